@@ -76,7 +76,9 @@ class Intersection:
     of each demand period. ``notes`` says what a reader assumed or could not carry over, and
     ``kept_notes`` are those of them that go with the values into a written file. ``source`` names the file
     in errors. ``derivation`` keeps the layout that it came from, if any, and the working; ``wiring``
-    the signal of a SUMO network.
+    the signal of a SUMO network. ``unchecked_rules`` are safety rules of the source that nothing here keeps
+    or checks, so that no plan is called safe. ``inexact_designs`` names the imported designs that differ
+    from the plan stored in the source.
     """
 
     name: str
@@ -86,6 +88,8 @@ class Intersection:
     designs: Mapping[str, Plan] = field(default_factory=dict)
     periods: Mapping[str, float] = field(default_factory=dict)
     constraints: Constraints = field(default_factory=Constraints, kw_only=True)
+    unchecked_rules: tuple[str, ...] = field(default=(), kw_only=True)
+    inexact_designs: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     kept_notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     source: str = field(default="", compare=False, kw_only=True)
