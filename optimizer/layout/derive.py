@@ -53,8 +53,13 @@ def attempt(layout: Layout) -> Intersection | list[Fault]:
     derived = {
         id_: timing.flow_values(layout, own, roads[own[0].arm], values) for id_, own in members.items()
     }
-    flows = [_flow(layout, own, derived[id_], yielding.fields(id_)) for id_, own in members.items()]
-    times = timing.intergreens(layout, conflicts, roads, {flow.id: flow.amber for flow in flows}, values)
+    by_id = {id_: _flow(layout, own, derived[id_], yielding.fields(id_)) for id_, own in members.items()}
+    times = timing.intergreens(layout, conflicts, roads, by_id, values)
+    for crossing in (stream for stream in streams if stream.kind == "pedestrian"):
+        fields = derived[crossing.flow]
+        fields["min_green"] = timing.walk_to_cross(layout, crossing, fields["min_green"], times, values)
+        by_id[crossing.flow] = replace(by_id[crossing.flow], min_green=fields["min_green"].value)
+    flows = list(by_id.values())
 
     title = timing.RULE_SETS[layout.rule_set].TITLE
     derivation = Derivation(layout, title, dict(values), roads, streams, derived, times)
@@ -65,7 +70,10 @@ def attempt(layout: Layout) -> Intersection | list[Fault]:
         *notes.permissions(derivation, flows, yielding.withheld),
     )
     table = {pair: time.value for pair, time in times.items()}
-    return Intersection("", flows, table, notes=remarks, kept_notes=remarks, derivation=derivation)
+    unchecked = tuple(notes.narrow_refuges(derivation, values))
+    return Intersection(
+        "", flows, table, unchecked_rules=unchecked, notes=remarks, kept_notes=remarks, derivation=derivation
+    )
 
 
 def _flow(

@@ -32,8 +32,17 @@ def amber(kind: str, speed: float, grade: float, values: Parameters) -> Derived:
 
 
 def walk(length: float, values: Parameters) -> Derived:
-    """A fixed walk: the crossing's length goes into the intergreens."""
+    """The least walk: the crossing's length goes into the intergreens."""
     return Derived(values["min_walk"], "the least walk", {"length": length, "min_walk": values["min_walk"]})
+
+
+def time_to_cross(length: float, values: Parameters) -> Derived:
+    """MUTCD 4E.06: walk and clearance together let a slow walker cross from behind the kerb."""
+    setback = values["walk_setback"]
+    pace = min(values["slow_walk_clearing_speed"], values["walk_clearing_speed"])
+    working = f"{values.say(length)} + {values.say(setback)} at {values.say(pace, 'pace')}"
+    inputs = {"length": length, "walk_setback": setback, "slow_walk_clearing_speed": pace}
+    return Derived((length + setback) / pace, working, inputs)
 
 
 def intergreen(passage: Passage, amber_time: float, values: Parameters) -> Derived:
@@ -43,7 +52,11 @@ def intergreen(passage: Passage, amber_time: float, values: Parameters) -> Deriv
         exact = passage.whole / pace
         working = f"clears {values.say(passage.whole)} at {values.say(pace, 'pace')} = {exact:.2f} s"
         inputs = {"clearing_distance": passage.whole, "clearing_speed": pace, "unrounded": exact}
-        return Derived(max(math.ceil(exact - 1e-6), amber_time + values["least_all_red"]), working, inputs)
+        # The steady don't-walk that ends a clearance counts towards it, so it only sets a floor.
+        seconds, least = math.ceil(exact - 1e-6), amber_time + values["walk_buffer"]
+        if seconds < least:
+            working += f", raised to {least:g} s for {values['walk_buffer']:g} s of steady don't-walk"
+        return Derived(max(seconds, least, amber_time + values["least_all_red"]), working, inputs)
     speed, length = passage.speed, values["vehicle_length"]
     if passage.ending == "bike":
         speed, length = values["bike_speed"], values["bike_length"]
@@ -54,8 +67,9 @@ def intergreen(passage: Passage, amber_time: float, values: Parameters) -> Deriv
     red = max(round(exact, 1), values["least_all_red"], -amber_time)
     working = (
         f"{amber_time:g} s amber + {red:g} s red (clears {values.say(passage.whole)} + {values.say(length)} "
-        f"at {values.say(speed, 'speed')} - {delay:g} s)"
+        f"at {values.say(speed, 'speed')} - {delay:g} s"
     )
+    working += f" = {exact:.2f} s, raised to the least)" if red > round(exact, 1) else ")"
     inputs = {
         "amber": amber_time,
         "clearing_distance": passage.whole,

@@ -75,6 +75,24 @@ def changes(derivation: Derivation) -> Iterator[str]:
     ]
     if shorter:
         yield f"Overridden to less than the rules give: {', '.join(shorter)}."
+    for flow, fields in derivation.layout.overrides.flows.items():
+        walk = derivation.values[flow]["min_green"]
+        if "min_green" in fields and not walk.overridden:
+            yield (
+                f"The min_green of {flow} is {walk.value:g} s, not the {fields['min_green']:g} s given, "
+                f"which would leave people on the road: {walk.working}."
+            )
+
+
+def narrow_refuges(derivation: Derivation, values: Parameters) -> Iterator[str]:
+    """Each half of a split crossing is timed alone, which is safe only if people can wait between them."""
+    for arm in derivation.layout.arms:
+        width, least = derivation.roads[arm.name].median, values["least_refuge_width"]
+        if arm.crossing and arm.crossing.split and width < least - 1e-6:
+            yield (
+                f"People must cross both halves of arm {arm.name} in one go, since its refuge of "
+                f"{values.say(width)} is under the {values.say(least)} needed to wait on: remove split."
+            )
 
 
 def permissions(derivation: Derivation, flows: Sequence[Flow], withheld: Mapping[Pair, str]) -> Iterator[str]:

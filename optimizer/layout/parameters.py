@@ -34,6 +34,7 @@ _SHARED = {
     "track_width": _length(2, 1, 6),
     "crossing_width": _length(4, 1, 15),
     "refuge_width": _length(2.5, 1),
+    "least_refuge_width": _length(1.8),
     "corner": _length(6, 1),
     "vehicle_width": _length(2, 1, 4),
     "passing_distance": _length(3, 1, 15),
@@ -46,6 +47,8 @@ _SHARED = {
     "critical_gap": _time(4.5, 0.5),
     "follow_up": _time(2.5, 1.6),
     "sneakers": Parameter(2, "number", 0, 10),
+    "start_lag": _time(1),
+    "acceleration": Parameter(2, "braking", 0.5, 10),
     "max_oncoming_speed": Parameter(45 * MPH, "speed", 10 * KMH, 130 * KMH),
     "max_oncoming_lanes": Parameter(2, "number", 1, 8),
     "max_yielding_lanes": Parameter(1, "number", 1, 8),
@@ -79,12 +82,16 @@ _ITE = {
     "min_amber": _time(3),
     "max_amber": _time(6),
     "start_up_delay": _time(1),
+    "least_all_red": _time(1, -10),
     "vehicle_length": _length(20 * FOOT),
     "bike_length": _length(6 * FOOT),
     "turn_speed": Parameter(20 * MPH, "speed", 5 * KMH, 130 * KMH),
     "bike_speed": Parameter(10 * MPH, "speed", 5 * KMH, 50 * KMH),
     "walk_clearing_speed": _pace(3.5 * FOOT),
     "min_walk": _time(7, 1, 60),
+    "walk_buffer": _time(3),
+    "slow_walk_clearing_speed": _pace(3 * FOOT),
+    "walk_setback": _length(6 * FOOT),
 }
 PARAMETERS: Mapping[str, Mapping[str, Parameter]] = {"rilsa": _SHARED | _RILSA, "ite": _SHARED | _ITE}
 _US_DEFAULTS = {"speed": 35 * MPH, "lane_width": 12 * FOOT}

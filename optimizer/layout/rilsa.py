@@ -34,6 +34,13 @@ def walk(length: float, values: Parameters) -> Derived:
     return Derived(max(least, _round_up(share * length / pace)), working, inputs)
 
 
+def time_to_cross(length: float, values: Parameters) -> Derived:
+    """Whoever steps off as the green starts is across before any rival's green."""
+    pace = values["walk_clearing_speed"]
+    working = f"{values.say(length)} at {values.say(pace, 'pace')}"
+    return Derived(length / pace, working, {"length": length, "walk_clearing_speed": pace})
+
+
 def intergreen(passage: Passage, amber_time: float, values: Parameters) -> Derived:
     """The last to leave is past the conflict before the first to start can reach it."""
     crossing_time, clearing_speed, length = _clearing(passage, values)

@@ -1,9 +1,11 @@
 """Each flow's amber, least green and saturation, and each pair's intergreen, with overrides applied."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
+from optimizer.intersection import Flow
 from optimizer.layout import ite, rilsa
 from optimizer.layout.conflicts import Conflict
 from optimizer.layout.derivation import Derived, Road, Stream
@@ -22,6 +24,8 @@ class RuleSet(Protocol):
     def amber(self, kind: str, speed: float, grade: float, values: Parameters) -> Derived: ...
 
     def walk(self, length: float, values: Parameters) -> Derived: ...
+
+    def time_to_cross(self, length: float, values: Parameters) -> Derived: ...
 
     def intergreen(self, passage: Passage, amber_time: float, values: Parameters) -> Derived: ...
 
@@ -53,7 +57,7 @@ def intergreens(
     layout: Layout,
     conflicts: Sequence[Conflict],
     roads: Mapping[str, Road],
-    ambers: Mapping[str, float],
+    flows: Mapping[str, Flow],
     values: Parameters,
 ) -> dict[Pair, Derived]:
     """For each pair of flows, the longest time that any two of their streams need, in any of their lanes."""
@@ -62,7 +66,9 @@ def intergreens(
     for first, second, reason in conflicts:
         for ending, starting in ((first, second), (second, first)):
             for passage in passages(ending, starting, reason, roads, values):
-                time = rules.intergreen(passage, ambers[ending.flow], values)
+                time = rules.intergreen(passage, flows[ending.flow].amber, values)
+                if "entry" in starting.spans and starting.arm == ending.arm:
+                    time = _after_waiting(time, flows[ending.flow], flows, passage, values)
                 working = f"{ending.name} then {starting.name}, {reason}: {time.working}"
                 time = replace(time, working=working, assumed=ending.assumed + starting.assumed)
                 candidates.setdefault((ending.flow, starting.flow), []).append(time)
@@ -77,6 +83,52 @@ def intergreens(
     for pair, seconds in layout.overrides.intergreens.items():
         table[pair] = _overridden(table.get(pair), seconds, "the layout itself has no conflict here")
     return table
+
+
+def _after_waiting(
+    time: Derived, flow: Flow, flows: Mapping[str, Flow], passage: Passage, values: Parameters
+) -> Derived:
+    """The time to a crossing at the stop line, on which a turn that gives way may be left standing.
+
+    The standards clear a moving vehicle. This one moves off only after its rivals' amber and those ahead.
+    """
+    ambers = [flows[rival].amber for rival in flow.yields_to if flows[rival].kind != "pedestrian"]
+    if not ambers:
+        return time
+    amber, lag = max(flow.amber, *ambers), max(flow.sneakers, 1) * values["start_lag"]
+    length, acceleration = values["vehicle_length"], values["acceleration"]
+    exact = amber + lag + math.sqrt(2 * (passage.clearing + length) / acceleration)
+    if exact <= time.value:
+        return time
+    working = (
+        f"a turn waits on the crossing for {amber:g} s of amber + {lag:g} s to move off, then clears "
+        f"{values.say(passage.clearing)} + {values.say(length)} from rest at "
+        f"{values.say(acceleration, 'braking')} = {exact:.2f} s"
+    )
+    inputs = {
+        "amber": amber,
+        "start_lag": lag,
+        "clearing_distance": passage.clearing,
+        "length": length,
+        "acceleration": acceleration,
+        "unrounded": exact,
+    }
+    return Derived(math.ceil(exact - 1e-6), working, inputs)
+
+
+def walk_to_cross(
+    layout: Layout, crossing: Stream, walk: Derived, times: Mapping[Pair, Derived], values: Parameters
+) -> Derived:
+    """The walk, made up to what people need with the shortest clearance after it, whatever is overridden."""
+    need = RULE_SETS[layout.rule_set].time_to_cross(crossing.length, values)
+    clearance = min(
+        (time.value for pair, time in times.items() if pair[0] == crossing.flow), default=math.inf
+    )
+    if walk.value + clearance >= need.value - 1e-6:
+        return walk
+    working = f"{need.working} = {need.value:.2f} s to cross, less {clearance:g} s of clearance"
+    seconds = math.ceil(need.value - clearance - 1e-6)
+    return Derived(seconds, working, {**need.inputs, "clearance": clearance}, crossing.assumed)
 
 
 def _overridden(derived: Derived | None, value: float, otherwise: str) -> Derived:

@@ -132,6 +132,28 @@ def test_an_exported_hour_runs_cleanly_and_carries_the_demand(tmp_path, name):
 
 
 @needs_sumo
+def test_turners_that_wait_on_their_own_crossing_are_gone_before_its_walk(tmp_path):
+    arms = [
+        arm("A", 0, ["BD", "EFA"], 100, crossing=Crossing(300, split=True)),
+        arm("B", 70, []),
+        arm("D", 160, ["EF", "AB"], 150),
+        arm("E", 220, []),
+        arm("F", 285, []),
+    ]
+    junction = derive(Layout(arms, "left", "rilsa", permitted=POLICIES), "test")
+    stages = [["A-through", "A-F", "D-F", "D-through"], ["A-walk-in"], ["A-walk-out"]]
+
+    def people_hit(junction):
+        optimizer.export(junction, tmp_path / "out.add.xml", to="sumo", plan=Plan(stages))
+        options = ["--end=3600", "--collision.check-junctions", "--collision.action=warn"]
+        return run_sumo(tmp_path / "out.sumocfg", *options).stderr.count("collision with person")
+
+    as_if_moving = {**junction.intergreens, ("A-F", "A-walk-in"): 5}
+    assert people_hit(replace(junction, intergreens=as_if_moving)) > 0
+    assert people_hit(junction) == 0
+
+
+@needs_sumo
 @pytest.mark.parametrize("name", ["permitted", "left-hand permitted", "market street permitted"])
 def test_sumo_has_the_junctions_conflicts_and_every_permitted_turn_waits(name):
     junction = derive(LAYOUTS[name], name)

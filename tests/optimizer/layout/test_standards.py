@@ -3,6 +3,7 @@
 import pytest
 
 from optimizer.layout import ite, rilsa
+from optimizer.layout.derive import derive
 from optimizer.layout.distances import Passage
 from optimizer.layout.model import Layout
 from optimizer.layout.parameters import Parameters
@@ -60,7 +61,61 @@ def test_ite_yellow(mph, grade, seconds):
 )
 def test_ite_red_clearance_at_30_mph(feet, radius, red):
     passage = Passage("car", "car", 0, 0, feet * FOOT, radius, 30 * MPH)
-    assert ite.intergreen(passage, 3.2, ITE).value == pytest.approx(3.2 + red)
+    no_floor = Parameters(Layout((), rules="ite", parameters={"least_all_red": 0}))
+    assert ite.intergreen(passage, 3.2, no_floor).value == pytest.approx(3.2 + red)
+    assert ite.intergreen(passage, 3.2, ITE).value == pytest.approx(3.2 + max(red, 1))
+
+
+def test_a_fast_road_gets_a_second_of_red(crossroads):
+    junction = crossroads({"lanes": ["through"], "demand": {"through": 1}, "speed": 65}, units="us")
+    assert junction.intergreens["N-through", "E-through"] == pytest.approx(junction.flows[0].amber + 1)
+
+
+def times_of(junction, crossing):
+    """The walk, and the shortest clearance after it."""
+    walk = next(flow.min_green for flow in junction.flows if flow.id == crossing)
+    return walk, min(time for (ending, _), time in junction.intergreens.items() if ending == crossing)
+
+
+@pytest.mark.parametrize(("feet", "times"), [(150, (9, 43)), (130, (8, 38)), (70, (7, 20)), (7, (7, 3))])
+def test_ite_allows_for_slow_walkers_and_3_s_of_steady_dont_walk(crossroads, feet, times):
+    assert times_of(crossroads(units="us", N={"crossing": {"demand": 9, "length": feet}}), "N-walk") == times
+
+
+@pytest.mark.parametrize(("rules", "setback", "pace"), [("rilsa", 0, 1.2), ("ite", 6 * FOOT, 3 * FOOT)])
+@pytest.mark.parametrize("lengths", [{"N-walk": 45}, {"N-walk-in": 14, "N-walk-out": 38}])
+@pytest.mark.parametrize("changed", ["nothing", "walk", "clearance", "both", "parameters"])
+def test_walk_and_clearance_let_people_cross(crossroads, rules, setback, pace, lengths, changed):
+    split = len(lengths) == 2
+    crossing = {"demand": 9, "split": split, "length": list(lengths.values()) if split else lengths["N-walk"]}
+    walks = {"flows": {id_: {"min_green": 1} for id_ in lengths}}
+    clearances = {"intergreen": {id_: {"N-left" if "in" in id_ else "S-through": 4} for id_ in lengths}}
+    keys = {
+        "nothing": {},
+        "walk": {"overrides": walks},
+        "clearance": {"overrides": clearances},
+        "both": {"overrides": walks | clearances},
+        "parameters": {"parameters": {"min_walk": 1} | ({"walk_share": 0} if rules == "rilsa" else {})},
+    }[changed]
+    junction = crossroads(N={"crossing": crossing}, rules=rules, units="metric", **keys)
+    for id_, length in lengths.items():
+        assert sum(times_of(junction, id_)) >= (length + setback) / pace
+    if changed == "both":
+        assert any("not the 1 s given" in note for note in junction.notes)
+
+
+@pytest.mark.parametrize(("median", "rules"), [(0.5, 1), (2, 0)])
+def test_a_refuge_too_narrow_to_wait_on_is_an_unchecked_rule(crossroads, median, rules):
+    junction = crossroads(N={"crossing": {"demand": 9, "split": True}, "median": median})
+    assert len(derive(junction.derivation.layout, "test").unchecked_rules) == rules
+
+
+def test_a_turn_that_gives_way_clears_the_crossing_at_its_stop_line_from_rest(crossroads):
+    walk = {"crossing": {"demand": 9}}
+    protected, permitted = (crossroads(N=walk, permitted=policy).intergreens for policy in (False, True))
+    # 3 s of amber, 2 s for two to move off, and 3.3 s for 11 m at 2 m/s².
+    assert (protected["N-left", "N-walk"], permitted["N-left", "N-walk"]) == (4, 9)
+    assert permitted["N-through", "N-walk"] == protected["N-through", "N-walk"]
 
 
 def test_ite_pedestrians_walk_7_s_and_clear_at_3_and_a_half_feet_a_second(crossroads):
