@@ -12,7 +12,7 @@ from optimizer.formats.utdf.groups import Group
 from optimizer.formats.utdf.movements import Movement
 from optimizer.formats.utdf.notes import Notes
 from optimizer.formats.utdf.priority import Priority
-from optimizer.formats.utdf.rings import Phase, Phases, Step
+from optimizer.formats.utdf.rings import Phase, Phases, Step, kept_apart
 from optimizer.layout.topology import Ring
 
 Leg = tuple[str, str]  # a node, and one of its arms
@@ -38,11 +38,12 @@ def phase_flows(
     """The crossings, then the phases that are ``held`` or during which nothing else would be green."""
     flows = []
     for number, phase in sorted(phases.items()):
-        if phase.walk is None:
+        if not phase.walks:
+            if phase.walk == 0 and (phase.dont_walk or phase.calls):
+                notes.add("walk off", str(number))
             continue
         legs = _legs(number, groups, bearings)
-        beside = [group for group in groups if any(phases[k].may_run_with(phase) for k in group.phases)]
-        if over := [m.name for group in beside for m in group.volumes if _drives_over(m, legs)]:
+        if over := [m.name for m in _beside(phase, groups, phases) if _drives_over(m, legs)]:
             notes.add("misplaced", f"ped{number} ({', '.join(over)})")
             legs = frozenset()
         flows.append(PhaseFlow(f"ped{number}", phase, True, legs))
@@ -69,6 +70,21 @@ def _legs(number: int, groups: Sequence[Group], bearings: Mapping[str, Bearings]
             (through.node, arm) for arm in bearings[through.node] if ring.reach(through.arm, arm) > ahead
         }
     return frozenset(legs)
+
+
+def _beside(phase: Phase, groups: Sequence[Group], phases: Phases) -> list[Movement]:
+    """The movements that can have green with a phase."""
+    return [m for g in groups if not kept_apart(phases, g.phases, [phase.number]) for m in g.volumes]
+
+
+def possible_legs(crossing: PhaseFlow, groups: Sequence[Group], phases: Phases) -> tuple[set[Leg], bool]:
+    """The arms that it may lie on, and whether people are taken to cross every one of them."""
+    if crossing.legs:
+        return set(crossing.legs), True
+    legs = {(m.node, arm) for group in groups for m in group.volumes for arm in (m.arm, m.exit)}
+    beside = _beside(crossing.phase, groups, phases)
+    clear = {leg for leg in legs if not any(_drives_over(m, [leg]) for m in beside)}
+    return clear or legs, not beside
 
 
 def _drives_over(movement: Movement, legs: Collection[Leg]) -> bool:
@@ -99,6 +115,10 @@ def settle(
             turns = {m for m in group.volumes if flow.walks and beside and _turns_over(m, flow, beside)}
             if turns or not beside:
                 priority.conflicts.add(frozenset((group.id, flow.id)))
+            own = {m: m.phases_in(group.phases) for m in turns}
+            if apart := sorted(m.name for m in turns if kept_apart(phases, own[m], [flow.phase.number])):
+                notes.add("apart in lane", *(f"{name} and {flow.id}" for name in apart))
+                continue
             if turns:
                 priority.yielding[group.id, flow.id] = turns
             for turn in sorted(turns, key=lambda movement: movement.name):

@@ -1,7 +1,7 @@
 """The file's plan as timed stages."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from optimizer.formats.utdf.crossings import PhaseFlow
@@ -23,7 +23,10 @@ class _Stage:
 
 
 class Existing:
-    """Lays the steps out as stages. ``clearances`` gives each flow's intergreen."""
+    """Lays the steps out as stages. ``clearances`` gives each flow's intergreen.
+
+    A crossing among ``short_walks`` gets just its own Walk: held on beside others, it would seem long enough.
+    """
 
     def __init__(
         self,
@@ -31,9 +34,11 @@ class Existing:
         steps: Sequence[Step],
         groups: Sequence[Group],
         others: Sequence[PhaseFlow],
+        short_walks: Collection[str],
         notes: Notes,
     ) -> None:
         self._phases, self._groups, self._notes = phases, groups, notes
+        self._short_walks = short_walks
         self._crossings = {flow.id: flow.phase for flow in others if flow.walks}
         served = {group.id: group.phases for group in groups}
         served |= {flow.id: (flow.phase.number,) for flow in others}
@@ -43,7 +48,7 @@ class Existing:
         for crossing in self._crossings:
             run = self._runs[crossing]
             last = max(run, key=lambda k: (walking[k], self._steps[k].green))
-            self._runs[crossing] = run[: run.index(last) + 1]
+            self._runs[crossing] = [last] if crossing in short_walks else run[: run.index(last) + 1]
 
     def plan(self, flows: Sequence[Flow], clearances: Mapping[str, float]) -> Plan:
         """The design, with every time filled in."""
@@ -88,13 +93,12 @@ class Existing:
         # A turn counts as protected once the crossing is clear, so it waits out the whole intergreen.
         crossed = {rival for flow in flows for rival in flow.yields_to}
         waits = {
-            walk: clearances[walk] if walk in crossed else self._crossings[walk].dont_walk for walk in walks
+            walk: clearances[walk] if walk in crossed else self._crossings[walk].dont_walk or 0
+            for walk in walks
         }
         longest = max(waits.values())
-        return [
-            _Stage(k, green, longest, late={walk: longest - waits[walk] for walk in sorted(walks)}),
-            stage,
-        ]
+        late = {walk: longest - waits[walk] for walk in sorted(walks) if walk not in self._short_walks}
+        return [_Stage(k, green, longest, late=late), stage]
 
     def _least_green(self, number: int) -> float:
         """A phase's minimum or, if no queue of its own can hold it, its usual green."""

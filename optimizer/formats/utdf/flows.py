@@ -90,4 +90,7 @@ def phase_flow(flow: PhaseFlow, groups: Sequence[Group]) -> Flow:
 def clearances(groups: Sequence[Group], others: Sequence[PhaseFlow], phases: Phases) -> dict[str, float]:
     """Each flow's intergreen to all its rivals. A proposal may end it in any phase, so the longest counts."""
     times = {group.id: max(phases[number].clearance for number in group.phases) for group in groups}
-    return times | {flow.id: round(flow.phase.dont_walk + flow.phase.clearance, 6) for flow in others}
+    for flow in others:
+        flashing = (flow.phase.dont_walk or 0) if flow.walks else 0
+        times[flow.id] = round(flashing + flow.phase.clearance, 6)
+    return times

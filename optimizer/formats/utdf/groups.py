@@ -10,7 +10,7 @@ from optimizer.formats.utdf.notes import Notes
 from optimizer.formats.utdf.sections import Records
 
 _ROUNDING = 4  # vehicles an hour on one approach, whose movements Synchro rounds one by one
-_LEAST_SHARE = 0.01  # a turn that nobody was counted making must still give way
+_LEAST_SHARE = 0.0001  # a turn that nobody was counted making must still give way, at no cost in delay
 _UNCOUNTED_THROUGH = 8  # to each turn, in a shared lane with no counts
 
 
@@ -78,9 +78,10 @@ def _approach(records: Records, movements: list[Movement], notes: Notes) -> list
         if hosts and not movement.lanes:
             for host in hosts:
                 host.volumes[movement] = movement.volume / len(hosts)
-        elif movement.volume and not hosts:
+        elif (movement.volume or movement.phases) and not hosts:
             if not groups:
-                notes.add("no lane at all", f"{movement.name} ({movement.volume:,.0f} an hour)")
+                if movement.volume:
+                    notes.add("no lane at all", f"{movement.name} ({movement.volume:,.0f} an hour)")
                 continue
             nearest = groups[min(groups, key=lambda place: abs(place - k))]
             nearest.volumes[movement] = movement.volume

@@ -14,6 +14,7 @@ from optimizer.formats.utdf.notes import Notes
 from optimizer.formats.utdf.priority import Priority
 from optimizer.formats.utdf.rings import read_phases, steps_of
 from optimizer.formats.utdf.sections import Network
+from optimizer.formats.utdf.walking import Walking
 from optimizer.intersection import MAX_FLOWS, Intersection
 from optimizer.traps import trapping_stages
 from optimizer.validation import NO_DEMAND
@@ -60,6 +61,7 @@ def build(network: Network, controller: str, nodes: Sequence[str]) -> Intersecti
     if not 0 < len(groups) <= MAX_FLOWS:
         cause = f"the signal controls {len(groups)} lane groups, and needs from 1 to {MAX_FLOWS}"
         raise network.of("Lanes", nodes[0]).error(cause)
+    priority.join_nodes(groups)
     others = crossings.phase_flows(phases, steps, groups, bearings, held, notes)
     crossings.settle(others, groups, phases, priority, notes)
 
@@ -68,8 +70,13 @@ def build(network: Network, controller: str, nodes: Sequence[str]) -> Intersecti
     kinds = {flow.id: flow.kind for flow in signals}
     for k, group in enumerate(groups):
         signals[k] = flows.giving_way(signals[k], group, priority, kinds, network.settings)
-    clearances = flows.clearances(groups, others, phases)
-    existing = Existing(phases, steps, groups, others, notes).plan(signals, clearances)
+    timed = list(map(Walking(network, groups, phases, notes).timed, others))
+    short_walks = [a.id for a, b in zip(others, timed, strict=True) if a.phase.walk != b.phase.walk]
+    # The design keeps the file's times, so that the checker flags those that are too short to cross in.
+    stored = flows.clearances(groups, others, phases)
+    existing = Existing(phases, steps, groups, others, short_walks, notes).plan(signals, stored)
+    signals[len(groups) :] = [flows.phase_flow(other, groups) for other in timed]
+    clearances = flows.clearances(groups, timed, phases)
     junction = Intersection(
         _name(network, controller, groups),
         signals,
@@ -77,6 +84,8 @@ def build(network: Network, controller: str, nodes: Sequence[str]) -> Intersecti
         resolution=_resolution([*clearances.values(), *(flow.min_green for flow in signals)]),
         designs={"existing": existing},
         constraints=Constraints(together=_ties(groups)),
+        unchecked_rules=notes.unchecked_rules(),
+        inexact_designs=("existing",),  # every stored plan has maximum greens, and the design has none
     )
 
     for trap in trapping_stages(junction, existing):

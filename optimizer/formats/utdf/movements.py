@@ -53,6 +53,10 @@ class Movement:
         """Protected, then permitted."""
         return self.protected + self.permitted
 
+    def phases_in(self, lane_phases: tuple[int, ...]) -> tuple[int, ...]:
+        """The phases that the file gives it or, if there are none, those of its lane."""
+        return self.phases or lane_phases
+
     def gives_way_in(self, phase: int) -> bool:
         """Whether it turns on a plain green. In another's lane, a turn has only the arrows that it names."""
         follows = not self.lanes or not self.phases

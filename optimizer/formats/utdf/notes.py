@@ -3,6 +3,12 @@
 _TEXTS = {
     "clash": "The file lets movements that cross or merge run together with no clear right of way: {}. They "
     "conflict here, so a plan that does so is unsafe. Check for a yield sign or a separate exit lane.",
+    "short walk": "The file gives people too little time to cross the lanes at {}. Proposals get the longer "
+    "times, and 'existing' keeps the file's. Check the lengths on site.",
+    "blank walk": "Walk or DontWalk is blank, so it is worked out from the lanes for {}. Check the lengths "
+    "on site. In 'existing' a blank is 0 s. If there is no such crossing, set Walk to 0.",
+    "apart in lane": "The file keeps these apart, so they conflict: {}. One is a turn in a shared lane, and "
+    "'existing' runs it in that lane's phases, so it is flagged.",
     "trap": "In the file's plan a permitted turn loses green while oncoming traffic keeps it: {}. That is "
     "flagged as a yellow trap. A flashing yellow arrow would remove it, but the file does not record one.",
     "misplaced": "Check where these crossings lie: {}. The file runs each with traffic that would drive "
@@ -18,14 +24,19 @@ _TEXTS = {
     "lost time": "No more than the yellow counts as usable green, though the file has more for {}.",
     "uncounted": "No traffic is counted on {}, though other approaches have some.",
     "mix": "With no counts, a shared lane is taken to have 8 through vehicles to each turning one: {}.",
-    "lane signal": "A shared lane has one signal, so these turns lose their own phases and give way: {}.",
+    "lane signal": "A shared lane has one signal, so these turns lose their own phases: {}.",
     "lefts": "The file's plan never runs these left turns together, so they are taken to conflict: {}.",
+    "apart": "The file's rings keep these apart, and nothing shows that they have room to pass, so they "
+    "conflict: {}.",
+    "apart at nodes": "The file's rings keep these apart at different nodes, where their paths are not "
+    "known, so they conflict: {}.",
     "nodes": "One controller serves nodes {}. Queues and progression between them are not modelled: check "
     "the storage there before changing the sequence.",
     "crossings": "Pedestrian phases are crossings that run in every cycle, called or not: {}. Where calls "
     "are rare, this overstates delay in 'existing' and in proposals alike. Each is taken to lie to the right "
     "of its phase's through traffic.",
     "no walk": "The file has no Walk record for signal {}, so there are no crossings.",
+    "walk off": "Walk is 0, so no crossing runs, and no time is kept for pedestrians, in phases {}.",
     "over crossing": "These turns are protected in the file, but give way to a crossing here: {}.",
     "holds": "Phases with no movement, such as for trains, are flows that run in every cycle and conflict "
     "with all that the file keeps from them: {}.",
@@ -36,6 +47,10 @@ _TEXTS = {
     "usual green: {}. With no maximum greens, 'existing' may then be unstable where the real plan copes.",
     "not carried": "Not carried over: {}. 'existing' is the file's phase sequence with each green run until "
     "its queue is empty.",
+}
+_UNCHECKED = {
+    "no phase": "{} has lanes but no phase, so nothing keeps it from the traffic that it meets.",
+    "no lane at all": "{} has no lane, so nothing keeps it from the traffic that it meets.",
 }
 ISOLATED = "The junction is treated as isolated, with right-hand traffic: coordination is not counted."
 
@@ -49,6 +64,10 @@ class Notes:
     def add(self, kind: str, *names: str) -> None:
         """Name something in the sentence of that kind."""
         self._named[kind].update(dict.fromkeys(names))
+
+    def unchecked_rules(self) -> tuple[str, ...]:
+        """A sentence for each movement that is left out with its conflicts."""
+        return tuple(text.format(name) for kind, text in _UNCHECKED.items() for name in self._named[kind])
 
     def sentences(self) -> tuple[str, ...]:
         """The most serious first."""

@@ -7,7 +7,7 @@ from optimizer.formats.utdf.geometry import Bearings
 from optimizer.formats.utdf.groups import Group
 from optimizer.formats.utdf.movements import Movement
 from optimizer.formats.utdf.notes import Notes
-from optimizer.formats.utdf.rings import Phases, Step
+from optimizer.formats.utdf.rings import Phases, Step, kept_apart
 from optimizer.layout import topology
 
 _PRECEDENCE = "TRLU"  # of two movements on a plain green, the later gives way
@@ -28,16 +28,31 @@ class Priority:
         meeting = topology.conflicts(bearings, paths)
         for a, b in combinations(groups, 2):
             if a.owner.arm == b.owner.arm:
+                self._keep_apart(a, b, "apart")
                 continue
             pairs = list(product(a.volumes, b.volumes))
             met = [(m, n) for m, n in pairs if frozenset(((m.arm, m.exit), (n.arm, n.exit))) in meeting]
             if met:
                 self.conflicts.add(frozenset((a.id, b.id)))
                 self._settle(a, b, met, bearings)
-            elif any(m.turn == n.turn == "L" for m, n in pairs) and not self._run_together(a, b):
+            elif any({m.turn, n.turn} <= {"L", "U"} for m, n in pairs) and not self._run_together(a, b):
                 # Opposing lefts are often led and lagged because they have no room to pass.
                 self.conflicts.add(frozenset((a.id, b.id)))
                 self._notes.add("lefts", f"{a.id} and {b.id}")
+            elif not all(_hugs_kerb(m, bearings) or _hugs_kerb(n, bearings) for m, n in pairs):
+                # The order of the arms does not show that there is room, as on a one-lane bridge.
+                self._keep_apart(a, b, "apart")
+
+    def join_nodes(self, groups: Sequence[Group]) -> None:
+        """Settle the pairs at different nodes, whose paths the file does not relate."""
+        for a, b in combinations(groups, 2):
+            if a.owner.node != b.owner.node:
+                self._keep_apart(a, b, "apart at nodes")
+
+    def _keep_apart(self, a: Group, b: Group, remark: str) -> None:
+        if kept_apart(self._phases, a.phases, b.phases):
+            self.conflicts.add(frozenset((a.id, b.id)))
+            self._notes.add(remark, f"{a.id} and {b.id}")
 
     def _run_together(self, a: Group, b: Group) -> bool:
         steps = [step.phases for step in self._steps if step.green > 0]
@@ -47,6 +62,15 @@ class Priority:
         self, a: Group, b: Group, met: Sequence[tuple[Movement, Movement]], bearings: Mapping[str, float]
     ) -> None:
         """The two may share a green only if a turn gives way wherever the controller lets them meet."""
+        if kept_apart(self._phases, a.phases, b.phases):
+            return
+        if apart := [
+            f"{m.name} and {n.name}"
+            for m, n in met
+            if kept_apart(self._phases, m.phases_in(a.phases), n.phases_in(b.phases))
+        ]:
+            self._notes.add("apart in lane", *apart)
+            return
         yielding: dict[tuple[str, str], set[Movement]] = {}
         clashes = []
         for (m, n), p, q in product(met, a.phases, b.phases):
@@ -64,3 +88,12 @@ class Priority:
         self._notes.add("clash", *clashes)
         if not clashes:
             self.yielding |= yielding
+
+
+def _hugs_kerb(movement: Movement, bearings: Bearings) -> bool:
+    """Whether it turns right into the very next arm, and so is clear of all that it does not merge with."""
+    ring = topology.Ring(bearings, "right")
+    others = (arm for arm in bearings if arm != movement.arm)
+    return movement.turn == "R" and movement.exit == max(
+        others, key=lambda arm: ring.reach(movement.arm, arm)
+    )

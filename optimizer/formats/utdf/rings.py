@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, product
 from typing import NamedTuple
 
 from optimizer.formats.tables.numbers import DEMAND
@@ -15,7 +15,10 @@ _ROUNDING = 0.05
 
 @dataclass(frozen=True)
 class Phase:
-    """A column of [Phases]. ``usual_green`` is Synchro's mean actuated green, or else the maximum."""
+    """A column of [Phases]. ``usual_green`` is Synchro's mean actuated green, or else the maximum.
+
+    ``walk`` and ``dont_walk`` are ``None`` where the file leaves them blank.
+    """
 
     number: int
     barrier: int
@@ -27,13 +30,18 @@ class Phase:
     yellow: float
     all_red: float
     walk: float | None
-    dont_walk: float
+    dont_walk: float | None
     calls: float
 
     @property
     def clearance(self) -> float:
         """Yellow and all-red."""
         return round(self.yellow + self.all_red, 6)
+
+    @property
+    def walks(self) -> bool:
+        """Whether it has a crossing. A Walk of 0 turns that off, whatever DontWalk is left beside it."""
+        return bool(self.dont_walk if self.walk is None else self.walk)
 
     def may_run_with(self, other: "Phase") -> bool:
         """Whether the controller can show both at once."""
@@ -75,7 +83,9 @@ def _phase(records: Records, number: int) -> Phase:
         records.required(record, column, SECONDS) for record in ("MinGreen", "MaxGreen", "Yellow", "AllRed")
     )
     usual = records.number("ActGreen", column, SECONDS)
-    walks = any(records.number(record, column, SECONDS) for record in ("Walk", "DontWalk"))
+    walk, dont_walk = (records.number(record, column, SECONDS) for record in ("Walk", "DontWalk"))
+    if walk and "DontWalk" not in records:
+        raise records.error(f"DontWalk of {column} is missing, with its whole record: is the file cut short?")
     return Phase(
         number,
         barrier=place // 100,
@@ -86,10 +96,15 @@ def _phase(records: Records, number: int) -> Phase:
         usual_green=max(least, most if usual is None else min(usual, most)),
         yellow=yellow,
         all_red=all_red,
-        walk=records.required("Walk", column, SECONDS) if walks else None,
-        dont_walk=records.required("DontWalk", column, SECONDS) if walks else 0,
+        walk=walk,
+        dont_walk=dont_walk,
         calls=records.number("PedCalls", column, DEMAND) or 0,
     )
+
+
+def kept_apart(phases: Phases, first: Iterable[int], second: Iterable[int]) -> bool:
+    """Whether the rings and barriers never let one of the first phases show with one of the second."""
+    return not any(phases[a].may_run_with(phases[b]) for a, b in product(first, second))
 
 
 def steps_of(phases: Phases) -> list[Step]:

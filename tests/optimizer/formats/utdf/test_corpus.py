@@ -25,14 +25,21 @@ def test_both_grand_ave_files_agree(corpus):
     ("name", "count"), [("tempe.csv", 227), ("grand_ave.csv", 19), ("bullhead_sr95.csv", 8)]
 )
 def test_the_import_itself_makes_no_plan_unsafe(corpus, name, count):
-    """What is flagged is the file's own phasing, never a time, and no intergreen is under the file's."""
+    """What is flagged is the file's phasing or too short a crossing. No intergreen is under the file's."""
     found = signals(corpus, name)
     assert len(found) == count
     with (corpus / "files" / "utdf" / name).open() as file:
         times = {(row[0], row[1]): row[2:] for row in csv.reader(file) if row[:1] in (["Yellow"], ["AllRed"])}
     for id_, junction in found.items():
         verdict = optimizer.check(junction, junction.designs["existing"])
-        assert {violation.rule for violation in verdict.violations} <= {"yellow_trap", "yielding", "conflict"}
+        said = " ".join(
+            note for note in junction.notes if "too little time" in note or "these apart, so" in note
+        )
+        for violation in verdict.violations:
+            if violation.rule in ("intergreen", "min_green"):
+                assert violation.flows[0] in said, id_
+        assert not (said and verdict.safe), id_
+        assert not junction.unchecked_rules
         assert not verdict.unmet
         pairs = zip(times["Yellow", id_], times["AllRed", id_], strict=True)
         least = min(float(yellow) + float(red) for yellow, red in pairs if yellow)

@@ -171,7 +171,9 @@ def test_a_controller_of_two_nodes(read, sample):
     text = text.replace("5,1,4200", "6,0,5020,2010,0,\n5,1,4200")
     junction = read(text, id="6")
     assert junction == read(text)
-    assert rivals(junction, "6-EBR") == {"6-SBT", "6-WBL", "ped8"}
+    assert rivals(junction, "6-EBR") == {"6-SBT", "6-WBL", "ped8", "1-NBT", "1-SBL", "1-SBT", "1-WBL"}
+    assert says(junction, "apart at different nodes", "1-NBT and 6-EBR")
+    assert not broken(junction)
     assert says(junction, "nodes 1, 6")
 
 
@@ -215,3 +217,78 @@ def test_crossings_of_a_lead_lag_plan_clear_side_by_side(read, edit):
 def test_two_turns_that_each_wait_for_the_other_clash(read, edit):
     junction = read(edit({"Phase1": {"WBL": 1}, "PermPhase1": {"WBL": 2}, "Phase2": {"EBR": 5}}))
     assert says(junction, "no clear right of way", "EBR with WBL")
+
+
+def test_opposing_through_traffic_that_the_rings_keep_apart_stays_apart(read, edit):
+    """As on a one-lane bridge: nothing turns, so the order of the arms shows no conflict."""
+    turns = ["NBL", "NBR", "SBL", "SBR"]
+    straight = {record: dict.fromkeys(turns, 0) for record in ("Lanes", "Volume", "PermPhase1")}
+    straight["Shared"] = {"NBT": 0, "SBT": 0}
+    assert "SBT" not in rivals(read(edit(straight)), "NBT")
+    junction = read(edit(straight | {"BRP": {"D8": 213}}))
+    assert (junction.intergreens["NBT", "SBT"], junction.intergreens["SBT", "NBT"]) == (5, 5)
+    assert says(junction, "keep these apart", "NBT and SBT")
+    assert "EBR" not in rivals(junction, "NBT")  # a turn along the kerb is harmless
+    assert not broken(junction)
+
+
+def test_lanes_of_one_approach_that_the_rings_keep_apart_stay_apart(read, edit):
+    assert "EBL" in rivals(read(edit({"PermPhase1": {"EBR": 2}})), "EBR")
+
+
+def test_a_protected_turn_in_a_shared_lane_does_not_become_permitted(read, edit):
+    times = {"MinGreen": {"D3": 5}, "MaxGreen": {"D3": 5}, "Yellow": {"D3": 3}, "AllRed": {"D3": 1}}
+    junction = read(edit(times | {"Phase1": {"NBL": 3}, "PermPhase1": {"NBL": ""}}))
+    assert "SBT" in rivals(junction, "NBT")
+    assert "SBT" not in flows(junction)["NBT"].yields_to
+    assert says(junction, "keeps these apart", "NBL and SBT")
+
+
+def test_lanes_with_no_phase_are_an_unchecked_rule(read, sample, edit):
+    assert (read(sample).unchecked_rules, read(sample).inexact_designs) == ((), ("existing",))
+    (rule,) = read(edit({"Phase1": {"WBL": ""}})).unchecked_rules
+    assert rule.startswith("WBL (60 an hour) has lanes but no phase")
+
+
+@pytest.mark.parametrize("dont_walk", [12, 0, ""])
+def test_a_walk_of_0_is_no_crossing(read, edit, dont_walk):
+    junction = read(edit({"Walk": {"D8": 0}, "DontWalk": {"D8": dont_walk}}))
+    assert junction == read(edit({"Walk": {"D8": ""}, "DontWalk": {"D8": ""}}))
+    assert "ped8" not in junction.ids
+    assert says(junction, "Walk is 0", "8")
+
+
+@pytest.mark.parametrize(
+    ("changes", "walk", "clearance", "remark"),
+    [
+        # Five lanes of 12 ft take 17.1 s at 3.5 ft/s, and a slow walker needs 66 / 3 = 22 s in all.
+        ({"DontWalk": {"D8": ""}}, 7, 18, "blank"),
+        ({"DontWalk": {"D8": 0}}, 7, 18, "too little time"),
+        ({"DontWalk": {"D8": 9}, "Walk": {"D8": 30}}, 30, 18, "too little time"),
+        ({"Walk": {"D8": 4}}, 5, 17, "too little time"),
+        ({"Walk": {"D8": 1}, "DontWalk": {"D8": 30}}, 4, 35, "too little time"),
+        ({"Walk": {"D8": ""}}, 7, 17, "blank"),
+        # Nine lanes take 30.9 s, and 114 / 3 = 38 s.
+        ({"Lanes": {"WBT": 4, "EBT": 4}, "Walk": {"D8": 5}}, 7, 31, "too little time"),
+    ],
+)
+def test_people_get_time_to_cross_and_a_plan_with_less_is_flagged(
+    read, edit, changes, walk, clearance, remark
+):
+    junction = read(edit(changes))
+    assert (flows(junction)["ped8"].min_green, junction.intergreens["ped8", "EBT"]) == (walk, clearance)
+    assert says(junction, remark, "ped8")
+    assert any("ped8" in violation for violation in broken(junction))
+
+
+def test_a_metric_file_has_its_widths_in_metres(read, sample):
+    metric = sample.replace("Metric,0", "Metric,1\nDefWidth,4.8\nPedSpeed,1.2")
+    assert read(metric).intergreens["ped8", "EBT"] == 5 * 4.8 / 1.2
+
+
+@pytest.mark.parametrize("shared", [3, 2], ids=["shared lane", "no lane"])
+def test_a_turns_share_is_continuous_down_to_no_traffic(read, edit, shared):
+    for volume in (0, 0.1, 1, 2):
+        junction = read(edit({"Volume": {"NBL": volume}, "Shared": {"NBT": shared}}))
+        share = flows(junction)["NBT"].yields_to["SBT"]
+        assert 0 < share == pytest.approx(volume / (volume + 144), abs=2e-4)
