@@ -85,11 +85,11 @@ def assess(junction: Intersection, plan: Plan, method: Method, name: str) -> Ass
 
 
 def import_caveat(junction: Intersection, name: str) -> tuple[str, ...]:
-    """A warning to stand beside the figures of an imported design, where its reader has remarked on it."""
-    if name != "existing" or not any("existing" in note for note in junction.notes):
+    """A warning to stand beside the figures of an imported design, where it differs from the stored plan."""
+    if name not in junction.inexact_designs:
         return ()
     return (
-        "The design existing is not the stored plan exactly. Read the import's notes before quoting its "
+        f"The design {name} is not the stored plan exactly. Read the import's notes before quoting its "
         "delay or a gain over it.",
     )
 

@@ -7,7 +7,7 @@ from optimizer.compliance import has_limits, unmet_limits, unmet_timing
 from optimizer.errors import InputError
 from optimizer.intersection import Intersection
 from optimizer.plan import Plan
-from optimizer.results import Performance, Verdict
+from optimizer.results import NO_CONFLICT_TABLE, Performance, Verdict
 from optimizer.safety import violations
 from optimizer.search.timing import least_timing
 from optimizer.traps import permitted_pairs
@@ -46,10 +46,12 @@ def require_usable(junction: Intersection, plan: Plan) -> None:
 def verdict_on(junction: Intersection, plan: Plan, periods: Sequence[Performance] = ()) -> Verdict:
     """The checker's finding on a timed plan. Limits are judged by ``periods``, if they are given."""
     broken = violations(junction, plan)
-    unchecked = junction.intergreens is None and not broken
+    unchecked = (NO_CONFLICT_TABLE,) * (junction.intergreens is None) + junction.unchecked_rules
     unmet = unmet_timing(junction, plan) + unmet_limits(junction, periods)
     permitted: dict[str, tuple[int, ...]] = {}
     for (turn, _), stages in permitted_pairs(junction, plan).items():
         permitted[turn] = tuple(sorted({*permitted.get(turn, ()), *stages}))
-    safe = None if unchecked else not broken
-    return Verdict(plan=plan, safe=safe, violations=broken, unmet=unmet, permitted=permitted)
+    safe = False if broken else None if unchecked else True
+    return Verdict(
+        plan=plan, safe=safe, violations=broken, unmet=unmet, unchecked=unchecked, permitted=permitted
+    )

@@ -37,6 +37,7 @@ def compare(
         plans=plans,
         differences=_differences(layouts, plans, by_period, None if model == "closed-form" else seed),
         rankings={period: tuple(plan.name for plan in ranked) for period, ranked in by_period.items()},
+        seed=seed,
         notes=_demand_notes(layouts),
     )
 
@@ -74,7 +75,7 @@ def _differences(
     by_period: dict[str, tuple[Assessment, ...]],
     seed: int | None,
 ) -> tuple[Difference, ...]:
-    running = [plan for plan in plans if plan.stable and plan.safe is not False]
+    running = [plan for plan in plans if plan.comparable]
     simulated = running[:_MOST_SIMULATED] if seed is not None and len(running) > 1 else []
     pace = layouts[plans[0].layout]
     outcomes = in_threads(
@@ -84,14 +85,14 @@ def _differences(
     differences = []
     for period, (best, *others) in ((None, plans), *by_period.items()):
         for other in others:
-            if any(plan.safe is False or not plan.stable for plan in (best, other)):
+            if (saving := best.gain_over(other)) is None:
                 continue
             hours = pace.periods[period] if period else sum(pace.periods.values()) or 1
             difference = Difference(
                 best=best.name,
                 other=other.name,
                 period=period,
-                saving=(other.delay or 0) - (best.delay or 0),
+                saving=saving,
                 flows={
                     name: (other.flows[name].delay or 0) - (flow.delay or 0)
                     for name, flow in best.flows.items()

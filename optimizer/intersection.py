@@ -62,6 +62,11 @@ class Flow:
                 object.__setattr__(self, name, value)
                 object.__setattr__(self, "assumed", (*self.assumed, name))
 
+    @property
+    def is_vulnerable(self) -> bool:
+        """Whether these are pedestrians or cyclists."""
+        return self.kind in ("pedestrian", "bike")
+
     def demand_in(self, period: str | None) -> float:
         """Arrivals per hour in a period. A plain number holds in every period."""
         return self.demand[period or ""] if isinstance(self.demand, Mapping) else self.demand

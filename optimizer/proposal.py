@@ -50,7 +50,7 @@ def propose(
     require_demand(junction)
     graph = conflict_graph(junction)
     if not graph.edges:
-        return _without_signal(junction, method, max_stages)
+        return replace(_without_signal(junction, method, max_stages), seed=seed)
     if model == "refined":
         load_kernels(bool(yielding_shares(junction).any()))
     clock = Clock(time_limit, progress)
@@ -62,7 +62,7 @@ def propose(
                 junction, Scope(max_stages, overlaps, top, seed, work_for(junction)), clock
             )
     free = [f"Flow {flow} conflicts with nothing, so it needs no signal." for flow in nx.isolates(graph)]
-    return replace(result, notes=(*result.notes, *free))
+    return replace(result, seed=seed, notes=(*result.notes, *free))
 
 
 def _closed_form_proposal(junction: Intersection, max_stages: int, top: int, clock: Clock) -> Result:
@@ -74,7 +74,7 @@ def _closed_form_proposal(junction: Intersection, max_stages: int, top: int, clo
     budget = math.inf if clock.has_limit else FULL_BUDGET
     found = closed_form_plans(junction, max_stages, MOST_PLANS if limited else top, budget, clock)
     ranked = rank(assess(junction, plan, Method("closed-form"), "") for plan in found.plans)
-    if not (usable := [assessment for assessment in ranked if assessment.usable][:top]):
+    if not (usable := [assessment for assessment in ranked if assessment.passes][:top]):
         faults = "; ".join(violation.message for violation in ranked[0].unmet)
         reason = (
             f"None of the {len(ranked)} best groupings meets the limits: in the first, {faults}. Try"

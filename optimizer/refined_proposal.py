@@ -1,6 +1,6 @@
 """The default proposal: from the closed-form optimum and the file's designs to confirmed, buildable plans."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from optimizer.assess import assess, import_caveat
@@ -20,6 +20,7 @@ from optimizer.search.tuning import best_timing
 from optimizer.traps import permitted_pairs
 
 STAGE_WORTH = 0.01  # the share of delay that more stages must save
+_VISIBLE_GAIN = 0.002
 _BASELINE_WORK = 1_500_000  # for each flow: enough to prove the closed-form optimum up to about 20 flows
 _SIMULATED_IN_RANKING = 400_000  # vehicles, where the refined model has to hand over
 _SIMULATED_WITH_TURNS = 600_000  # the same for every plan, so that all meet the same vehicles
@@ -29,17 +30,16 @@ def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Resu
     """Raises ``NoPlanError`` if no plan serves the demand within the constraints."""
     baselines = _baselines(junction, scope, clock)
     ranked = rank(baselines)
-    found = refined_plans(junction, [a.plan for a in ranked if a.safe], scope, clock)
+    found = refined_plans(junction, [a.plan for a in ranked if a.safe is not False], scope, clock)
     rough = Method(seed=scope.seed, vehicles=_SIMULATED_IN_RANKING)
-    own = [a for a in ranked if a.usable and scope.admits(junction, a.plan)]
+    own = [a for a in ranked if a.passes and scope.admits(junction, a.plan)]
     scored = in_threads(lambda item: _assess_finalist(junction, item.plan, rough, clock), found)
     # A design comes first among equals, so that the engineer is not handed a twin of it.
     candidates = rank([*own, *scored])
-    usable = [candidate for candidate in candidates if candidate.usable]
+    usable = [candidate for candidate in candidates if candidate.passes]
     if not usable:
         raise _refusal(junction, candidates, scope, clock)
 
-    by_count = {len(a.plan.stages): a for a in reversed(usable)}
     plans = _choose(junction, usable, own, scope.top + 1)
     plans = [
         a if a.model == "refined" or a.permitted else assess(junction, a.plan, Method(seed=scope.seed), "")
@@ -48,11 +48,11 @@ def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Resu
     notes = [
         f"{a.name} has less delay, but more stages or overlaps than were allowed."
         for a in ranked
-        if a.usable and a not in own and _delay(a) < _delay(plans[0])
+        if a.passes and a not in own and _delay(a) < _delay(plans[0])
     ]
     if clock.expired():
         notes.append("The search was stopped before the simulator could confirm these plans.")
-        plans = list(rank(a for a in plans[: scope.top] if a.usable))
+        plans = list(rank(a for a in plans[: scope.top] if a.passes))
     else:
         clock.report("Confirming by simulation")
         plans = confirm(junction, plans, scope.top, scope.seed)
@@ -73,7 +73,7 @@ def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Resu
         plans=tuple(replace(a, name=f"proposal {place}") for place, a in enumerate(plans, 1)),
         search=Search(proven=False, bound=None, max_stages=scope.max_stages, stopped_early=clock.stopped),
         baselines=tuple(baselines),
-        by_stage_count=tuple(replace(by_count[n], name=f"{n} stages") for n in sorted(by_count)),
+        by_stage_count=tuple(_by_stage_count(usable, plans[0])),
         notes=tuple(notes),
     )
 
@@ -116,6 +116,15 @@ def _choose(
     return [rest[place] for place in Substance(junction).different([a.plan for a in rest], count)]
 
 
+def _by_stage_count(ranked: Sequence[Assessment], proposed: Assessment) -> Iterator[Assessment]:
+    """The best plan with each number of stages, where it improves on every plan with fewer."""
+    best, least = {len(a.plan.stages): a for a in reversed(ranked)}, float("inf")
+    for count, plan in sorted(best.items()):
+        if _delay(plan) < least * (1 - _VISIBLE_GAIN) or count == len(proposed.plan.stages):
+            yield replace(plan, name=f"{count} stages")
+        least = min(least, _delay(plan))
+
+
 def _delay(assessment: Assessment) -> float:
     return float("inf") if assessment.delay is None else assessment.delay
 
@@ -128,7 +137,7 @@ def _refusal(junction: Intersection, tried: Sequence[Assessment], scope: Scope, 
         except NoPlanError:
             return False
         rough = Method(seed=scope.seed, vehicles=_SIMULATED_IN_RANKING)
-        return any(assess(relaxed, item.plan, rough, "").usable for item in found[:6])
+        return any(assess(relaxed, item.plan, rough, "").passes for item in found[:6])
 
     names = [] if clock.expired() else colliding(junction, has_plan)
     nearest = [violation.message for violation in tried[0].unmet]

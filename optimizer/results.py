@@ -9,6 +9,9 @@ from optimizer.plan import Plan
 Model = Literal["refined", "closed-form", "simulation"]
 SearchModel = Literal["refined", "closed-form"]
 Target = Literal["sumo", "sheet"]
+Status = Literal["unsafe", "unstable", "unmet", "unchecked", "ok"]
+
+NO_CONFLICT_TABLE = "There is no conflict table."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +34,7 @@ class Violation:
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """The checker's finding on a plan. ``safe`` is ``None`` if there was no conflict table to check by.
+    """The checker's finding on a plan. ``safe`` is ``None`` if a rule went unchecked; ``unchecked`` says why.
 
     ``violations`` are the safety rules that it breaks, and ``unmet`` the user's constraints.
     ``unverified`` says why ``check`` could not judge ``max_delay`` and ``max_cycle``, if it could not.
@@ -43,6 +46,7 @@ class Verdict:
     violations: tuple[Violation, ...] = ()
     unmet: tuple[Violation, ...] = ()
     unverified: str | None = None
+    unchecked: tuple[str, ...] = ()
     permitted: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
 
 
@@ -128,7 +132,37 @@ class Assessment(Performance, Verdict):
     @property
     def usable(self) -> bool:
         """Whether the plan was found safe, is stable and meets the constraints."""
-        return bool(self.safe) and self.stable and not self.unmet
+        return self.status == "ok"
+
+    @property
+    def flaws(self) -> dict[Status, str]:
+        """All that keeps the plan from being recommended, gravest first, with the words for each."""
+        found: list[tuple[bool, Status, str]] = [
+            (self.safe is False, "unsafe", "unsafe"),
+            (not self.stable, "unstable", "cannot run" if self.load is None else "unstable"),
+            (bool(self.unmet), "unmet", "constraints unmet"),
+            (self.safe is None, "unchecked", "safety not checked"),
+        ]
+        return {status: words for applies, status, words in found if applies}
+
+    @property
+    def status(self) -> Status:
+        """The gravest flaw, or ``"ok"``."""
+        return next(iter(self.flaws), "ok")
+
+    @property
+    def passes(self) -> bool:
+        """Whether nothing was found against the plan. Unlike ``usable``, it may be unchecked."""
+        return self.status in ("ok", "unchecked")
+
+    @property
+    def comparable(self) -> bool:
+        """Whether its delay may be set against another's. An unsafe plan gains by the rules it breaks."""
+        return self.stable and self.safe is not False
+
+    def gain_over(self, other: "Assessment") -> float | None:
+        """The mean delay that this plan saves on another, if both are ``comparable``."""
+        return (other.delay or 0) - (self.delay or 0) if self.comparable and other.comparable else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,6 +203,7 @@ class Result:
     A proposal also has ``baselines`` (the closed-form optimum and the file's designs, scored by the same
     model) and ``by_stage_count`` (the best plan found with each number of stages). A comparison has
     ``differences``, and ``rankings``: the designs' names, best first, in each of several periods.
+    ``seed`` is that of the search and of the simulated traffic.
     """
 
     name: str
@@ -179,6 +214,7 @@ class Result:
     by_stage_count: tuple[Assessment, ...] = ()
     differences: tuple[Difference, ...] = ()
     rankings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    seed: int | None = None
     notes: tuple[str, ...] = ()
 
     @property

@@ -12,13 +12,14 @@ from optimizer.intersection import Flow, Intersection
 from optimizer.plan import Plan
 from optimizer.results import Violation
 from optimizer.timeline import Green, falls_short, green_of, openings, stage_times
-from optimizer.traps import endless_greens, permitted_pairs, trapping_stages, trapping_times
+from optimizer.traps import endless_greens, late_crossings, permitted_pairs, trapping_stages, trapping_times
 
 
 def violations(junction: Intersection, plan: Plan) -> tuple[Violation, ...]:
     """Every rule that the plan breaks. Of a plan that is not timed, only the stages are checked."""
     found = [*_unknown_flows(junction, plan), *_broken_greens(junction, plan), *_clashes(junction, plan)]
     found += [*endless_greens(junction, plan), *trapping_stages(junction, plan)]
+    found += late_crossings(junction, plan)
     if layout := shortest_cycle(junction, plan):
         found += _short_times(junction, plan, *layout)
     elif plan.is_timed:

@@ -1,12 +1,14 @@
 """The safety checker's rules for a turn that is green with a flow that it gives way to."""
 
+import math
 from collections.abc import Iterator, Mapping
 from itertools import groupby
+from typing import NamedTuple
 
-from optimizer.intersection import Intersection
+from optimizer.intersection import Flow, Intersection
 from optimizer.plan import Plan
 from optimizer.results import Violation
-from optimizer.timeline import TOLERANCE, Green, falls_short
+from optimizer.timeline import TOLERANCE, Green, falls_short, openings
 
 
 def permitted_pairs(junction: Intersection, plan: Plan) -> dict[tuple[str, str], list[int]]:
@@ -19,23 +21,66 @@ def permitted_pairs(junction: Intersection, plan: Plan) -> dict[tuple[str, str],
     return found
 
 
-def short_arrows(junction: Intersection, plan: Plan) -> Iterator[str]:
-    """A note for each turning lane whose protected green can be shorter than its minimum green."""
-    pairs, greens, interstages = (
-        permitted_pairs(junction, plan),
-        plan.min_greens or (),
-        plan.interstages or (),
-    )
+class Arrow(NamedTuple):
+    """The protected part of a green that also gives way, and the least time for which it lasts."""
+
+    flow: Flow
+    stages: tuple[int, ...]
+    length: float
+
+    @property
+    def long_enough(self) -> bool:
+        """Whether it can be shown as an arrow. A shorter one gets a plain green."""
+        return self.length >= self.flow.min_green - TOLERANCE
+
+
+def arrows(junction: Intersection, plan: Plan) -> Iterator[Arrow]:
+    """The protected parts of the greens of turning lanes. A shared lane has no arrow."""
+    pairs, greens, interstages = permitted_pairs(junction, plan), plan.min_greens, plan.interstages
     for flow in (flow for flow in junction.flows if 1 in flow.yields_to.values()):
         opposed = {k for (turn, _), shared in pairs.items() if turn == flow.id for k in shared}
         for is_opposed, run in groupby(plan.run(flow.id) or () if opposed else (), opposed.__contains__):
-            stages = list(run)
-            length = sum(greens[k] for k in stages) + sum(interstages[k] for k in stages[:-1])
-            if not is_opposed and length < flow.min_green:
-                yield (
-                    f"{flow.id} may be protected for only {length:g} s from stage {stages[0] + 1}, "
-                    "which is too short for an arrow. Show it a plain green there."
-                )
+            stages, length = tuple(run), math.inf
+            if greens and interstages:
+                length = sum(greens[k] for k in stages) + sum(interstages[k] for k in stages[:-1])
+                length += (plan.early or {}).get(flow.id, 0) * (flow.id not in plan.stages[stages[0] - 1])
+            if not is_opposed:
+                yield Arrow(flow, stages, length)
+
+
+def short_arrows(junction: Intersection, plan: Plan) -> Iterator[str]:
+    """A note for each turning lane whose protected green can be shorter than its minimum green."""
+    for flow, stages, length in (arrow for arrow in arrows(junction, plan) if not arrow.long_enough):
+        yield (
+            f"{flow.id} may be protected for only {length:g} s from stage {stages[0] + 1}, "
+            "which is too short for an arrow. Show it a plain green there."
+        )
+
+
+def late_crossings(junction: Intersection, plan: Plan) -> Iterator[Violation]:
+    """Drivers who are already turning do not expect people to step out, unless an arrow has just ended."""
+    count, flows = len(plan.stages), {flow.id: flow for flow in junction.flows}
+    timed = plan.is_timed and len(plan.min_greens or ()) == len(plan.interstages or ()) == count
+    protected = list(arrows(junction, plan if timed else Plan(plan.stages)))
+    for pair, shared in permitted_pairs(junction, plan).items():
+        turn, crossing = flows[pair[0]], flows[pair[1]]
+        for k in openings(plan, crossing.id) if crossing.is_vulnerable else ():
+            if k not in shared or turn.id not in plan.stages[k - 1]:
+                continue
+            arrow = next((a for a in protected if a.flow is turn and a.stages[-1] == (k - 1) % count), None)
+            if turn.yields_to[crossing.id] < 1:
+                cause = "a shared lane has no arrow to end first"
+            elif arrow is None:
+                cause = "it has no arrow to end first"
+            else:
+                what = f"the arrow of {turn.id} before {crossing.id} starts"
+                yield from falls_short("late_crossing", pair, what, arrow.length, turn.min_green)
+                if timed:
+                    gap = (plan.interstages or ())[k - 1] - (plan.early or {}).get(crossing.id, 0)
+                    yield from falls_short("late_crossing", pair, f"the amber of {what}", gap, turn.amber)
+                continue
+            message = f"{crossing.id} starts in stage {k + 1} while {turn.id} is already turning over it"
+            yield Violation(rule="late_crossing", flows=pair, message=f"{message}, and {cause}")
 
 
 def endless_greens(junction: Intersection, plan: Plan) -> Iterator[Violation]:

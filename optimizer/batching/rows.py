@@ -42,22 +42,17 @@ def _flat(cell: object) -> object:
 
 def cells_of(scored: Assessment) -> Row:
     """The cells that describe a scored plan."""
-    status, reason = _standing(scored)
     figures = ("delay", "cycle", "load", "reserve", "level_of_service", "safe", "model")
     return {name: getattr(scored, name) for name in figures} | {
         "design": scored.name,
-        "status": status,
-        "error": reason,
+        "status": scored.status,
+        "error": _reason(scored),
         "plan": json.dumps(scored.plan.to_dict(), ensure_ascii=False),
     }
 
 
-def _standing(scored: Assessment) -> tuple[str, str | None]:
-    if scored.safe is False:
-        return "unsafe", "; ".join(violation.message for violation in scored.violations)
-    if not scored.stable:
-        flows = ", ".join(scored.critical)
-        return "unstable", f"the queues grow without end: the load is {scored.load:.3f}, set by {flows}"
-    if scored.unmet:
-        return "unmet", "; ".join(violation.message for violation in scored.unmet)
-    return "ok" if scored.safe else "unchecked", None
+def _reason(scored: Assessment) -> str | None:
+    if scored.status == "unstable":
+        cause = f": the load is {scored.load:.3f}, set by {', '.join(scored.critical)}" if scored.load else ""
+        return f"the queues grow without end{cause}"
+    return "; ".join(fault.message for fault in scored.violations or scored.unmet) or None

@@ -11,10 +11,8 @@ from optimizer.errors import InputError, NoPlanError
 from optimizer.formats.opening import junctions_in
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.intersection import Intersection
-from optimizer.results import Assessment, Result, SearchModel
+from optimizer.results import Assessment, Result, SearchModel, rank
 from optimizer.validation import require_demand
-
-_UNCHECKED = "There is no conflict table, so safety was not checked."
 
 
 @dataclass(frozen=True)
@@ -106,13 +104,17 @@ def _run(settings: Settings, job: Job) -> Row:
             cells, remarks = _propose(settings, junction)
         else:
             scored = _evaluate(settings, junction, case.design)
-            cells, remarks = cells_of(scored), scored.notes + (_UNCHECKED,) * (scored.safe is None)
+            cells, remarks = cells_of(scored), scored.notes + _unchecked(scored)
         notes += remarks
     except NoPlanError as error:
         cells = {"status": "no_plan", "error": error.reason, "load": error.load and float(error.load)}
     except Exception as error:
         cells = {"status": "error", "error": _cause(error)}
     return case.row(job.scale, **cells, notes=" ".join(notes))
+
+
+def _unchecked(scored: Assessment) -> tuple[str, ...]:
+    return (*scored.unchecked, "So safety was not checked.") if scored.safe is None else ()
 
 
 def _evaluate(settings: Settings, junction: Intersection, name: str) -> Assessment:
@@ -129,21 +131,21 @@ def _propose(settings: Settings, junction: Intersection) -> tuple[Row, tuple[str
         seed=settings.seed,
         time_limit=settings.time_limit,
     )
-    cells, notes = cells_of(result.best), tuple(dict.fromkeys(result.notes + result.best.notes))
+    cells, notes = (
+        cells_of(result.best),
+        tuple(dict.fromkeys(result.notes + result.best.notes + _unchecked(result.best))),
+    )
     if result.search and result.search.stopped_early:
         notes += ("The time limit cut the search short.",)
-    existing = _best_existing_delay(settings, junction, result)
-    if existing is not None and result.best.delay is not None:
-        cells |= {"existing_delay": existing, "gain": existing - result.best.delay}
+    if existing := _best_design(settings, junction, result):
+        cells |= {"existing_delay": existing.delay, "gain": result.best.gain_over(existing)}
     return cells, notes
 
 
-def _best_existing_delay(settings: Settings, junction: Intersection, result: Result) -> float | None:
+def _best_design(settings: Settings, junction: Intersection, result: Result) -> Assessment | None:
     """A refined search has scored the designs as it scored its proposal, which a gain must compare."""
     scored = [baseline for baseline in result.baselines if baseline.name in junction.designs]
     for name in () if scored else junction.designs:
         with suppress(InputError):  # the closed form cannot score overlaps
             scored.append(_evaluate(settings, junction, name))
-    return min(
-        (design.delay for design in scored if design.usable and design.delay is not None), default=None
-    )
+    return next((design for design in rank(scored) if design.passes), None)

@@ -44,7 +44,7 @@ def batch(
 
     try:
         with (
-            Progress() as progress,
+            Progress(logged=True) as progress,
             finished_batch(
                 paths,
                 Settings(evaluate, period, model, max_stages, not no_overlaps, time_limit, seed),

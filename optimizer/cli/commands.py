@@ -20,7 +20,7 @@ from optimizer.errors import InputError, NoPlanError
 from optimizer.formats.reading import ReadOptions
 from optimizer.intersection import Intersection
 from optimizer.report import document, terminal
-from optimizer.results import Assessment, Result, rank
+from optimizer.results import Result, rank
 
 ANSWER_IS_NO = 1
 
@@ -39,10 +39,6 @@ def _print_version(wanted: bool) -> None:
 
         show(f"stageplan {version('stageplan')}")
         raise typer.Exit
-
-
-def _fails(plan: Assessment) -> bool:
-    return plan.safe is False or not plan.stable or bool(plan.unmet)
 
 
 def _save(
@@ -117,7 +113,7 @@ def propose(
         show_json(document.as_dict(result))
     else:
         show(terminal.proposal(junction, result))
-    if _fails(result.best):
+    if not result.best.passes:
         raise typer.Exit(ANSWER_IS_NO)
 
 
@@ -154,13 +150,13 @@ def evaluate(
     notes = (
         () if load is None or len(plans) == 1 else ("Each design has its own demand, scaled to the load.",)
     )
-    result = Result(name=junction.name, model=model, plans=plans, notes=notes)
+    result = Result(name=junction.name, model=model, plans=plans, seed=seed, notes=notes)
     _save([junction], result, scale, report, diagram)
     if as_json:
         show_json(document.as_dict(result))
     else:
         show(terminal.evaluation(junction, result))
-    if any(map(_fails, plans)):
+    if not all(plan.passes for plan in plans):
         raise typer.Exit(ANSWER_IS_NO)
 
 
@@ -184,7 +180,7 @@ def compare(
         show_json(document.as_dict(result))
     else:
         show(terminal.comparison(result))
-    if all(map(_fails, result.plans)):
+    if not any(plan.passes for plan in result.plans):
         raise typer.Exit(ANSWER_IS_NO)
 
 
@@ -202,8 +198,8 @@ def check(
         show_json(document.verdicts_as_dict(junction, verdicts))
     else:
         show(terminal.findings(junction, verdicts))
-    if junction.intergreens is None and as_json:
-        tell(terminal.NOT_CHECKED, prefix="note: ")
+    if as_json and (junction.intergreens is None or junction.unchecked_rules):
+        tell(terminal.not_checked(junction.intergreens is not None), prefix="note: ")
     for name, verdict in verdicts.items():
         if verdict.unverified and as_json:
             tell(f"{name}: {terminal.not_verified(verdict.unverified)}", prefix="note: ")

@@ -17,10 +17,10 @@ LOG_INTERVAL = 5.0
 
 
 class Progress:
-    """Shows one live line on a terminal and a line every few seconds elsewhere. Quick runs show nothing."""
+    """One live line on a terminal. Elsewhere nothing, or with ``logged`` a line every few seconds."""
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock = clock
+    def __init__(self, clock: Callable[[], float] = time.monotonic, *, logged: bool = False) -> None:
+        self._clock, self._logged = clock, logged
         self._live = sys.stderr is not None and sys.stderr.isatty()
         self._due = clock() + QUIET_SECONDS
         self._shown = ""
@@ -33,7 +33,7 @@ class Progress:
         self._shown = status
         if self._live:
             _overwrite(status)
-        else:
+        elif self._logged:
             tell(status)
 
     def __enter__(self) -> Self:

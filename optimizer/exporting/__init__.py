@@ -64,7 +64,7 @@ def export(
         files = {path: controller_sheet(junction, scored, path)}
     write_all(files, keep=junction.source)
     notes.append(f"Wrote {', '.join(map(str, files))}.")
-    return Result(name=junction.name, model=scored.model, plans=(scored,), notes=tuple(notes))
+    return Result(name=junction.name, model=scored.model, plans=(scored,), seed=seed, notes=tuple(notes))
 
 
 def _check_request(junction: Intersection, path: Path, to: Target) -> None:
@@ -79,6 +79,9 @@ def _check_request(junction: Intersection, path: Path, to: Target) -> None:
         raise InputError("cannot be written: SUMO takes a comma for the end of a file's name", str(path))
     if junction.intergreens is None:
         raise InputError("there is no conflict table, so no plan can be checked for export", junction.source)
+    if junction.unchecked_rules:
+        rules = " ".join(junction.unchecked_rules)
+        raise NoPlanError(f"No plan here is known to be safe, so nothing was written. {rules}")
     if to == "sumo" and junction.wiring is None:
         if junction.derivation is None:
             raise InputError(

@@ -10,8 +10,8 @@ from optimizer.intersection import Flow, Intersection
 from optimizer.maximums import suggested_maximum
 from optimizer.plan import plain_number
 from optimizer.report.page import seconds
-from optimizer.report.stages import amber_and_all_red
-from optimizer.report.terminal import NOT_CHECKED
+from optimizer.report.stages import change_after, change_remarks
+from optimizer.report.terminal import not_checked
 from optimizer.results import Assessment
 from optimizer.traps import short_arrows
 
@@ -26,7 +26,9 @@ def controller_sheet(junction: Intersection, scored: Assessment, path: Path) -> 
 
 def _summary(junction: Intersection, scored: Assessment) -> Table:
     checked = "safe: keeps every conflict, intergreen, minimum green and minimum red on this sheet"
-    safety = {True: checked, False: "UNSAFE: do not use", None: NOT_CHECKED}[scored.safe]
+    safety = {True: checked, False: "UNSAFE: do not use", None: not_checked(bool(junction.intergreens))}[
+        scored.safe
+    ]
     rows: list[list[Cell]] = [["Junction", junction.name], ["Plan", scored.name], ["Safety", safety]]
     rows += [["Rule broken", violation.message] for violation in scored.violations]
     rows += [["CONSTRAINT UNMET", missed.message] for missed in scored.unmet]
@@ -53,19 +55,20 @@ def _stages(junction: Intersection, scored: Assessment) -> Table:
     rows: list[list[Cell]] = []
     remarks = [
         "The interstage follows its stage. A group in consecutive stages stays green between them.",
-        "Amber is the longest of the groups that end. Program each group's own, from 'Signal groups'.",
-        "All-red runs from the end of the last amber to the first new green, early and late greens counted.",
+        "Amber is the longest of the groups and arrows that end. Each has its own in 'Signal groups'.",
+        "Clearance runs from the end of the last amber to the first new green, offsets counted.",
+        "It is all-red only where no group stays green.",
     ]
     timed = zip(plan.stages, plan.min_greens or (), plan.interstages or (), strict=True)
     for k, (stage, min_green, interstage) in enumerate(timed):
-        amber, all_red, overrun = amber_and_all_red(junction, plan, k, interstage)
-        ending = [flow for flow in stage if flow not in plan.stages[(k + 1) % len(plan.stages)]]
-        times = map(_time, (min_green, interstage, amber, all_red))
-        rows.append([k + 1, ", ".join(stage) or "(none)", ", ".join(ending) or "(none)", *times])
-        if overrun > 0:
-            remarks.append(f"Amber after stage {k + 1} runs {seconds(overrun)} s past the interstage.")
-    header = ["Stage", "Green", "Green ends for"]
-    header += ["Minimum green (s)", "Interstage (s)", "Amber (s)", "All-red (s)"]
+        change = change_after(junction, plan, k)
+        ending = [*change.ending, *(f"{flow} (arrow)" for flow in change.arrows)]
+        green, ends, stays = (", ".join(flows) or "(none)" for flows in (stage, ending, change.staying))
+        times = map(_time, (min_green, interstage, change.amber, change.all_red, change.clearance))
+        rows.append([k + 1, green, ends, *times, stays])
+        remarks += change_remarks(k, change)
+    header = ["Stage", "Green", "Green ends for", "Minimum green (s)", "Interstage (s)"]
+    header += ["Amber (s)", "All-red (s)", "Clearance (s)", "Stays green"]
     return Table("Stages", header, rows, remarks)
 
 
@@ -102,11 +105,10 @@ def _giving_way(junction: Intersection, flow: Flow, scored: Assessment) -> str |
     if not permitted:
         return None
     parts = []
+    unopposed = "protected." if 1 in flow.yields_to.values() else "unopposed; a shared lane has no arrow."
     for k in scored.plan.run(flow.id) or permitted:
         rivals = ", ".join(rival for rival in flow.yields_to if rival in scored.plan.stages[k])
-        parts.append(
-            f"Stage {k + 1}: " + (f"to {rivals}, NO GREEN ARROW." if k in permitted else "protected.")
-        )
+        parts.append(f"Stage {k + 1}: " + (f"to {rivals}, NO GREEN ARROW." if k in permitted else unopposed))
     alone = replace(junction, flows=[flow])
     return " ".join([*parts, *short_arrows(alone, scored.plan)])
 

@@ -11,7 +11,7 @@ from optimizer.plan import Plan
 from optimizer.results import Model, Result, Verdict
 
 FORMAT = 1
-_DERIVED = ("stable", "shortfall")  # properties that a reader of the JSON should not have to work out
+_DERIVED = ("stable", "status", "shortfall")  # which a reader of the JSON should not have to work out
 
 
 def as_dict(result: Result) -> dict[str, Any]:

@@ -20,7 +20,7 @@ def add_baselines(page: Page, best: Assessment, baselines: Sequence[Assessment])
     """What the best plan saves on each baseline."""
     rows = []
     for other in baselines:
-        gain = None if other.delay is None or best.delay is None else other.delay - best.delay
+        gain = best.gain_over(other)
         share = 100 * gain / other.delay if gain is not None and other.delay else None
         rows.append(
             [other.name, figure(other.delay, 2), figure(gain, 2, " s"), figure(share, 1, "%"), _flaws(other)]
@@ -42,9 +42,5 @@ def add_stage_counts(page: Page, best: Assessment, plans: Sequence[Assessment]) 
 
 
 def _flaws(plan: Assessment) -> str:
-    marks = {
-        "UNSAFE": plan.safe is False,
-        "cannot run" if plan.load is None else "UNSTABLE": not plan.stable,
-        "constraints unmet": bool(plan.unmet),
-    }
-    return ", ".join(mark for mark, applies in marks.items() if applies) or "-"
+    loud = ("unsafe", "unstable")
+    return ", ".join(words.upper() if words in loud else words for words in plan.flaws.values()) or "-"

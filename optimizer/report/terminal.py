@@ -18,9 +18,8 @@ from optimizer.report.figures import (
 from optimizer.report.gains import add_baselines, add_confirmation, add_stage_counts
 from optimizer.report.page import Page, counted, figure
 from optimizer.report.stages import add_giving_way, add_outline, add_stages
-from optimizer.results import Assessment, Result, Search, Verdict
+from optimizer.results import NO_CONFLICT_TABLE, Assessment, Result, Search, Verdict
 
-NOT_CHECKED = "safety was not checked (no conflict table)"
 _UNITS = (
     "Times and delays are in seconds. LOS is the level of service, and queues are counted as green starts."
 )
@@ -60,7 +59,7 @@ def evaluation(junction: Intersection, result: Result) -> str:
 def comparison(result: Result) -> str:
     """The ranking, then each design briefly."""
     page, best = _open(result), result.best
-    if best.safe is False or not best.stable:
+    if not best.comparable:
         page.line("Every design is unsafe or cannot serve the demand.")
     elif best.unmet:
         page.line("No design that is safe and serves the demand meets the constraints.")
@@ -87,7 +86,7 @@ def findings(junction: Intersection, verdicts: Mapping[str, Verdict]) -> str:
     if not verdicts:
         page.line("It has no designs to check.")
         if junction.intergreens is None:
-            page.line(f"{NOT_CHECKED.capitalize()}.")
+            page.line(f"{not_checked(False).capitalize()}.")
     for name, verdict in verdicts.items():
         page.heading(f"{name}: {_finding(verdict)}")
         _add_violations(page, verdict)
@@ -102,6 +101,12 @@ def findings(junction: Intersection, verdicts: Mapping[str, Verdict]) -> str:
     if junction.intergreens is None and any(verdict.safe is False for verdict in verdicts.values()):
         page.heading("The intergreens were not checked (no conflict table).")
     return str(page)
+
+
+def not_checked(has_conflict_table: bool) -> str:
+    """The verdict on a plan that breaks no rule which could be checked."""
+    cause = "a rule of the source is not kept" if has_conflict_table else "no conflict table"
+    return f"safety was not checked ({cause})"
 
 
 def not_verified(reason: str) -> str:
@@ -145,7 +150,9 @@ def _guarantee(search: Search, best: Assessment) -> str:
 
 
 def _safety(verdict: Verdict) -> str:
-    return NOT_CHECKED if verdict.safe is None else "safe" if verdict.safe else "UNSAFE"
+    if verdict.safe is None:
+        return not_checked(NO_CONFLICT_TABLE not in verdict.unchecked)
+    return "safe" if verdict.safe else "UNSAFE"
 
 
 def _finding(verdict: Verdict) -> str:
@@ -184,6 +191,9 @@ def _add_assessment(page: Page, junction: Intersection, assessment: Assessment) 
 def _add_violations(page: Page, verdict: Verdict) -> None:
     for violation in (*verdict.violations, *verdict.unmet):
         page.line(f"- {violation.message}", 2)
+    for rule in verdict.unchecked:
+        if rule != NO_CONFLICT_TABLE:
+            page.line(f"- Not checked: {rule}", 2)
 
 
 def _add_notes(page: Page, notes: Iterable[str], indent: int) -> None:

@@ -82,7 +82,7 @@ def confirm(
         saving, error = paired_saving(rival, runs)
         return saving > error + _TIE * _delay(rival)
 
-    outcomes = [pair for pair in in_threads(run, finalists) if pair[0].usable]
+    outcomes = [pair for pair in in_threads(run, finalists) if pair[0].passes]
     while len(outcomes) > 1:
         winner = min(range(len(outcomes)), key=lambda place: outcomes[place][0].delay or 0)
         if not any(beats(rival, outcomes[winner][1]) for _, rival in outcomes):

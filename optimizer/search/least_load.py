@@ -4,6 +4,8 @@ One binary says that flow i runs in the stage whose dominant flow is h, so no tw
 grouping. The answer says whether the demand can be served, starts the exact search, and bounds it.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -12,6 +14,8 @@ import numpy as np
 import pulp
 
 from delaymodel.arrays import Bools, Floats, Ints
+
+_MOST_NODES = 500
 
 
 @dataclass(frozen=True)
@@ -42,17 +46,32 @@ def least_load(ratios: Floats, conflicts: Bools, max_stages: int, seconds: float
         for clique in sorted(rivals - {()}):
             program += pulp.lpSum(joins[flow, head] for flow in clique) <= joins[head, head]
 
-    # One thread: HiGHS hangs in a fork made after a threaded solve.
-    program.solve(pulp.HiGHS(msg=False, threads=1, gapRel=0, timeLimit=seconds, mip_max_nodes=500))
-    # PuLP reports "Optimal" at a limit too, so ask the solver itself.
-    info = program.solverModel.getInfo()
-    if program.solverModel.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+    info, status = _solve(program, seconds)
+    if status == highspy.HighsModelStatus.kInfeasible:
         return LeastLoad(None, np.inf)
     bound = max(0.0, info.mip_dual_bound - 1e-6) if np.isfinite(info.mip_dual_bound) else 0.0
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return LeastLoad(None, bound)
     heads = dict(pair for pair, chosen in joins.items() if chosen.value() > 0.5)
     return LeastLoad(np.unique([heads[flow] for flow in range(size)], return_inverse=True)[1], bound)
+
+
+def _solve(program: pulp.LpProblem, seconds: float) -> tuple[highspy.HighsInfo, highspy.HighsModelStatus]:
+    """The solver's own account: PuLP says "Optimal" at a time limit, and raises at a node limit."""
+    # One thread: HiGHS hangs in a fork made after a threaded solve.
+    solver = pulp.HiGHS(msg=False, threads=1, gapRel=0, timeLimit=seconds, mip_max_nodes=_MOST_NODES)
+
+    def run() -> None:
+        with suppress(KeyError):  # by then the variables have their values
+            program.solve(solver)
+
+    # HiGHS keeps a scheduler for each calling thread, and will not run if that has another size.
+    with ThreadPoolExecutor(1) as fresh_thread:
+        fresh_thread.submit(run).result()
+    status = program.solverModel.getModelStatus()
+    if status == highspy.HighsModelStatus.kNotset:
+        raise RuntimeError("HiGHS did not run")
+    return program.solverModel.getInfo(), status
 
 
 def _cover_with_cliques(conflicts: Bools) -> list[list[int]]:

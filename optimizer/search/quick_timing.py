@@ -8,7 +8,7 @@ from delaymodel.arrays import Ints, Records
 from delaymodel.compiled import subroutine
 from optimizer.search.moves import backward, forward, stage_in
 from optimizer.search.units import Units
-from optimizer.search.yielding import change_needs, offset_room
+from optimizer.search.yielding import change_needs, keep_arrows, offset_room
 
 MIN_GREEN, INTERSTAGE, _START, _END, _USUAL = range(5)  # the rows of `steps`
 ROWS = 5
@@ -38,6 +38,7 @@ def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: I
         if attempt == 0:
             for k in range(count):
                 steps[MIN_GREEN, k] = steps[_USUAL, k] // 3
+            keep_arrows(units, masks, count, steps[MIN_GREEN])
         raised = attempt < 2 and _keep_minimum_greens(units, count, slots, steps)
         if attempt == 0:
             _reset_offsets(units, masks, count, slots)

@@ -11,6 +11,7 @@ from optimizer.errors import NoPlanError
 from optimizer.intersection import Intersection
 from optimizer.numeric import can_run, period_traffic, yielding_shares
 from optimizer.plan import Plan
+from optimizer.safety import violations
 from optimizer.search.annealing import UNSTABLE
 from optimizer.search.clock import Clock
 from optimizer.search.closed_form_plans import grouped
@@ -18,8 +19,11 @@ from optimizer.search.exact import ExactSearch
 from optimizer.search.improve import Found, improve
 from optimizer.search.substance import Substance
 from optimizer.search.threads import in_threads
-from optimizer.search.tuning import retimed
+from optimizer.search.timing import least_timing
+from optimizer.search.tuning import Tuner, retimed
 from optimizer.search.units import Units
+
+_PADDING = 0.003  # a stage with no interstage beside it must save this share of the delay
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ def refined_plans(junction: Intersection, starts: Sequence[Plan], scope: Scope, 
     # Timing moves a small junction's ranking most, and costs least there.
     found = _finalists(junction, found, scope.top, leaders=max(6, 120 // len(junction.flows)))
     found = _timed(junction, found, clock, thorough=False)
+    found = _plainest(junction, found, clock)
     best = _timed(junction, found[:4], clock, thorough=True)
     return sorted([*best, *found[4:]], key=lambda item: item.score)
 
@@ -95,3 +100,25 @@ def _timed(junction: Intersection, found: list[Found], clock: Clock, *, thorough
 
     clock.report("Timing the best plans")
     return sorted(in_threads(time, found), key=lambda item: item.score)
+
+
+def _plainest(junction: Intersection, found: list[Found], clock: Clock) -> list[Found]:
+    """Each plan without the stages that only pad it, and each order of stages once."""
+
+    def simplified(item: Found) -> Found:
+        limit, stage = item.score * (1 + _PADDING), 0
+        while item.score < UNSTABLE and stage < len(stages := item.plan.stages) > 2 and not clock.expired():
+            interstages, shorter = item.plan.interstages or (), Plan([*stages[:stage], *stages[stage + 1 :]])
+            if 0 in (interstages[stage - 1], interstages[stage]) and not violations(junction, shorter):
+                score, plan = Tuner(junction, shorter, least_timing(junction, shorter)).tuned()
+                if score <= limit and not violations(junction, plan) and not unmet_timing(junction, plan):
+                    item = Found(score, plan)
+                    continue
+            stage += 1
+        return item
+
+    distinct: dict[tuple[tuple[str, ...], ...], Found] = {}
+    for item in sorted(in_threads(simplified, found), key=lambda item: item.score):
+        stages = tuple(map(tuple, item.plan.stages))
+        distinct.setdefault(min(stages[k:] + stages[:k] for k in range(len(stages))), item)
+    return list(distinct.values())

@@ -153,11 +153,24 @@ class TimingProgram:
                 rows.append((early[rival] - early[turn], 0.0))
             elif starts < self.span[turn]:
                 rows.append((unit[(self.first[rival] - 1) % stages] - early[rival], seconds[turn, rival]))
+                rows += self._arrow(turn, rival) if self.junction.flows[rival].is_vulnerable else []
             if ends == self.span[turn] - 1:
                 rows.append((late[turn] - late[rival], 0.0))
             elif ends < self.span[turn]:
                 rows.append((unit[self.last[rival]] - late[rival], seconds[rival, turn]))
         return rows
+
+    def _arrow(self, turn: int, crossing: int) -> list[tuple[Floats, float]]:
+        """Rows for the minimum green and the amber of the arrow that ends as a crossing starts."""
+        flow, stages, unit = self.junction.flows[turn], self.plan.stages, np.eye(self.size)
+        stage = last = (self.first[crossing] - 1) % len(stages)
+        length = -unit[last]
+        while flow.id in stages[stage] and flow.yields_to.keys().isdisjoint(stages[stage]):
+            length += unit[stage] + unit[self.min_greens][stage]
+            length += unit[self.early][turn] * (stage == self.first[turn])
+            stage = (stage - 1) % len(stages)
+        amber = (unit[last] - unit[self.early][crossing], flow.amber)
+        return [(length, flow.min_green), amber] if stage != last else []
 
     def _rules(self, zero_length_stages: bool) -> tuple[Floats, Floats]:
         """``rows @ times >= least``."""

@@ -30,6 +30,7 @@ class Units(NamedTuple):
     It can never be green with the first ``strict[u]`` of them, and a move keeps it apart from the first
     ``avoided[u]``. A row of ``yields`` is a unit and a rival that it may be green with, giving way.
 
+    A row of ``crossings`` is such a pair whose rival walks or cycles, and whether the turn can have an arrow.
     ``claims`` ranks the offsets by their worth: 2u is unit u's early start and 2u + 1 its late end.
     A row of ``leads`` is a leader, a follower and the steps between them. ``cycle_factor`` is roughly
     the cycle over its total interstage.
@@ -42,6 +43,7 @@ class Units(NamedTuple):
     avoided: Ints
     rivals: Ints
     yields: Ints
+    crossings: Ints
     intergreens: Ints
     claims: Ints
     leads: Ints
@@ -62,6 +64,12 @@ class Units(NamedTuple):
         gives_way = yielding_shares(junction) > 0
         np.maximum.at(strict, (unit_of[:, None], unit_of), flow_conflicts & ~gives_way & ~gives_way.T)
         np.maximum.at(yields, (unit_of[:, None], unit_of), gives_way)
+        crossings = []
+        for turn, rival in np.argwhere(gives_way):
+            u, o, flow = unit_of[turn], unit_of[rival], junction.flows[turn]
+            if junction.flows[rival].is_vulnerable and not strict[u, o]:
+                crossings.append((u, o, flow.yields_to[junction.ids[rival]] == 1))
+                intergreens[u, o] = max(intergreens[u, o], to_steps(flow.amber, step))
         traffics, shares = period_traffic(junction)
         needs = np.zeros(size, _UNIT)
         np.maximum.at(needs["min_green"], unit_of, to_steps([f.min_green for f in junction.flows], step))
@@ -84,6 +92,7 @@ class Units(NamedTuple):
             conflicts.sum(axis=1),
             np.argsort(-conflicts - strict, axis=1, kind="stable"),
             np.ascontiguousarray(np.argwhere(yields > strict)),
+            np.array(crossings, dtype=np.int64).reshape(-1, 3),
             intergreens,
             claims,
             np.array(leads, dtype=np.int64).reshape(-1, 3),

@@ -2,7 +2,7 @@
 
 from delaymodel.arrays import Ints, Records
 from delaymodel.compiled import subroutine
-from optimizer.search.moves import backward, below, forward
+from optimizer.search.moves import backward, below, forward, stage_in
 from optimizer.search.units import Units
 
 
@@ -16,7 +16,10 @@ def choose_rivals(units: Units, random: Ints) -> None:
 
 @subroutine
 def free_of_traps(units: Units, masks: Ints, count: int) -> bool:
-    """End each rival's green no later than that of a turn which it shares. False if that cannot be done."""
+    """End each rival's green no later than that of a turn which it shares. False if that cannot be done.
+
+    A turn with no arrow to end first starts no earlier than a crossing that it gives way to.
+    """
     for _ in range(3):
         mended = False
         for n in range(len(units.yields)):
@@ -28,9 +31,42 @@ def free_of_traps(units: Units, masks: Ints, count: int) -> bool:
                 stage = forward(stage, count)
                 masks[rival] &= ~stage
                 mended = True
+        for n in range(len(units.crossings)):
+            turn, crossing = units.crossings[n, 0], units.crossings[n, 1]
+            stage = _stage_before_crossing(masks, count, turn, crossing)
+            if stage and (not units.crossings[n, 2] or _opposed(units, masks, turn) & stage):
+                while stage & masks[turn] & ~masks[crossing]:
+                    masks[turn] &= ~stage
+                    stage = backward(stage, count)
+                mended = True
         if not mended:
             return True
     return False
+
+
+@subroutine
+def _stage_before_crossing(masks: Ints, count: int, turn: int, crossing: int) -> int:
+    """The stage, as a mask, from which the turn stays green into the crossing's start; or 0."""
+    return backward(masks[crossing] & ~forward(masks[crossing], count) & masks[turn], count) & masks[turn]
+
+
+@subroutine
+def _opposed(units: Units, masks: Ints, turn: int) -> int:
+    """The stages of all that a turn gives way to."""
+    stages = 0
+    for n in range(len(units.yields)):
+        stages |= masks[units.yields[n, 1]] * (units.yields[n, 0] == turn)
+    return stages
+
+
+@subroutine
+def keep_arrows(units: Units, masks: Ints, count: int, min_greens: Ints) -> None:
+    """Give an arrow that a crossing follows its minimum green."""
+    for n in range(len(units.crossings)):
+        turn = units.crossings[n, 0]
+        stage = _stage_before_crossing(masks, count, turn, units.crossings[n, 1])
+        if stage:
+            min_greens[stage_in(stage)] = max(min_greens[stage_in(stage)], units.needs[turn].min_green)
 
 
 @subroutine

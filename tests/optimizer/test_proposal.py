@@ -1,5 +1,6 @@
 import signal
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -159,3 +160,11 @@ def test_one_plan_serves_every_period():
 @pytest.mark.parametrize("scale", [0, 1e-6])
 def test_next_to_no_demand_gives_a_normal_result(scale):
     assert 0 < optimizer.propose(main_and_side().scaled(scale)).best.delay < 60
+
+
+def test_plans_are_shown_in_their_plainest_form_and_once():
+    counts = Path(__file__).parent / "formats/tables/data/counts.csv"
+    result = optimizer.propose(optimizer.read(counts))
+    assert all(0 not in proposal.plan.interstages for proposal in result.plans)
+    delays = [round(plan.delay, 2) for plan in result.by_stage_count]
+    assert delays == sorted(set(delays), reverse=True)

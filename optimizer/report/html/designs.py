@@ -53,13 +53,7 @@ def designs_of(layouts: Sequence[Intersection], plans: Sequence[Assessment]) -> 
 
 def flaws(plan: Assessment) -> list[str]:
     """Everything that keeps a plan from being recommended."""
-    found = {
-        "unsafe": plan.safe is False,
-        "safety not checked": plan.safe is None,
-        "cannot run" if plan.load is None else "unstable": not plan.stable,
-        "constraints unmet": bool(plan.unmet),
-    }
-    return [flaw for flaw, applies in found.items() if applies]
+    return list(plan.flaws.values())
 
 
 def demands_differ(designs: Sequence[Design]) -> bool:

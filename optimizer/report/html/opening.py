@@ -99,11 +99,10 @@ def _refusal(plans: Sequence[Assessment]) -> Opening:
     if any(plan.usable for plan in plans):
         return Opening(verdict, "Each was scored at a different demand, so their delays do not compare.")
     first = plans[0]
-    if first.safe is None and first.stable and not first.unmet:
+    if first.status == "unchecked":
         return Opening(
             "No design can be recommended, because safety was not checked.",
-            f"“{first.name}” has a mean delay of {first.delay:.1f} s, but there is no conflict table to "
-            "check its stages and intergreens against.",
+            f"“{first.name}” has a mean delay of {first.delay:.1f} s. {' '.join(first.unchecked)}",
         )
     found = ", ".join(dict.fromkeys(flaw for plan in plans for flaw in flaws(plan)))
     if plans[1:]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from optimizer.plan import Plan
 from optimizer.report.html.designs import Design
+from optimizer.report.stages import change_after
 from optimizer.safety import shortest_cycle
 from optimizer.timeline import stage_times
 
@@ -46,12 +47,16 @@ def timeline(design: Design, *, mean: bool) -> Timeline | None:
     greens, cycle = layout
     starts, ends = stage_times(plan)
     stages = [(starts[k], ends[k]) for k in range(len(plan.stages))]
+    changes = [change_after(design.junction, design.scored.plan, k) for k in range(len(plan.stages))]
     bars = []
     for flow in design.junction.flows:
         giving_way = list(_giving_way(plan, flow.id, design.scored.permitted.get(flow.id, ()), cycle))
         if green := greens.get(flow.id):
             length = green.end - green.start
             amber = _wrapped(green.end, min(flow.amber, cycle - length), cycle)
+            for k in range(len(plan.stages)):
+                if flow.id in changes[k].arrows:
+                    amber += _wrapped(ends[k], flow.amber, cycle)
             bars.append(Bar(flow.id, _wrapped(green.start, length, cycle), amber, length, giving_way))
         else:
             bars.append(Bar(flow.id, [(0, cycle)], [], None, giving_way))

@@ -3,9 +3,9 @@ import sys
 from optimizer.cli.progress import Progress
 
 
-def report(statuses):
+def report(statuses, **options):
     """Give each status at the second that is its key."""
-    with Progress(clock=iter([0, *statuses]).__next__) as progress:
+    with Progress(clock=iter([0, *statuses]).__next__, **options) as progress:
         for status in statuses.values():
             progress(status)
 
@@ -15,8 +15,13 @@ def test_a_quick_run_shows_nothing(capsys):
     assert capsys.readouterr() == ("", "")
 
 
+def test_a_search_leaves_no_line_in_a_log(capsys):
+    report({3: "a", 60: "b"})
+    assert capsys.readouterr() == ("", "")
+
+
 def test_a_log_gets_a_line_every_few_seconds(capsys):
-    report({second: f"at {second}" for second in range(1, 14)})
+    report({second: f"at {second}" for second in range(1, 14)}, logged=True)
     assert capsys.readouterr() == ("", "at 2\nat 7\nat 12\n")
 
 
