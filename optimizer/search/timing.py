@@ -153,24 +153,24 @@ class TimingProgram:
                 rows.append((early[rival] - early[turn], 0.0))
             elif starts < self.span[turn]:
                 rows.append((unit[(self.first[rival] - 1) % stages] - early[rival], seconds[turn, rival]))
-                rows += self._arrow(turn, rival) if self.junction.flows[rival].is_vulnerable else []
+                rows += self._arrow(turn, rival)
             if ends == self.span[turn] - 1:
                 rows.append((late[turn] - late[rival], 0.0))
             elif ends < self.span[turn]:
                 rows.append((unit[self.last[rival]] - late[rival], seconds[rival, turn]))
         return rows
 
-    def _arrow(self, turn: int, crossing: int) -> list[tuple[Floats, float]]:
-        """Rows for the minimum green and the amber of the arrow that ends as a crossing starts."""
+    def _arrow(self, turn: int, rival: int) -> list[tuple[Floats, float]]:
+        """Rows for the minimum green and the amber of an arrow that ends as its rival starts."""
         flow, stages, unit = self.junction.flows[turn], self.plan.stages, np.eye(self.size)
-        stage = last = (self.first[crossing] - 1) % len(stages)
+        stage = last = (self.first[rival] - 1) % len(stages)
         length = -unit[last]
         while flow.id in stages[stage] and flow.yields_to.keys().isdisjoint(stages[stage]):
             length += unit[stage] + unit[self.min_greens][stage]
             length += unit[self.early][turn] * (stage == self.first[turn])
             stage = (stage - 1) % len(stages)
-        amber = (unit[last] - unit[self.early][crossing], flow.amber)
-        return [(length, flow.min_green), amber] if stage != last else []
+        amber = (unit[last] - unit[self.early][rival], flow.amber)
+        return [(length, flow.min_green), amber] if stage != last and 1 in flow.yields_to.values() else []
 
     def _rules(self, zero_length_stages: bool) -> tuple[Floats, Floats]:
         """``rows @ times >= least``."""

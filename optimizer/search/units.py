@@ -30,7 +30,7 @@ class Units(NamedTuple):
     It can never be green with the first ``strict[u]`` of them, and a move keeps it apart from the first
     ``avoided[u]``. A row of ``yields`` is a unit and a rival that it may be green with, giving way.
 
-    A row of ``crossings`` is such a pair whose rival walks or cycles, and whether the turn can have an arrow.
+    It also says whether the turn can have an arrow, and whether the rival is a crossing.
     ``claims`` ranks the offsets by their worth: 2u is unit u's early start and 2u + 1 its late end.
     A row of ``leads`` is a leader, a follower and the steps between them. ``cycle_factor`` is roughly
     the cycle over its total interstage.
@@ -43,7 +43,6 @@ class Units(NamedTuple):
     avoided: Ints
     rivals: Ints
     yields: Ints
-    crossings: Ints
     intergreens: Ints
     claims: Ints
     leads: Ints
@@ -60,16 +59,16 @@ class Units(NamedTuple):
         conflicts, intergreens = np.zeros((2, size, size), dtype=np.int64)
         np.maximum.at(conflicts, (unit_of[:, None], unit_of), flow_conflicts)
         np.maximum.at(intergreens, (unit_of[:, None], unit_of), to_steps(seconds, step))
-        strict, yields = np.zeros((2, size, size), dtype=np.int64)
+        strict = np.zeros((size, size), dtype=np.int64)
         gives_way = yielding_shares(junction) > 0
         np.maximum.at(strict, (unit_of[:, None], unit_of), flow_conflicts & ~gives_way & ~gives_way.T)
-        np.maximum.at(yields, (unit_of[:, None], unit_of), gives_way)
-        crossings = []
+        yields = []
         for turn, rival in np.argwhere(gives_way):
-            u, o, flow = unit_of[turn], unit_of[rival], junction.flows[turn]
-            if junction.flows[rival].is_vulnerable and not strict[u, o]:
-                crossings.append((u, o, flow.yields_to[junction.ids[rival]] == 1))
-                intergreens[u, o] = max(intergreens[u, o], to_steps(flow.amber, step))
+            u, o, flow, other = unit_of[turn], unit_of[rival], junction.flows[turn], junction.flows[rival]
+            if not strict[u, o]:
+                yields.append((u, o, flow.yields_to[other.id] == 1, other.is_vulnerable))
+                if 1 in flow.yields_to.values():
+                    intergreens[u, o] = max(intergreens[u, o], to_steps(flow.amber, step))
         traffics, shares = period_traffic(junction)
         needs = np.zeros(size, _UNIT)
         np.maximum.at(needs["min_green"], unit_of, to_steps([f.min_green for f in junction.flows], step))
@@ -91,8 +90,7 @@ class Units(NamedTuple):
             strict.sum(axis=1),
             conflicts.sum(axis=1),
             np.argsort(-conflicts - strict, axis=1, kind="stable"),
-            np.ascontiguousarray(np.argwhere(yields > strict)),
-            np.array(crossings, dtype=np.int64).reshape(-1, 3),
+            np.array(yields, dtype=np.int64).reshape(-1, 4),
             intergreens,
             claims,
             np.array(leads, dtype=np.int64).reshape(-1, 3),

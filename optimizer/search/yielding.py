@@ -5,6 +5,8 @@ from delaymodel.compiled import subroutine
 from optimizer.search.moves import backward, below, forward, stage_in
 from optimizer.search.units import Units
 
+_ARROW, _CROSSING = 2, 3  # columns of `Units.yields`
+
 
 @subroutine
 def choose_rivals(units: Units, random: Ints) -> None:
@@ -31,11 +33,9 @@ def free_of_traps(units: Units, masks: Ints, count: int) -> bool:
                 stage = forward(stage, count)
                 masks[rival] &= ~stage
                 mended = True
-        for n in range(len(units.crossings)):
-            turn, crossing = units.crossings[n, 0], units.crossings[n, 1]
-            stage = _stage_before_crossing(masks, count, turn, crossing)
-            if stage and (not units.crossings[n, 2] or _opposed(units, masks, turn) & stage):
-                while stage & masks[turn] & ~masks[crossing]:
+            stage = _stage_before_rival(masks, count, turn, rival) * units.yields[n, _CROSSING]
+            if stage and (not units.yields[n, _ARROW] or _opposed(units, masks, turn) & stage):
+                while stage & masks[turn] & ~masks[rival]:
                     masks[turn] &= ~stage
                     stage = backward(stage, count)
                 mended = True
@@ -45,9 +45,9 @@ def free_of_traps(units: Units, masks: Ints, count: int) -> bool:
 
 
 @subroutine
-def _stage_before_crossing(masks: Ints, count: int, turn: int, crossing: int) -> int:
-    """The stage, as a mask, from which the turn stays green into the crossing's start; or 0."""
-    return backward(masks[crossing] & ~forward(masks[crossing], count) & masks[turn], count) & masks[turn]
+def _stage_before_rival(masks: Ints, count: int, turn: int, rival: int) -> int:
+    """The stage, as a mask, from which the turn stays green into the rival's start; or 0."""
+    return backward(masks[rival] & ~forward(masks[rival], count) & masks[turn], count) & masks[turn]
 
 
 @subroutine
@@ -61,11 +61,11 @@ def _opposed(units: Units, masks: Ints, turn: int) -> int:
 
 @subroutine
 def keep_arrows(units: Units, masks: Ints, count: int, min_greens: Ints) -> None:
-    """Give an arrow that a crossing follows its minimum green."""
-    for n in range(len(units.crossings)):
-        turn = units.crossings[n, 0]
-        stage = _stage_before_crossing(masks, count, turn, units.crossings[n, 1])
-        if stage:
+    """Give each arrow that ends as a rival starts its minimum green."""
+    for n in range(len(units.yields)):
+        turn = units.yields[n, 0]
+        stage = _stage_before_rival(masks, count, turn, units.yields[n, 1]) * units.yields[n, _ARROW]
+        if stage & ~_opposed(units, masks, turn):
             min_greens[stage_in(stage)] = max(min_greens[stage_in(stage)], units.needs[turn].min_green)
 
 

@@ -63,9 +63,9 @@ def test_the_summary_warns_of_a_plan_that_is_unstable_or_misses_a_constraint():
 
 def test_each_interstage_is_split_into_amber_and_all_red():
     assert list(workbook()["Stages"].values)[1:4] == [
-        (1, "02, =1+1", "02", 6, 5, 3.5, 1.5),
-        (2, "=1+1", "=1+1", 4, 10, 3, 4),  # 10, less 1 late, 3 of amber and 2 early
-        (3, "P", "P", 7, 3, 0, 3),
+        (1, "02, =1+1", "02", 6, 5, 3.5, 0, 1.5, "=1+1"),
+        (2, "=1+1", "=1+1", 4, 10, 3, 4, 4, "(none)"),  # 10, less 1 late, 3 of amber and 2 early
+        (3, "P", "P", 7, 3, 0, 3, 3, "(none)"),
     ]
 
 

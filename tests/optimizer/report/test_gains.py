@@ -24,7 +24,7 @@ def result(make_result):
     [
         "Simulated mean delay 20.40 +/- 0.10 s (+2.0% on the model)",
         "old 25.00 5.00 s 20.0%",
-        "rash 16.00 -4.00 s -25.0% UNSAFE",
+        "rash 16.00 - - UNSAFE",
         "jammed - - - UNSTABLE",
         "2 20.00 40.0 0.500 proposed",
         "(-1.00 s)",

@@ -19,7 +19,7 @@ def test_an_interstage_is_split_by_the_longest_amber_and_an_overrun_is_told(junc
 def test_offsets_shorten_the_all_red_and_an_overlap_has_no_amber(junction, make_result):
     plan = Plan([["A", "B"], ["A"], ["C"]], [5, 0, 7.25], [3, 9, 5], early={"C": 2}, late={"A": 1})
     text = words(terminal.proposal(junction, make_result(plan=plan)))
-    assert "1 A, B 5 3 3 0 2 A 0 9 4 2 3 C 7.25 5 3 2" in text
+    assert "1 A, B 5 3 3 - 2 A 0 9 4 2 3 C 7.25 5 3 2" in text
     assert "Starts early (s): C=2 Ends late (s): A=1" in text
 
 
