@@ -34,7 +34,8 @@ class Link:
 
     ``foes`` are the indices of the links that cross or merge with it. It waits for those in ``yields_to``
     when it shows a minor green, at the stop line or on the lanes ``inside`` the junction, given with their
-    lengths.
+    lengths. It is ``walked`` if it serves a crossing, which lanes may share it with. The second step of a
+    two-step turn has the lane on which it waits among its ``lanes``.
     """
 
     flow: str | None
@@ -42,6 +43,7 @@ class Link:
     foes: frozenset[int] = frozenset()
     yields_to: frozenset[int] = frozenset()
     inside: tuple[tuple[str, float], ...] = ()
+    walked: bool = False
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ _OPTIONS = (
     _option("id", str | None, "Take this junction of a file that holds several.", "JUNCTION"),
     _option("demand", str | None, "Take the demand from this table of counts.", "TABLE"),
     _option("routes", list[str] | None, "Take a SUMO network's demand from this file. Repeatable.", "FILE"),
+    _option("program", str | None, "Take a SUMO signal's program from this additional file.", "FILE"),
     _option("encoding", str | None, "The text encoding, such as cp1250.", "NAME"),
     _option("sheet", str | None, "Tables: read only this sheet of a workbook.", "NAME"),
     _option("decimal", Decimal | None, "Tables: the decimal mark, where 1,200 could be either."),

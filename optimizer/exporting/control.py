@@ -162,4 +162,6 @@ class Control:
 
     def _recalled_links(self) -> list[int]:
         """Pedestrians are not detected, so a crossing always calls. Otherwise one could wait for ever."""
-        return [k for k, link in enumerate(self._wiring.links) if link.flow and not link.lanes]
+        return [
+            k for k, link in enumerate(self._wiring.links) if link.flow and (link.walked or not link.lanes)
+        ]

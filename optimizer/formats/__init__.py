@@ -21,9 +21,10 @@ def read(path: str | os.PathLike[str], **options: Unpack[Keywords]) -> Intersect
     """Read a junction from a file of any supported format, recognised by content, or ``example:NAME``.
 
     ``id`` picks one of several junctions. ``demand`` is a table of counts, ``routes`` are a SUMO network's
-    route files, and ``encoding`` overrides the detected one. ``sheet``, ``decimal``, ``compass``, ``peaks``,
-    ``drive``, ``rules`` and ``permitted`` are the command line's options for tables. Raises InputError with
-    every problem found, and for an option that does not apply to the file.
+    route files, ``program`` is an additional file with its signal program, and ``encoding`` overrides the
+    detected one. ``sheet``, ``decimal``, ``compass``, ``peaks``, ``drive``, ``rules`` and ``permitted`` are
+    the command line's options for tables. Raises InputError with every problem found, and for an option
+    that does not apply to the file.
     """
     return one_junction(InputFile.load(path), ReadOptions.load(**options))
 

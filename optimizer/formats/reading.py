@@ -22,6 +22,7 @@ COUNT_OPTIONS = ("drive", "rules", "permitted")
 _CHOICES = {"drive": Drive, "decimal": Decimal, "compass": Compass}
 _PURPOSES = {
     "routes": "a SUMO network",
+    "program": "a SUMO network",
     "sheet": "a workbook",
     "decimal": "a table",
     "compass": "movements with names such as 'North left'",
@@ -72,6 +73,7 @@ class Keywords(TypedDict, total=False):
     drive: Drive | None
     rules: str | None
     permitted: bool
+    program: FilePath | None
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ class ReadOptions:
     drive: Drive | None = None
     rules: str | None = None
     permitted: bool = False
+    program: InputFile | None = None
 
     @classmethod
     def load(cls, **keywords: Unpack[Keywords]) -> Self:
@@ -100,8 +103,9 @@ class ReadOptions:
                 raise InputError([Problem(cause, f"--{name}")])
         if "id" in given:
             given["id"] = str(given["id"])
-        if "demand" in given:
-            given["demand"] = InputFile.load(given["demand"])
+        for name in ("demand", "program"):
+            if name in given:
+                given[name] = InputFile.load(given[name])
         routes = given.get("routes", ())
         paths = [routes] if isinstance(routes, str | os.PathLike) else routes
         given["routes"] = tuple(map(InputFile.load, paths))
@@ -110,7 +114,7 @@ class ReadOptions:
     @property
     def side_files(self) -> tuple[InputFile, ...]:
         """The files that are read beside the junction's own."""
-        return (self.demand, *self.routes) if self.demand else self.routes
+        return tuple(file for file in (self.demand, *self.routes, self.program) if file)
 
     def fingerprint(self) -> str:
         """Changes whenever an option or a side file does."""
@@ -119,7 +123,8 @@ class ReadOptions:
     def unpacked(self) -> Self:
         """The same options, with gzip taken off the side files."""
         routes = tuple(file.unpacked() for file in self.routes)
-        return replace(self, demand=self.demand and self.demand.unpacked(), routes=routes)
+        demand, program = (file and file.unpacked() for file in (self.demand, self.program))
+        return replace(self, demand=demand, routes=routes, program=program)
 
     def refuse_unused(self, used: Collection[str], what: str, source: str) -> None:
         """Raise InputError for each option that was given but would have no effect on ``what``."""

@@ -8,10 +8,11 @@ from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.registry import Builders
 
 NAME = "a SUMO network"
-OPTIONS = ("routes",)
+OPTIONS = ("routes", "program")
 
 _NOT_NETWORKS = {
     "routes": "this is a SUMO route file: give the network as the file, and this with --routes",
+    "additional": "this is a SUMO additional file: give the network as the file, and this with --program",
     "configuration": "this is a SUMO configuration: give its net-file, and its route-files with --routes",
 }
 _NOT_NETWORKS["sumoConfiguration"] = _NOT_NETWORKS["configuration"]
@@ -26,7 +27,7 @@ def junctions(file: InputFile, options: ReadOptions) -> Builders:
     """A builder for each signal. They share one reading of the files, and one routing."""
     from optimizer.formats.sumo.counting import Traffic
     from optimizer.formats.sumo.junction import build
-    from optimizer.formats.sumo.net_file import read_network
+    from optimizer.formats.sumo.net_file import add_programs, read_network
 
     if advice := _NOT_NETWORKS.get(safe_xml.root_tag(file)):
         raise InputError(advice, file.name)
@@ -34,5 +35,7 @@ def junctions(file: InputFile, options: ReadOptions) -> Builders:
     if not network.signals:
         other = ", only railway signals and level crossings" if network.railway_signals else ""
         raise InputError(f"the network has no traffic light{other}", file.name)
+    if options.program:
+        add_programs(network, options.program, options.encoding)
     traffic = Traffic(network, options.routes, options.encoding) if options.routes else None
     return {signal: partial(build, network, signal, traffic) for signal in network.signals}

@@ -2,20 +2,11 @@
 
 from collections.abc import Iterator
 
-from optimizer.formats.sumo.network import Phase, Program
+from optimizer.formats.sumo.network import AMBER, GREEN, Phase, Program
 from optimizer.formats.sumo.signal import Signal
 
-GREEN, AMBER = "Gg", "yY"
 # A fixed phase that is shorter than this staggers the starts or ends within a change.
 SHORTEST_STAGE = 5
-
-
-def running_program(signal: Signal) -> Program | None:
-    """SUMO runs the program that it loads last."""
-    programs = [p for p in signal.network.programs.get(signal.id, ()) if p.phases and p.type != "off"]
-    if programs and (letters := len(programs[-1].phases[0].state)) < signal.size:
-        raise signal.fault(f"its links need {signal.size} letters, but its program's states have {letters}")
-    return programs[-1] if programs else None
 
 
 class Cycle:

@@ -59,7 +59,7 @@ class Existing:
         elif any(self._shown([link]) != phases for link in links):
             reasons.append("it splits a lane or a movement, which is green here only while all its links are")
         if len(self._runs(phases)) > 1:
-            foes = [b for a, b in self._signal.foes if a in links and b not in links]
+            foes = [b for a, b in self._signal.foes.pairs if a in links and b not in links]
             blocked = {p for foe in foes for p in self._shown([foe])}
             pauses = [run for run in self._runs(set(range(self._count)) - phases) if not blocked & set(run)]
             phases |= {p for run in pauses for p in run}

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 import shapely
 from shapely import LineString
 
+from optimizer.formats.sumo.courses import Course
 from optimizer.formats.sumo.network import Connection, Point
 from optimizer.formats.sumo.signal import Queue, Signal, lane_of
 from optimizer.layout import rilsa
 from optimizer.layout.distances import Passage
 from optimizer.layout.model import Layout
 from optimizer.layout.parameters import Parameters
-from optimizer.layout.units import KMH
+from optimizer.layout.units import FOOT, KMH
 
 _VALUES = Parameters(Layout(arms=()))
 _MOST_LISTED = 5
@@ -27,12 +28,27 @@ def amber(queue: Queue) -> float:
 
 def walking_time(crossing: Connection) -> float:
     """The time to clear a crossing."""
-    return math.ceil(crossing.end.length / _VALUES["walk_clearing_speed"] - 1e-6)
+    return crossing_time(crossing.end.length)
+
+
+def crossing_time(length: float) -> int:
+    """The time to walk this far at the usual pace."""
+    return math.ceil(length / _VALUES["walk_clearing_speed"] - 1e-6)
+
+
+def slow_crossing_time(length: float) -> int:
+    """The time that a slow walker needs, from 6 ft behind the kerb at 3 ft/s."""
+    return math.ceil((length + 6 * FOOT) / (3 * FOOT) - 1e-6)
 
 
 def intergreen(signal: Signal, ending: Connection, starting: Connection, amber_time: float) -> float:
     """The time that one link needs before a foe may start."""
-    own, other = _line(signal, ending), _line(signal, starting)
+    meetings = signal.foes.beyond.get((ending, starting), [(signal.course(ending), signal.course(starting))])
+    return max(rilsa.intergreen(_passage(*meeting), amber_time, _VALUES).value for meeting in meetings)
+
+
+def _passage(first: Course, second: Course) -> Passage:
+    ending, starting, own, other = first.last, second.last, first.line, second.line
     merging = ending.end is starting.end
     if ending.is_crossing:
         clearing, entering = own.length, min(_meeting(other, own, ending.end.width / 2))
@@ -41,10 +57,9 @@ def intergreen(signal: Signal, ending: Connection, starting: Connection, amber_t
     else:
         width = _VALUES["vehicle_width"] if merging else 0
         clearing, entering = max(_meeting(own, other, width)), min(_meeting(other, own, width))
-    kinds = [lane_of(link).access.kind.replace("transit", "car") for link in (ending, starting)]
-    speed = max(ending.start.speed, 1)
-    passage = Passage(kinds[0], kinds[1], clearing, entering, own.length, _radius(ending, own), speed)
-    return rilsa.intergreen(passage, amber_time, _VALUES).value
+    kinds = [lane_of(course.steps[0]).access.kind.replace("transit", "car") for course in (first, second)]
+    speed, radius = max(ending.start.speed, 1), _radius(ending, own.length - first.distance)
+    return Passage(kinds[0], kinds[1], clearing, entering, own.length, radius, speed)
 
 
 def shortfall_note(
@@ -52,7 +67,7 @@ def shortfall_note(
 ) -> list[str]:
     """A note on the pairs for which the rule asks for more than the program gives, if there are any."""
     needed: dict[tuple[str, str], float] = {}
-    for ending, starting in signal.foes:
+    for ending, starting in (*signal.foes.at_node, *signal.foes.beyond):
         pair = signal.queue_of[ending].id, signal.queue_of[starting].id
         if pair in intergreens:
             needed[pair] = max(needed.get(pair, 0), intergreen(signal, ending, starting, ambers[pair[0]]))
@@ -69,16 +84,6 @@ def shortfall_note(
     ]
 
 
-def _line(signal: Signal, link: Connection) -> LineString:
-    """A network without internal lanes gets a straight line."""
-    points = [point for lane in signal.network.path(link) for point in lane.points()]
-    if len(set(points)) < 2:
-        points = [link.start.points()[-1], link.end.points()[0]]
-    if len(set(points)) < 2:  # a line of no length cannot be measured along
-        points[1] = points[0][0] + 0.01, points[0][1]
-    return LineString(points)
-
-
 def _meeting(line: LineString, other: LineString, width: float) -> list[float]:
     """Distances along a line that bound where it is within ``width`` of another, or else comes closest."""
     shared = line.intersection(other.buffer(width) if width else other)
@@ -87,13 +92,13 @@ def _meeting(line: LineString, other: LineString, width: float) -> list[float]:
     return [line.project(shapely.Point(point)) for point in shapely.get_coordinates(shared)]
 
 
-def _radius(link: Connection, line: LineString) -> float | None:
+def _radius(link: Connection, length: float) -> float | None:
     """Of the inner edge of a turn, taken as an arc."""
     if link.turn == "T":
         return None
     change = _angle(link.end.points()[:2]) - _angle(link.start.points()[-2:])
     swept = abs(math.remainder(change, math.tau))
-    return line.length / max(swept, 0.01) - link.start.width / 2
+    return max(length, 0) / max(swept, 0.01) - link.start.width / 2
 
 
 def _angle(points: list[Point]) -> float:

@@ -7,7 +7,7 @@ from optimizer.constraints import Constraints
 from optimizer.errors import naming
 from optimizer.formats.sumo import car, geometry, remarks
 from optimizer.formats.sumo.counting import Traffic
-from optimizer.formats.sumo.cycle import Cycle, running_program
+from optimizer.formats.sumo.cycle import Cycle
 from optimizer.formats.sumo.existing import Existing
 from optimizer.formats.sumo.loads import link_loads, saturation
 from optimizer.formats.sumo.network import Connection, Network
@@ -28,22 +28,30 @@ def build(network: Network, id_: str, traffic: Traffic | None) -> Intersection:
 
 
 def _build(signal: Signal, traffic: Traffic | None) -> Intersection:
-    counts, demand_notes = traffic.at(signal.links) if traffic else ({}, [])
+    counts, demand_notes = (
+        traffic.at([link for link in signal.links if link not in signal.first_step]) if traffic else ({}, [])
+    )
     loads = link_loads(signal, counts)
-    program = running_program(signal)
+    program = signal.program
     cycle = Cycle(signal, program)
     times = SafetyTimes(signal, program, cycle)
-    yielding = Yielding(signal, program, loads)
+    yielding = Yielding(signal, counts, loads)
     existing = Existing(signal, cycle, loads)
     flows = [_flow(signal, queue, loads, times.ambers[queue.id], yielding) for queue in signal.queues]
     plan = existing.plan if existing.plan and _within_limits(existing.plan) else None
     if plan:
         flows = [_fitted(flow, existing, existing.length(range(len(cycle.phases)))) for flow in flows]
+    for number, (queue, flow) in enumerate(zip(signal.queues, flows, strict=True)):
+        walk = times.least_walk(queue, existing.length(existing.greens[flow.id]) if plan else 0)
+        flows[number] = replace(flow, min_green=max(flow.min_green, walk))
+    differences = list(existing.differences()) if plan else []
+    inexact = plan and (differences or remarks.runs_otherwise(signal, cycle))
     kept = (
         *remarks.on_flows(signal, flows),
         *demand_notes,
         *remarks.on_program(signal, program, cycle, carried=plan is not None),
-        *(existing.differences() if plan else ()),
+        *differences,
+        *signal.foes.notes(),
         *times.notes,
         *yielding.notes,
         *geometry.shortfall_note(signal, times.ambers, times.intergreens),
@@ -56,6 +64,8 @@ def _build(signal: Signal, traffic: Traffic | None) -> Intersection:
         _resolution([*times.ambers.values(), *times.intergreens.values()]),
         {"existing": plan} if plan else {},
         constraints=Constraints(together=[[q.id for q in queues] for queues in signal.tied if queues[1:]]),
+        unchecked_rules=tuple(signal.foes.unchecked_rules()),
+        inexact_designs=("existing",) if inexact else (),
         notes=kept if traffic else (*kept, NO_DEMAND),
         kept_notes=kept,
         wiring=wiring(signal),

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from optimizer.formats.sumo.network import Connection, Network, Point
 
@@ -12,16 +12,22 @@ _PREFIXES = {"bike": "bike-", "transit": "transit-"}
 _MOST_PARTS = 3
 
 
-def flow_ids(network: Network, groups: Sequence[Sequence[Connection]]) -> list[str]:
+def flow_ids(
+    network: Network, groups: Sequence[Sequence[Connection]], first_step: Mapping[Connection, Connection]
+) -> list[str]:
     """An id for each group of links. It depends on the roads alone, not on the demand or the program."""
-    links = [link for group in groups for link in group]
+    links = [link for group in groups for link in group if link not in first_step]
     nodes = sorted({network.nodes[link.start.id].id for link in links})
     approaches: dict[Connection, str] = {}
     for number, node in enumerate(nodes, 1):
         prefix = f"J{number}-" if len(nodes) > 1 else ""
         own = [link for link in links if network.nodes[link.start.id].id == node]
         approaches |= {link: prefix + name for link, name in _approaches(network, own).items()}
-    names = [_name(group, approaches) for group in groups]
+    names = [
+        _name([link for link in group if link not in first_step], approaches)
+        or _name([first_step[link] for link in group], approaches) + "-step2"
+        for group in groups
+    ]
     totals, seen = Counter(names), Counter[str]()
     ids = []
     for name in names:

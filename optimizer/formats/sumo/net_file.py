@@ -3,9 +3,10 @@
 from functools import lru_cache
 from xml.etree.ElementTree import Element
 
-from optimizer.errors import naming
+from optimizer.errors import InputError, naming
 from optimizer.faults import show
 from optimizer.formats import safe_xml
+from optimizer.formats.opening import listed
 from optimizer.formats.reading import InputFile
 from optimizer.formats.sumo.attributes import as_number, fault, number, seconds, text, whole
 from optimizer.formats.sumo.network import Access, Connection, Network, Node, Phase, Program, RoadLane
@@ -27,6 +28,33 @@ def read_network(file: InputFile, encoding: str | None) -> Network:
     road_signals = sorted(network.signals.keys() - network.railway_signals)
     network.signals = {signal: network.signals[signal] for signal in road_signals}
     return network
+
+
+def add_programs(network: Network, file: InputFile, encoding: str | None) -> None:
+    """Load the <tlLogic> elements of an additional file after the network's own, as SUMO does."""
+    with naming(file.name):
+        if safe_xml.root_tag(file) not in ("additional", "add", "tlLogics", "routes"):
+            raise InputError("--program takes a SUMO additional file, which starts with <additional>")
+        found = False
+        for element in safe_xml.children(file, encoding):
+            if element.tag == "connection" and "linkIndex" in element.attrib:
+                _require_same_index(network, element)
+            elif element.tag == "tlLogic":
+                signal = text(element, "id")
+                if signal not in network.signals and signal not in network.railway_signals:
+                    known = listed(network.signals)
+                    raise fault(element, f"{network.source} has no such signal: it has {known}")
+                _program(network, element, file.name)
+                found = found or bool(network.programs[signal][-1].phases)
+        if not found:
+            raise InputError("there is no <tlLogic> with phases to take as the program")
+
+
+def _require_same_index(network: Network, element: Element) -> None:
+    start, end = _lane(network, element, "from"), _lane(network, element, "to")
+    indices = {str(link.index) for link in network.leaving.get(start.id, ()) if link.end is end}
+    if text(element, "linkIndex") not in indices:
+        raise fault(element, "the network numbers this link otherwise: apply the file with netconvert -i")
 
 
 def _edge(network: Network, element: Element) -> None:
@@ -59,19 +87,20 @@ def _junction(network: Network, element: Element) -> None:
     kind = element.get("type", "")
     if kind in ("rail_signal", "rail_crossing"):
         network.railway_signals.add(text(element, "id"))
-    if not kind.startswith("traffic_light"):
+    if kind in ("internal", "dead_end"):
         return
+    has_signal = kind.startswith("traffic_light")
     requests = {whole(request, "index"): request for request in element.iterfind("request")}
     rows: dict[str, dict[int, str]] = {"foes": {}, "response": {}}
     for index, request in requests.items():
         for name, row in rows.items():
             row[index] = request.get(name, "").strip()[::-1]
-            if len(row[index]) != len(requests) or set(row[index]) - {"0", "1"}:
+            if has_signal and (len(row[index]) != len(requests) or set(row[index]) - {"0", "1"}):
                 cause = f"{name} of request {index} must be a 0 or 1 for each of its {len(requests)} requests"
                 raise fault(element, cause)
     x, y = (_coordinate(element, name) for name in "xy")
     incoming = tuple(element.get("incLanes", "").split())
-    node = Node(text(element, "id"), (x, y), incoming, rows["foes"], rows["response"])
+    node = Node(text(element, "id"), (x, y), incoming, rows["foes"], rows["response"], has_signal)
     network.nodes.update(dict.fromkeys(incoming, node))
 
 
@@ -112,7 +141,7 @@ def _lane(network: Network, element: Element, side: str) -> RoadLane:
     return network.edges[edge][index]
 
 
-def _program(network: Network, element: Element) -> None:
+def _program(network: Network, element: Element, source: str = "") -> None:
     kind = element.get("type", "static")
     phases = tuple(_phase(phase, kind) for phase in element.iterfind("phase"))
     if len(phases) > MAX_PHASES:
@@ -121,7 +150,7 @@ def _program(network: Network, element: Element) -> None:
         raise fault(element, "its phases' states differ in length")
     if any(index >= len(phases) for phase in phases for index in phase.following):
         raise fault(element, "next names a phase that it does not have")
-    program = Program(element.get("programID", "0"), kind, phases, element.get("offset", "0"))
+    program = Program(element.get("programID", "0"), kind, phases, element.get("offset", "0"), source)
     network.programs.setdefault(text(element, "id"), []).append(program)
 
 

@@ -1,5 +1,6 @@
 """What is kept of a SUMO network. Lengths are metres, speeds metres a second and times seconds."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +10,8 @@ from optimizer.faults import show
 from optimizer.intersection import Kind
 
 Point = tuple[float, float]
+
+GREEN, AMBER = "Gg", "yY"
 
 _TURNS = {"l": "L", "L": "L", "r": "R", "R": "R", "t": "U", "T": "U"}
 _ON_FOOT = {"pedestrian", "wheelchair"}
@@ -101,13 +104,14 @@ class Connection:
 
 @dataclass(frozen=True)
 class Node:
-    """A junction with a signal. ``foes`` and ``responses`` are by request index, and read left to right."""
+    """A junction. ``foes`` and ``responses`` are by request index, and read left to right."""
 
     id: str
     centre: Point
     incoming: tuple[str, ...]
     foes: Mapping[int, str]
     responses: Mapping[int, str]
+    has_signal: bool = True
 
 
 @dataclass(frozen=True)
@@ -123,12 +127,21 @@ class Phase:
 
 @dataclass(frozen=True)
 class Program:
-    """A <tlLogic>."""
+    """A <tlLogic>. ``source`` names its file, if that is not the network's."""
 
     id: str
     type: str
     phases: tuple[Phase, ...]
     offset: str = "0"
+    source: str = ""
+
+    @property
+    def start(self) -> float:
+        """When its first phase begins. An offset that is no number, such as "begin", counts as 0."""
+        try:
+            return float(self.offset)
+        except ValueError:
+            return 0
 
 
 @dataclass
@@ -145,6 +158,53 @@ class Network:
     signals: dict[str, list[Connection]] = field(default_factory=dict)
     programs: dict[str, list[Program]] = field(default_factory=dict)
     railway_signals: set[str] = field(default_factory=set)
+    _requests: dict[str, dict[Connection, int]] = field(default_factory=dict, repr=False)
+
+    def running_program(self, signal: str) -> Program | None:
+        """SUMO runs the program that it loads last."""
+        programs = [p for p in self.programs.get(signal, ()) if p.phases and p.type != "off"]
+        return programs[-1] if programs else None
+
+    def requests(self, node: Node) -> dict[Connection, int]:
+        """Requests are numbered by incoming lane and then in file order, whatever the link indices are."""
+        if node.id not in self._requests:
+            links = [
+                link
+                for lane in node.incoming
+                for link in self.leaving.get(lane, ())
+                if link.end.function != "walkingarea"
+                and (link.is_crossing or link.start.function != "walkingarea")
+            ]
+            self._requests[node.id] = {link: number for number, link in enumerate(links)}
+        return self._requests[node.id]
+
+    def waits(self, a: Connection, b: Connection) -> bool:
+        """Whether one link gives way to another of its node."""
+        return self._is_marked(a, b, "responses")
+
+    def are_foes(self, a: Connection, b: Connection) -> bool:
+        """Whether two links of one node cross or merge. A node without requests shows only merges."""
+        node = self.nodes.get(a.start.id)
+        if a is b or node is None or node is not self.nodes.get(b.start.id):
+            return False
+        if not node.foes:
+            return a.end is b.end
+        return any(
+            self._is_marked(*pair, rows) for pair in ((a, b), (b, a)) for rows in ("foes", "responses")
+        )
+
+    def are_close(self, a: Connection, b: Connection, metres: float) -> bool:
+        """Whether the nodes of two links are within this distance."""
+        first, second = self.nodes.get(a.start.id), self.nodes.get(b.start.id)
+        return first is not None and second is not None and math.dist(first.centre, second.centre) <= metres
+
+    def _is_marked(self, a: Connection, b: Connection, rows: str) -> bool:
+        node = self.nodes.get(a.start.id)
+        numbers = self.requests(node) if node else {}
+        if a not in numbers or b not in numbers:
+            return False
+        row: str = getattr(node, rows).get(numbers[a], "")
+        return row[numbers[b] : numbers[b] + 1] == "1"
 
     def path(self, connection: Connection) -> list[RoadLane]:
         """The lanes inside the junction that a connection runs over."""

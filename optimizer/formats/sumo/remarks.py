@@ -1,6 +1,7 @@
 """Notes on what an import assumed, and on what it could not carry over."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import PurePath
 
 from optimizer.faults import show
 from optimizer.formats.opening import listed
@@ -29,7 +30,9 @@ def on_program(signal: Signal, program: Program | None, cycle: Cycle, carried: b
     if program is None:
         yield "The signal has no program here, so there is no design existing, and no turn may yield."
         return
-    name = f"Program {show(program.id)}"
+    name = f"Program {show(program.id)}" + (
+        f" of {show(PurePath(program.source).name)}" if program.source else ""
+    )
     if program.type == "NEMA":
         yield (
             f"{name} is a NEMA controller. Its yellow and red times are kept, but not its rings: there is no "
@@ -61,6 +64,22 @@ def on_program(signal: Signal, program: Program | None, cycle: Cycle, carried: b
             yield f"Links {', '.join(map(str, sorted(shown)))} {meaning}. That is counted as red."
 
 
+def runs_otherwise(signal: Signal, cycle: Cycle) -> bool:
+    """Whether the program lets traffic go in ways that a plan with the same greens does not."""
+    phases = signal.program.phases if signal.program else ()
+    letters = {
+        phase.state[index] for phase in cycle.phases for link in signal.links for index in signal.starts(link)
+    }
+    chooses = signal.program and signal.program.type != "static" and any(p.following[1:] for p in phases)
+    capped = any(phase.extends for phase in cycle.phases)  # by a maxDur, which a design does not have
+    held = any(
+        cycle.is_green(phase, link.index) and not cycle.is_green(phase, index)
+        for link, index in signal.second.items()
+        for phase in range(len(cycle.phases))
+    )
+    return bool(chooses or capped or held or letters & set("".join(_UNMODELLED_STATES)))
+
+
 def on_network(signal: Signal) -> Iterator[str]:
     """What lies round the signal and is not modelled."""
     network = signal.network
@@ -75,9 +94,13 @@ def on_network(signal: Signal) -> Iterator[str]:
     if inner := [link for link in signal.second if not link.is_crossing]:
         names = listed(dict.fromkeys(signal.queue_of[link].id for link in inner))
         yield f"The second stop line inside the junction (linkIndex2) of {names} is green with the first."
+    if signal.first_step:
+        steps = ((signal.queue_of[a].id, signal.queue_of[b].id) for b, a in signal.first_step.items())
+        names = ", ".join(dict.fromkeys(f"{first} then {second}" for first, second in steps))
+        yield f"Turns made in two steps (linkIndex2) wait twice, and count in both flows: {names}."
     if signal.uncontrolled:
         names = listed(dict.fromkeys(f"{link.start.id} to {link.end.id}" for link in signal.uncontrolled))
-        yield f"These links have no signal, so they are left out, with their conflicts: {names}."
+        yield f"These links have no signal of their own, so they are no flows: {names}."
     if len(network.signals) > 1:
         yield "The junction is treated as isolated: its offset and any coordination are not counted."
     if network.railway_signals:

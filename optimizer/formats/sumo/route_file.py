@@ -3,6 +3,7 @@
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple, TypeVar
 from xml.etree.ElementTree import Element
 
@@ -17,6 +18,10 @@ from optimizer.formats.sumo.network import Network
 MAX_ROUTE_EDGES = 100_000
 _Choice = TypeVar("_Choice")
 _ELSEWHERE = "start or end at no edge (use duarouter on them first)"
+_STOPS = ("busStop", "trainStop", "parkingArea", "containerStop", "chargingStation")
+_NO_STOP = "walk to a stop that is not defined (give its file with --routes too)"
+_NAMED_POSITIONS: dict[str, tuple[float, ...]] = {"max": (1,), "center": (0.5,), "base": (0,)}
+_NAMED_POSITIONS |= dict.fromkeys(("random", "random_free", "free"), (0.1, 0.3, 0.5, 0.7, 0.9))
 _BUILT_IN_TYPES = {
     "DEFAULT_VEHTYPE": "passenger",
     "DEFAULT_BIKETYPE": "bicycle",
@@ -26,10 +31,14 @@ _BUILT_IN_TYPES = {
 
 
 class Way(NamedTuple):
-    """Every edge of a route or, if it is not ``complete``, those that a trip must pass."""
+    """Every edge of a route or, if it is not ``complete``, those that a trip must pass.
+
+    A walk starts and ends at ``positions``, which are parts of its first and last edge's length.
+    """
 
     edges: tuple[str, ...]
     complete: bool
+    positions: tuple[float, float] = (0.5, 0.5)
 
 
 class RouteFiles:
@@ -41,6 +50,7 @@ class RouteFiles:
         self._types: dict[str, Mapping[str, float]] = {id_: {c: 1} for id_, c in _BUILT_IN_TYPES.items()}
         self._weights: dict[tuple[str, str], float] = {}
         self._waiting: list[tuple[str, Element, Departures]] = []
+        self._stops: dict[str, tuple[str, float]] = {}
         self._seen: set[tuple[bool, str]] = set()
         self.journeys: dict[tuple[Way, str], list[Departures]] = defaultdict(list)
         self.left_out: Counter[str] = Counter()
@@ -54,7 +64,7 @@ class RouteFiles:
                     self._read(element, file.name)
         for source, element, when in self._waiting:
             with naming(source):
-                self._add_vehicles(element, when)
+                (self._add_walks if element.tag.startswith("person") else self._add_vehicles)(element, when)
 
     def _read(self, element: Element, source: str, interval: Element | None = None) -> None:
         if element.tag == "interval":
@@ -66,7 +76,9 @@ class RouteFiles:
             self._ways(element)
         elif element.tag in ("vehicle", "trip", "flow", "person", "personFlow"):
             self._traveller(element, source, interval)
-        elif element.tag in ("include", "calibrator", "rerouter"):
+        elif element.tag in _STOPS:
+            self._add_stop(element)
+        elif element.tag in ("include", "calibrator", "rerouter", "tlLogic"):
             self.unread[element.tag] = None
 
     def _traveller(self, element: Element, source: str, interval: Element | None) -> None:
@@ -78,14 +90,15 @@ class RouteFiles:
         when = departures(element, interval)
         if when is None:
             self.left_out["have no fixed time of departure"] += 1
-        elif on_foot:
-            for way in self._walks(element):
-                self.journeys[way, "pedestrian"].append(when)
-        elif element.get("type", "DEFAULT_VEHTYPE") in self._types and (
-            "route" not in element.attrib or element.get("route") in self._routes
+        elif on_foot and not any(name in leg.attrib for leg in element for name in ("route", *_STOPS)):
+            self._add_walks(element, when)
+        elif (
+            not on_foot
+            and element.get("type", "DEFAULT_VEHTYPE") in self._types
+            and ("route" not in element.attrib or element.get("route") in self._routes)
         ):
             self._add_vehicles(element, when)
-        else:  # a later file may define its type or route
+        else:  # a later file may define its type, route or stop
             self._waiting.append((source, element, when))
 
     def _add_vehicles(self, element: Element, when: Departures) -> None:
@@ -164,22 +177,65 @@ class RouteFiles:
     def _stop_edge(self, stop: Element) -> str:
         return stop.get("edge") or stop.get("lane", "").rpartition("_")[0]
 
-    def _walks(self, person: Element) -> Iterator[Way]:
+    def _add_stop(self, stop: Element) -> None:
+        if (edge := self._stop_edge(stop)) in self._network.edges:
+            ends = self._positions(stop, "startPos", edge, (0,)) + self._positions(stop, "endPos", edge, (1,))
+            self._stops[text(stop, "id")] = edge, sum(ends) / len(ends)
+
+    def _add_walks(self, person: Element, when: Departures) -> None:
+        for way, share in self._walks(person):
+            self.journeys[way, "pedestrian"].append(when._replace(number=when.number * share))
+
+    def _walks(self, person: Element) -> Iterator[tuple[Way, float]]:
+        """A leg starts where the last ended. By default that is an edge's start, and it ends mid-edge."""
         here = ""
-        for leg in person:
-            if leg.tag not in ("walk", "personTrip", "ride"):
-                here = self._stop_edge(leg) or here
+        starts: tuple[float, ...] = ()
+        for leg in (leg for leg in person if leg.tag in ("walk", "personTrip", "ride", "stop")):
+            stop, place = next(
+                (self._stops[leg.attrib[n]] for n in _STOPS if leg.get(n) in self._stops), ("", 0.5)
+            )
+            if leg.tag == "stop":
+                if (edge := self._stop_edge(leg) or stop) and edge != here:
+                    here, starts = edge, self._positions(leg, "endPos", edge, (place,))
                 continue
-            edges = leg.get("edges", "").split() or [leg.get("from", here), leg.get("to", "")]
-            if "route" in leg.attrib:
-                edges = list(next(iter(self._route(person, text(leg, "route")))).edges)
-            here = edges[-1]
-            if leg.get("modes") or leg.get("vTypes"):
-                self.left_out["leave the choice of transport open (use duarouter on them first)"] += 1
-            elif leg.tag != "ride" and not all(edges):
-                self.left_out[_ELSEWHERE] += 1
-            elif leg.tag != "ride":
-                yield self._way(person, edges, complete=False)
+            edges = leg.get("edges", "").split() or [
+                leg.get("from", here),
+                *leg.get("via", "").split(),
+                leg.get("to", stop),
+            ]
+            routes = self._route(person, text(leg, "route")) if "route" in leg.attrib else {}
+            choices = [(list(way.edges), share) for way, share in routes.items()] or [(edges, 1)]
+            ends: tuple[float, ...] = ()
+            for edges, share in choices:
+                first = (
+                    starts
+                    if starts and edges[0] == here
+                    else self._positions(person, "departPos", edges[0], (0,))
+                )
+                first = self._positions(leg, "departPos", edges[0], first)
+                ends = self._positions(leg, "arrivalPos", edges[-1], (place,))
+                if leg.get("modes") or leg.get("vTypes"):
+                    self.left_out["leave the choice of transport open (use duarouter on them first)"] += 1
+                elif leg.tag != "ride" and not all(edges):
+                    unknown_stop = not stop and any(name in leg.attrib for name in _STOPS)
+                    self.left_out[_NO_STOP if unknown_stop else _ELSEWHERE] += 1
+                elif leg.tag != "ride":
+                    way = self._way(person, edges, complete=False)
+                    for positions in product(first, ends):
+                        yield way._replace(positions=positions), share / len(first) / len(ends)
+            here, starts = edges[-1], ends
+
+    def _positions(
+        self, element: Element, name: str, edge: str, default: tuple[float, ...]
+    ) -> tuple[float, ...]:
+        """Equally likely places, as parts of the edge's length. A negative one counts back from its end."""
+        value, lanes = element.get(name, "").strip(), self._network.edges.get(edge)
+        if not value or not lanes:
+            return default
+        if value in _NAMED_POSITIONS:
+            return _NAMED_POSITIONS[value]
+        part = min(as_number(element, name, value.removeprefix("-")) / max(lanes[0].length, 0.1), 1)
+        return (round(1 - part if value.startswith("-") else part, 3),)
 
     def _way(self, element: Element, edges: Sequence[str], complete: bool) -> Way:
         for edge in edges:

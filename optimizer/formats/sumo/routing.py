@@ -1,27 +1,68 @@
 """Fastest paths on the empty network, with the costs that duarouter uses by default."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise, product
 
 from optimizer.formats.sumo.network import Connection, Network, RoadLane
+from optimizer.formats.sumo.route_file import Way
 
 Leg = tuple[str, str]
 
 _MINOR_PENALTY = 1.5  # seconds, for a link that gives way without a signal
 _U_TURN_PENALTY = 5
 _MINOR_STATES = ("m", "=", "s", "w")
-_TOP_SPEEDS = {"bicycle": 20 / 3.6, "scooter": 20 / 3.6, "moped": 45 / 3.6, "pedestrian": 1.39}
+_TOP_SPEEDS = {"bicycle": 20 / 3.6, "scooter": 20 / 3.6, "moped": 45 / 3.6}
 
 
 def fastest_paths(network: Network, vehicle_class: str, legs: Iterable[Leg]) -> dict[Leg, list[str]]:
     """The edges from each leg's start to its end. A leg with no path is left out."""
+    return {leg: path for leg, (_, path) in _cheapest(network, _costs(network, vehicle_class), legs).items()}
+
+
+def shortest_walks(network: Network, ways: Sequence[Way]) -> Iterator[list[str] | None]:
+    """The corners and crossings of each walk. Which end of a pavement it uses depends on where it starts."""
+    corners: dict[str, set[tuple[str, int]]] = defaultdict(set)  # of each pavement, at its start or its end
+    for link in _usable(network, "pedestrian"):
+        for corner, pavement, end in ((link.start, link.end, 0), (link.end, link.start, 1)):
+            if corner.function == "walkingarea":
+                corners[pavement.edge].add((corner.edge, end))
+    legs = {leg for way in ways for leg in pairwise(way.edges)}
+    between = {(a, b) for start, end in legs for a, _ in corners[start] for b, _ in corners[end]}
+    paths = _cheapest(network, _walking_costs(network), between)
+
+    def exits(edge: str, position: float) -> list[tuple[str, float]]:
+        length = network.edges[edge][0].length if corners[edge] else 0
+        return [
+            (c, abs(end - position) * length + network.edges[c][0].length / 2) for c, end in corners[edge]
+        ]
+
+    def walk(way: Way) -> list[str] | None:
+        positions = [way.positions[0], *[0.5] * (len(way.edges) - 2), way.positions[1]]
+        whole = [way.edges[0]]
+        for start, end in pairwise(zip(way.edges, positions, strict=False)):
+            choices = [
+                (out + paths[a, b][0] + back, paths[a, b][1])
+                for (a, out), (b, back) in product(exits(*start), exits(*end))
+                if (a, b) in paths
+            ]
+            if start[0] != end[0]:
+                if not choices:
+                    return None
+                whole += [*min(choices)[1], end[0]]
+        return whole
+
+    return map(walk, ways)
+
+
+def _cheapest(
+    network: Network, costs: dict[Leg, float], legs: Iterable[Leg]
+) -> dict[Leg, tuple[float, list[str]]]:
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
 
     edges = list(network.edges)
     numbers = {edge: number for number, edge in enumerate(edges)}
-    costs = _walking_costs(network) if vehicle_class == "pedestrian" else _costs(network, vehicle_class)
     rows, columns = ([numbers[step[side]] for step in costs] for side in (0, 1))
     graph = csr_matrix((list(costs.values()), (rows, columns)), shape=(len(edges), len(edges)))
     targets = defaultdict(list)
@@ -29,13 +70,13 @@ def fastest_paths(network: Network, vehicle_class: str, legs: Iterable[Leg]) -> 
         targets[start].append(end)
     paths = {}
     for start, ends in targets.items():
-        _, before = dijkstra(graph, indices=numbers[start], return_predecessors=True)
+        totals, before = dijkstra(graph, indices=numbers[start], return_predecessors=True)
         for end in ends:
             path = [numbers[end]]
             while before[path[-1]] >= 0:
                 path.append(before[path[-1]])
             if path[-1] == numbers[start]:
-                paths[start, end] = [edges[number] for number in reversed(path)]
+                paths[start, end] = float(totals[path[0]]), [edges[number] for number in reversed(path)]
     return paths
 
 

@@ -8,11 +8,11 @@ import networkx as nx
 
 from optimizer.errors import InputError, Problem
 from optimizer.faults import show
+from optimizer.formats.sumo.courses import Course
+from optimizer.formats.sumo.foes import Foes
 from optimizer.formats.sumo.naming import flow_ids
-from optimizer.formats.sumo.network import Connection, Network, Node, RoadLane
+from optimizer.formats.sumo.network import GREEN, Connection, Network, Node, Program, RoadLane
 from optimizer.intersection import MAX_FLOWS, Kind
-
-LinkPair = tuple[Connection, Connection]
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,9 @@ class Queue:
 
     @property
     def kind(self) -> Kind:
-        """The kind of its most general lane."""
-        kinds = {lane.access.kind for lane in self.lanes}
+        """The kind of its most general lane. Second steps that borrow its signal do not count."""
+        lanes = [lane for lane in self.lanes if lane.function != "internal"] or self.lanes
+        kinds = {lane.access.kind for lane in lanes}
         order: tuple[Kind, ...] = ("car", "transit", "bike", "pedestrian")
         return next(kind for kind in order if kind in kinds)
 
@@ -41,7 +42,11 @@ def lane_of(link: Connection) -> RoadLane:
 
 
 class Signal:
-    """``links`` start at a stop line or a kerb. ``second`` gives the index that linkIndex2 adds to some."""
+    """``links`` start at a stop line or a kerb. ``second`` gives the index that linkIndex2 adds to some.
+
+    Where that index runs at another time, the turn is made in two steps. The second is then a link of its
+    own, and ``first_step`` gives the link that leads to it.
+    """
 
     def __init__(self, network: Network, id_: str) -> None:
         self.network, self.id = network, id_
@@ -49,26 +54,46 @@ class Signal:
         self.links = [link for link in controlled if link.start.function not in ("crossing", "internal")]
         if not self.links:
             raise self.fault("none of its links starts at a stop line")
-        further = {link.start: link.index for link in controlled}
-        self.second = {
-            link: further[lane] for link in self.links for lane in network.path(link) if lane in further
-        }
         self.size = controlled[-1].index + 1
-        self.foes: list[LinkPair] = []
-        self.waits: set[LinkPair] = set()
-        self.uncontrolled: list[Connection] = []
-        self.nodes = list({node.id: node for node in map(self._node, self.links)}.values())
-        for node in self.nodes:
-            self._read_requests(node)
+        self.program = self._program()
+        self._states = {phase.state for phase in self.program.phases} if self.program else set()
+        self.first_step: dict[Connection, Connection] = {}
+        self.second: dict[Connection, int] = {}
+        self._read_second_indices(controlled)
+        self._second_step = {first: second for second, first in self.first_step.items()}
+        self._courses: dict[Connection, Course] = {}
+        self.nodes = list({node.id: node for node in map(self.node_of, self.links)}.values())
+        self.uncontrolled = [
+            link for node in self.nodes for link in self._requests(node) if link.signal != id_
+        ]
+        self.links += self.first_step
         groups = _joined(self.links, lambda link: [lane_of(link), *self.indices(link)])
         if len(groups) > MAX_FLOWS:
             raise self.fault(f"its {len(groups):,} flows are more than the limit of {MAX_FLOWS}")
-        ids = flow_ids(network, groups)
+        ids = flow_ids(network, groups, self.first_step)
         self.queues = [Queue(name, tuple(links)) for name, links in zip(ids, groups, strict=True)]
         self.queue_of = {link: queue for queue in self.queues for link in queue.links}
         tied = _joined(self.links, self._ties)
         self.tied = [list(dict.fromkeys(self.queue_of[link] for link in links)) for links in tied]
         self._group = {link: number for number, links in enumerate(tied) for link in links}
+        self.foes = Foes(self)
+
+    def steps(self, link: Connection) -> tuple[Connection, ...]:
+        """A link, and its second step if it has one."""
+        return (link, self._second_step[link]) if link in self._second_step else (link,)
+
+    def course(self, link: Connection) -> Course:
+        """The way through its node, or as far as the place where a two-step turn waits."""
+        if link not in self._courses:
+            lanes = self.network.path(link)
+            if link in self._second_step:
+                lanes = lanes[: lanes.index(self._second_step[link].start) + 1]
+            self._courses[link] = Course((link,), 0, tuple(lanes))
+        return self._courses[link]
+
+    def together(self, a: Connection, b: Connection) -> set[tuple[str, str]]:
+        """The pairs of letters with which the program has two links green at once."""
+        return self._green_letters(self.starts(a), self.starts(b))
 
     def indices(self, link: Connection) -> tuple[int, ...]:
         """The letters of the state that control a link."""
@@ -89,34 +114,47 @@ class Signal:
     def _ties(self, link: Connection) -> list[Hashable]:
         return [self.queue_of[link].id, (link.movement, lane_of(link).access.kind)]
 
-    def _node(self, link: Connection) -> Node:
-        if link.start.id not in self.network.nodes:
-            raise self.fault(f"the lane {show(link.start.id)} enters no junction of type traffic_light")
-        return self.network.nodes[link.start.id]
+    def node_of(self, link: Connection) -> Node:
+        """The junction that a link is in."""
+        lane = self.first_step.get(link, link).start.id
+        if lane not in self.network.nodes or not self.network.nodes[lane].has_signal:
+            raise self.fault(f"the lane {show(lane)} enters no junction of type traffic_light")
+        return self.network.nodes[lane]
 
-    def _read_requests(self, node: Node) -> None:
-        """Requests are numbered by incoming lane and then in file order, whatever the link indices are."""
-        requests = [
-            link
-            for lane in node.incoming
-            for link in self.network.leaving.get(lane, ())
-            if link.end.function != "walkingarea"
-            and (link.is_crossing or link.start.function != "walkingarea")
-        ]
+    def _program(self) -> Program | None:
+        program = self.network.running_program(self.id)
+        if program and (letters := len(program.phases[0].state)) < self.size:
+            where = f" in {program.source}" if program.source else ""
+            raise self.fault(
+                f"its links need {self.size} letters, but its program's states{where} have {letters}"
+            )
+        return program
+
+    def _green_letters(self, first: Sequence[int], second: Sequence[int]) -> set[tuple[str, str]]:
+        shown = {(state[i], state[j]) for state in self._states for i in first for j in second}
+        return {letters for letters in shown if letters[0] in GREEN and letters[1] in GREEN}
+
+    def _read_second_indices(self, controlled: Sequence[Connection]) -> None:
+        further = {link.start: link for link in controlled}
+        for link in self.links:
+            for inner in (further[lane] for lane in self.network.path(link) if lane in further):
+                owners = [other for other in self.links if other.index == inner.index != link.index]
+                borrowed = any(other.start.edge != link.start.edge for other in owners)
+                own, index = [link.index], [inner.index]
+                later = self._green_letters(index, index) and not self._green_letters(own, index)
+                if not link.is_crossing and (borrowed or later):
+                    self.first_step[inner] = link
+                else:
+                    self.second[link] = inner.index
+
+    def _requests(self, node: Node) -> list[Connection]:
+        requests = list(self.network.requests(node))
         if set(node.foes) != set(range(len(requests))):
             raise self.fault(
                 f"junction {show(node.id)} has {len(requests)} links but {len(node.foes)} <request> rows, so "
                 "its conflicts are unknown. Rebuild it with netconvert, as type traffic_light"
             )
-        own = [(k, link) for k, link in enumerate(requests) if link.signal == self.id]
-        self.uncontrolled += [link for link in requests if link.signal != self.id]
-        for i, a in own:
-            for j, b in own:
-                if i != j and node.responses[i][j] == "1":
-                    self.waits.add((a, b))
-                marks = node.foes[i][j], node.foes[j][i], node.responses[i][j], node.responses[j][i]
-                if i != j and "1" in marks:
-                    self.foes.append((a, b))
+        return requests
 
 
 def _joined(

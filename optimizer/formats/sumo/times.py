@@ -1,13 +1,15 @@
 """Ambers and intergreens, as the signal's own program has them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from optimizer.formats.opening import listed
 from optimizer.formats.sumo import geometry
-from optimizer.formats.sumo.cycle import AMBER, GREEN, Cycle
-from optimizer.formats.sumo.network import Connection, Program
-from optimizer.formats.sumo.signal import LinkPair, Signal
+from optimizer.formats.sumo.cycle import Cycle
+from optimizer.formats.sumo.foes import LinkPair
+from optimizer.formats.sumo.network import AMBER, GREEN, Connection, Program
+from optimizer.formats.sumo.signal import Queue, Signal, lane_of
 
 
 class SafetyTimes:
@@ -23,7 +25,7 @@ class SafetyTimes:
         self._all_red = max(reds, default=0)
         self._clearances = self._crossing_clearances()
         between: dict[tuple[str, str], list[LinkPair]] = defaultdict(list)
-        for ending, starting in signal.foes:
+        for ending, starting in signal.foes.pairs:
             if not signal.run_together(ending, starting):
                 between[signal.queue_of[ending].id, signal.queue_of[starting].id].append((ending, starting))
         intergreen = self._intergreen if reds else self._by_rule
@@ -32,6 +34,32 @@ class SafetyTimes:
         }
         if between and not reds:
             self.notes.append("No program gives the intergreens, so they follow the RiLSA-style rule.")
+
+    def least_walk(self, queue: Queue, shown: float) -> float:
+        """The walk that gets people across with the least clearance. The program's is ``shown``.
+
+        It is long enough for a slow walker. Where the program's own is not, that stands, as long as it does
+        for the usual pace.
+        """
+        signal, least = self._signal, 0.0
+        for link in (link for link in queue.links if lane_of(link).access.kind == "pedestrian"):
+            foes = {signal.queue_of[b].id for a, b in signal.foes.pairs if a is link} - {queue.id}
+            clearances = [time for foe in foes if (time := self.intergreens.get((queue.id, foe))) is not None]
+            if not clearances:
+                continue
+            length = link.end.length if link.is_crossing else signal.course(link).line.length
+            clearance = min(clearances)
+            usual, slow = geometry.crossing_time(length), geometry.slow_crossing_time(length)
+            least = max(least, usual - clearance, min(slow - clearance, shown or math.inf))
+            if shown and shown + clearance < slow:
+                needs = (
+                    f"People need {usual} s" if shown + clearance < usual else f"A slow walker needs {slow} s"
+                )
+                self.notes.append(
+                    f"{needs} for the {length:.1f} m of {queue.id}, but the program gives {shown:g} s of walk "
+                    f"and {clearance:g} s to clear."
+                )
+        return round(least, 3)
 
     def _ambers(self) -> dict[str, float]:
         queues = self._signal.queues
@@ -70,7 +98,7 @@ class SafetyTimes:
         """The longest change from each crossing to a foe or, if the program has none, the time to walk it."""
         clearances, unknown = {}, set()
         for link in (link for link in self._signal.links if link.is_crossing):
-            changes = self._changes([pair for pair in self._signal.foes if pair[0] is link])
+            changes = self._changes([pair for pair in self._signal.foes.pairs if pair[0] is link])
             clearances[link] = max(changes, default=geometry.walking_time(link))
             if not changes:
                 unknown.add(self._signal.queue_of[link].id)

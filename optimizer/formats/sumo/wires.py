@@ -16,10 +16,10 @@ def wiring(signal: Signal) -> Wiring:
     programs = network.programs.get(signal.id, [])
     foes: dict[int, set[int]] = defaultdict(set)
     waits: dict[int, set[int]] = defaultdict(set)
-    for a, b in signal.foes:
+    for a, b in signal.foes.at_node:
         for index in signal.indices(a):
             foes[index].update(signal.indices(b))
-            if (a, b) in signal.waits:
+            if (a, b) in signal.foes.waits:
                 waits[index].update(signal.indices(b))
     links = []
     for index in range(max([signal.size] + [len(p.phases[0].state) for p in programs if p.phases])):
@@ -28,8 +28,9 @@ def wiring(signal: Signal) -> Wiring:
         lanes = tuple(_lane(network, lane) for lane in starts)
         flow = signal.queue_of[own[0]].id if own else None
         # A turn has several lanes inside the junction only if it may wait at the end of the first.
-        inside = {lane.id: lane.length for link in own for lane in network.path(link)[:-1]}
-        links.append(Link(flow, lanes, frozenset(foes[index]), frozenset(waits[index]), (*inside.items(),)))
+        inside = {lane.id: lane.length for link in own for lane in signal.course(link).lanes[:-1]}
+        relations = frozenset(foes[index]), frozenset(waits[index])
+        links.append(Link(flow, lanes, *relations, (*inside.items(),), any(link.is_crossing for link in own)))
     chained = not {link.start for link in signal.links}.isdisjoint(link.end for link in signal.links)
     return Wiring(signal.id, tuple(links), tuple(program.id for program in programs), chained)
 

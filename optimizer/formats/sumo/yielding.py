@@ -4,33 +4,32 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from optimizer.formats.sumo import car
-from optimizer.formats.sumo.cycle import GREEN
-from optimizer.formats.sumo.loads import shares
-from optimizer.formats.sumo.network import Connection, Program
-from optimizer.formats.sumo.signal import LinkPair, Queue, Signal
+from optimizer.formats.sumo.foes import LinkPair
+from optimizer.formats.sumo.loads import Counts, part_taking, shares
+from optimizer.formats.sumo.network import Connection
+from optimizer.formats.sumo.signal import Queue, Signal
 
 # A turn with no demand must still give way, and a lane with a through link never does so wholly.
-_LEAST_SHARE = 0.01
+_LEAST_SHARE = 0.0001
 _MOST_LISTED = 8
 
 
 class Yielding:
     """``shares[a][b]`` is the part of flow a that gives way to flow b."""
 
-    def __init__(self, signal: Signal, program: Program | None, loads: Mapping[Connection, float]) -> None:
-        self._signal = signal
-        self._states = {phase.state for phase in program.phases} if program else set()
+    def __init__(self, signal: Signal, counts: Counts, loads: Mapping[Connection, float]) -> None:
+        self._signal, self._counts, self._together = signal, counts, signal.together
         self.shares: dict[str, dict[str, float]] = defaultdict(dict)
         self._loads = loads
         self._awaited: dict[str, dict[Connection, float]] = defaultdict(dict)  # each link with the gap in it
         between: dict[tuple[Queue, Queue], list[LinkPair]] = defaultdict(list)
-        for a, b in signal.foes:
+        for a, b in signal.foes.pairs:
             if not signal.run_together(a, b):
                 between[signal.queue_of[a], signal.queue_of[b]].append((a, b))
         for (queue, rival), pairs in between.items():
             waiting = {a for a, b in pairs if self._gives_way(a, b)}
             if waiting and all(self._is_permitted(a, b) for a, b in pairs):
-                share = _share(queue, waiting, loads)
+                share = _share(queue, {a: self._waiting_part(a, pairs) for a in waiting}, loads)
                 if not share == 1 == self.shares[rival.id].get(queue.id):
                     self.shares[queue.id][rival.id] = share
                     self._awaited[queue.id] |= {b: _gap(a, b) for a, b in pairs if self._gives_way(a, b)}
@@ -41,19 +40,31 @@ class Yielding:
         gaps = self._awaited[flow]
         return round(sum(gaps[link] * share for link, share in shares(list(gaps), self._loads).items()), 2)
 
-    def _together(self, a: Connection, b: Connection) -> set[tuple[str, str]]:
-        """The pairs of letters with which two links are green at once."""
-        indices = [(i, j) for i in self._signal.starts(a) for j in self._signal.starts(b)]
-        shown = {(state[i], state[j]) for state in self._states for i, j in indices}
-        return {letters for letters in shown if letters[0] in GREEN and letters[1] in GREEN}
+    def _waiting_part(self, link: Connection, pairs: Sequence[LinkPair]) -> float:
+        """Beyond a stop line that is set back, only those who then turn have to give way."""
+        foes, rivals = self._signal.foes, [b for a, b in pairs if a is link and self._gives_way(a, b)]
+        if any((link, rival) not in foes.beyond for rival in rivals):
+            return 1
+        courses = [course for rival in rivals for course in foes.waiting_courses(link, rival)]
+        return part_taking(self._signal, courses, self._counts, self._loads)
 
     def _gives_way(self, a: Connection, b: Connection) -> bool:
+        foes = self._signal.foes
+        if (a, b) in foes.beyond:  # the later node has right of way of its own, whatever the letters
+            return bool(self._together(a, b) and foes.waiting_courses(a, b))
         minor = any(letters[0] == "g" for letters in self._together(a, b))
-        return minor and (a, b) in self._signal.waits and not a.is_crossing
+        return minor and (a, b) in foes.waits and not a.is_crossing
 
     def _is_permitted(self, a: Connection, b: Connection) -> bool:
         """Whether the two are green together, and one of them waits whenever they are."""
-        together = self._together(a, b)
+        together, foes = self._together(a, b), self._signal.foes
+        if (a, b) in foes.beyond:
+            waiting = {*foes.waiting_courses(a, b), *foes.waiting_courses(b, a)}
+            return bool(together) and all(
+                (own in waiting or other in waiting)
+                and not (own.is_straight and other.is_straight and _cross_straight(own.last, other.last))
+                for own, other in foes.beyond[a, b]
+            )
         first, second = self._gives_way(a, b), self._gives_way(b, a)
         settled = all((first and x == "g") or (second and y == "g") for x, y in together)
         return bool(together) and settled and not _cross_straight(a, b)
@@ -62,20 +73,14 @@ class Yielding:
         signal = self._signal
         foes = [
             (a, b)
-            for a, b in signal.foes
+            for a, b in signal.foes.at_node
             if a.index <= b.index and not (a.start.edge == b.start.edge and signal.run_together(a, b))
         ]
         tied = [(a, b) for a, b in foes if signal.run_together(a, b)]
         if apart := [(a, b) for a, b in tied if not self._together(a, b)]:
-            advice = "Separate the indices with netconvert --tls.ungroup-signals"
-            if any(link in signal.second and not link.is_crossing for pair in apart for link in pair):
-                advice = (
-                    "A turn made in two steps (linkIndex2) cannot be timed: make it a direct turn, or remove "
-                    "it, in netedit"
-                )
             raise signal.fault(
                 f"links {_named(apart)} are foes that the program keeps apart, but shared lanes and link "
-                f"indices make them one flow. {advice}"
+                f"indices make them one flow. Separate the indices with netconvert --tls.ungroup-signals"
             )
         if tied:
             yield (
@@ -85,6 +90,7 @@ class Yielding:
         if major := [(a, b) for a, b in foes if ("G", "G") in self._together(a, b)]:
             yield f"The program gives right of way (G) to both of two foes at once: links {_named(major)}."
         loose = [pair for pair in foes if pair not in major and pair not in tied and self._together(*pair)]
+        loose += [(a, b) for a, b in signal.foes.beyond if a.index <= b.index and self._together(a, b)]
         if refused := [(a, b) for a, b in loose if not self._may_share(a, b)]:
             yield (
                 f"The program has the foes {_named(refused)} green together, but their flows may not be: "
@@ -106,11 +112,11 @@ def _cross_straight(a: Connection, b: Connection) -> bool:
     return vehicles and a.turn == b.turn == "T" and a.start.edge != b.start.edge and a.end.edge != b.end.edge
 
 
-def _share(queue: Queue, waiting: set[Connection], loads: Mapping[Connection, float]) -> float:
-    if len(waiting) == len(queue.links):
+def _share(queue: Queue, waiting: Mapping[Connection, float], loads: Mapping[Connection, float]) -> float:
+    if all(waiting.get(link) == 1 for link in queue.links):
         return 1
-    share = sum(part for link, part in shares(queue.links, loads).items() if link in waiting)
-    return round(min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE), 3)
+    share = sum(part * waiting.get(link, 0) for link, part in shares(queue.links, loads).items())
+    return round(min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE), 4)
 
 
 def _named(pairs: Sequence[LinkPair]) -> str:

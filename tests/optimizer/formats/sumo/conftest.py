@@ -73,7 +73,8 @@ def sumo_tool(tmp_path):
             (tmp_path / name).write_text(text)
         tool, *arguments = command.split()
         program = Path(sumo.SUMO_HOME) / "bin" / tool
-        subprocess.run([program, *arguments, "-o", output], cwd=tmp_path, check=True, capture_output=True)
+        flag = "--statistic-output" if tool == "sumo" else "-o"
+        subprocess.run([program, *arguments, flag, output], cwd=tmp_path, check=True, capture_output=True)
         return (tmp_path / output).read_text()
 
     return run

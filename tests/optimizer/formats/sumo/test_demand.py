@@ -1,11 +1,13 @@
 """Counting route files, against hand calculation."""
 
 import gzip
+from pathlib import Path
 
 import pytest
 
 from optimizer.validation import NO_DEMAND
 
+WALKERS = (Path(__file__).parent / "data" / "walkers.net.xml").read_text()
 WEST = 'from="EC" to="CW"'
 
 
@@ -120,3 +122,40 @@ def test_real_junctions(read, corpus, name, vehicles, amber):
     junction = read(*((folder / f"{name}.{kind}.xml").read_bytes() for kind in ("net", "rou")))
     assert sum(demands(junction).values()) == pytest.approx(vehicles)
     assert set(junction.intergreens.values()) == {amber}
+
+
+# The pavements Ei and Eo are 248 m long. The signal joins the end of Ei to the start of Eo, and a corner of
+# 8.4 m joins their other ends.
+@pytest.mark.parametrize(
+    ("start", "legs", "crossing"),
+    [
+        ("200", '<walk from="Ei" to="Eo" arrivalPos="30"/>', 100),
+        ("-10", '<personTrip from="Ei" to="Eo"/>', 100),
+        ("200", '<walk edges="Ei Eo"/><stop duration="5"/><walk to="Ei" arrivalPos="max"/>', 200),
+        ("200", '<walk from="Ei" busStop="halt"/>', 100),
+        ("random", '<walk from="Ei" to="Eo" arrivalPos="100"/>', 60),
+        ("0", '<ride from="Wi" to="Eo" arrivalPos="9" lines="bus"/><walk to="Wo"/>', 100),
+        ("20", '<walk from="Ei" to="Eo" arrivalPos="200"/>', 0),
+        ("200", '<walk from="Ei" to="Wo"/>', 0),
+    ],
+)
+def test_people_cross_where_it_is_nearest(read, start, legs, crossing):
+    people = routes(f'<personFlow id="p" end="3600" number="100" departPos="{start}">{legs}</personFlow>')
+    stops = '<additional><busStop id="halt" lane="Eo_1" startPos="10" endPos="30"/></additional>'
+    junction = read(WALKERS, people, stops)
+    assert junction.flows[2].demand == crossing
+    assert any("100 walks, but none" in note for note in junction.kept_notes) == (not crossing)
+
+
+def test_walks_are_noted_where_there_is_no_crossing(read, tee):
+    junction = read(tee, routes(f'<person id="p" depart="0"><walk {WEST}/></person>'))
+    assert any("no crossing to count them on" in note for note in junction.kept_notes)
+
+
+def test_the_share_that_gives_way_follows_the_turn_down_to_none(read):
+    net = (Path(__file__).parent / "data" / "wide-crossing.net.xml").read_text()
+    flow = '<flow id="{0}" from="Ni" to="{0}" end="3600" vehsPerHour="{1}"/>'
+    for turning in (0, 0.1, 1, 10):
+        junction = read(net, routes(flow.format("So", 1600), flow.format("Wo", turning)))
+        (lane,) = [flow for flow in junction.flows if flow.id == "SBTR"]
+        assert 0 < lane.yields_to["P-W"] == pytest.approx(turning / lane.demand, abs=2e-4)

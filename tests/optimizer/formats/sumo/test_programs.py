@@ -1,13 +1,17 @@
 """Safety times, permitted turns and the design existing, against values read off each program by hand."""
 
+from pathlib import Path
+
 import pytest
 
+import optimizer
 from optimizer.errors import InputError
 from optimizer.plan import Plan
 from optimizer.safety import violations
 from optimizer.validation import NO_DEMAND
 from optimizer.wiring import Lane, Link
 
+DATA = Path(__file__).parent / "data"
 PLAIN = "GgrrGGG 30, yyrryyy 4, rrrrrrr 2, rrGGrrr 20, rryyrrr 3, rrrrrrr 1"
 MAIN = ["WBT", "WBL", "EBTR", "EBT"]
 
@@ -47,6 +51,7 @@ def test_a_plain_program_is_carried_exactly(read, programmed):
     assert junction.flows[1].yields_to == {"EBTR": 1, "EBT": 1}
     assert not broken_rules(junction)
     assert not noted(junction, "differs")
+    assert junction.inexact_designs == ()
 
 
 def test_a_staggered_start_keeps_its_longer_gap(read, programmed):
@@ -63,6 +68,7 @@ def test_a_stage_between_two_foes_is_no_safety_time(read, tee):
     assert junction.designs["existing"].stages == (tuple(MAIN), ("WBT", "WBL"), ("NBLR",))
     assert noted(junction, "for EBTR, EBT: it splits a lane")
     assert noted(junction, "38 s for 78 s on link 4")
+    assert junction.inexact_designs == ("existing",)
 
 
 def test_only_a_turn_that_the_program_permits_may_yield(read, programmed):
@@ -95,6 +101,7 @@ def test_an_actuated_phase_gives_its_least_duration(read, programmed):
     assert junction.designs["existing"].min_greens == (30, 4)
     assert junction.flows[2].min_green == 4
     assert noted(junction, "NBLR (4 s)")
+    assert junction.inexact_designs == ("existing",)
     assert not broken_rules(junction)
 
 
@@ -141,3 +148,56 @@ def test_a_phase_of_hours_loses_only_the_design_existing(read, programmed):
     junction = read(programmed("GgrrGGG 10000, yyrryyy 4, rrGGrrr 10000, rryyrrr 3"))
     assert (junction.designs, junction.intergreens["WBT", "NBLR"]) == ({}, 4)
     assert noted(junction, "over an hour")
+
+
+def test_a_turn_on_red_makes_existing_inexact(read, programmed):
+    assert read(programmed(PLAIN.replace("GgrrGGG", "GgsrGGG"))).inexact_designs == ("existing",)
+
+
+def test_a_program_in_an_additional_file_is_the_one_that_runs():
+    junction = optimizer.read(DATA / "set-back.net.xml", program=DATA / "set-back.add.xml")
+    assert junction.designs["existing"] == Plan([["J1-NBT"], ["J2-EBT"]], [30, 30], [3, 3], {}, {})
+    assert junction.wiring.programs == ("0", "mine")
+    assert noted(junction, 'Program "mine" of "set-back.add.xml"')
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("<additional/>", "no <tlLogic> with phases"),
+        ("<nodes/>", "takes a SUMO additional file"),
+        ('<additional><tlLogic id="D"/></additional>', 'no such signal: it has "C"'),
+        ('<add><tlLogic id="C"><phase duration="9" state="G"/></tlLogic></add>', "need 2 letters"),
+        (
+            '<tlLogics><connection from="Si" to="s" fromLane="0" toLane="0" linkIndex="1"/></tlLogics>',
+            "numbers this link otherwise",
+        ),
+    ],
+)
+def test_a_program_that_does_not_fit_is_refused(tmp_path, text, words):
+    (tmp_path / "mine.xml").write_text(text)
+    with pytest.raises(InputError, match=words) as raised:
+        optimizer.read(DATA / "set-back.net.xml", program=tmp_path / "mine.xml")
+    assert "mine.xml" in str(raised.value)
+
+
+def test_a_program_is_only_for_a_network():
+    with pytest.raises(InputError, match="--program: this option is for a SUMO network"):
+        optimizer.read("example:tee", program=DATA / "set-back.add.xml")
+
+
+# The 25.6 m take 22 s at 1.2 m/s, and 30 s from 6 ft behind the kerb at 3 ft/s. The program clears for 8 s.
+@pytest.mark.parametrize(
+    ("walk", "least", "broken", "words"),
+    [
+        (37, 22, set(), None),
+        (16, 16, set(), "slow walker needs 30 s"),
+        (9, 14, {"min_green"}, "People need 22 s"),
+    ],
+)
+def test_walk_and_clearance_get_people_across(read, walk, least, broken, words):
+    junction = read((DATA / "wide-crossing.net.xml").read_text().replace('"37"', f'"{walk}"'))
+    assert {flow.min_green for flow in junction.flows if flow.kind == "pedestrian"} == {least}
+    assert junction.designs["existing"].min_greens == (walk, walk)
+    assert broken_rules(junction) == broken
+    assert noted(junction, words) if words else not noted(junction, "25.6 m")
