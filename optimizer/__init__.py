@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from optimizer.constraints import Constraints, Lead
+from optimizer.constraints import Constraints, Lead, Relation
 from optimizer.errors import InputError, NoPlanError, StageplanError
 from optimizer.intersection import Flow, Intersection
 from optimizer.plan import Plan
@@ -43,6 +43,7 @@ __all__ = [
     "Lead",
     "NoPlanError",
     "Plan",
+    "Relation",
     "Result",
     "StageplanError",
     "Verdict",

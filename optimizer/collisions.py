@@ -1,11 +1,11 @@
-"""Ties and leads that no plan can keep, each fault naming the constraints that collide."""
+"""Ties, leads and relations that no plan can keep, each fault naming the constraints that collide."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise, product
 
 import networkx as nx
 
-from optimizer.constraints import Lead
+from optimizer.constraints import Lead, Relation
 from optimizer.faults import Fault, show
 from optimizer.intersection import Intersection
 
@@ -26,6 +26,8 @@ def collisions(junction: Intersection) -> Iterator[Fault]:
             cause = f"{show(lead.flow)} cannot lead {show(lead.before)}: {objection}"
             yield Fault(("constraints", "leads", index), cause)
     yield from _ring(junction.constraints.leads, ties)
+    yielding = {pair for turn, rival in junction.yielding_pairs for pair in ((turn, rival), (rival, turn))}
+    yield from _relation_faults(junction.constraints.relations, ties, conflicts - yielding)
 
 
 class _Ties:
@@ -73,6 +75,54 @@ def _ring(leads: Sequence[Lead], ties: _Ties) -> Iterator[Fault]:
     through = f" with {_named('together', sets)}" if sets else ""
     cause = f"{_named('leads', ring)}{through} form a ring in which no flow can start first: {steps}"
     yield Fault(("constraints", "leads", max(ring)), cause)
+
+
+def _relation_faults(
+    relations: Sequence[Relation], ties: _Ties, conflicts: set[tuple[str, str]]
+) -> Iterator[Fault]:
+    objections = [_relation_objection(relation, ties, conflicts) for relation in relations]
+    for index, objection in enumerate(objections):
+        if objection:
+            yield Fault(("constraints", "relations", index), f"no plan can keep this: {objection}")
+    if not any(objections):
+        for event in ("start", "end"):
+            yield from _contradictions(relations, event, ties, conflicts)
+
+
+def _relation_objection(relation: Relation, ties: _Ties, conflicts: set[tuple[str, str]]) -> str | None:
+    if relation.flow == relation.after:
+        return "a relation needs two different flows"
+    if relation.least is not None and relation.most is not None and relation.least > relation.most:
+        return f"least is {relation.least:g} s, but most is only {relation.most:g} s"
+    if (relation.after_event, relation.event) == ("start", "end") and relation.most is not None:
+        return "the stage that they share lies between the start and the end, and has no longest time"
+    for a, b in product(ties.group[relation.after], ties.group[relation.flow]):
+        if relation.overlaps and (a, b) in conflicts:
+            return f"{show(a)} and {show(b)} would share a stage, and they conflict"
+    return None
+
+
+def _contradictions(
+    relations: Sequence[Relation], event: str, ties: _Ties, conflicts: set[tuple[str, str]]
+) -> Iterator[Fault]:
+    """Limits that run in a ring hold their starts, or their ends, within one interstage."""
+    order = nx.MultiDiGraph()
+    for index, relation in enumerate(relations):
+        if relation.event == relation.after_event == event:
+            pair = ties.group[relation.after], ties.group[relation.flow]
+            for sign, bound in relation.limits:  # in whole microseconds, so that sums are exact
+                order.add_edge(*pair[::sign], weight=-round(bound * 1e6), index=index)
+    for groups in nx.strongly_connected_components(order):
+        ring = order.subgraph(groups).copy()
+        indices = [index for _, _, index in ring.edges(data="index")]
+        flows = sorted(flow for group in groups for flow in group)
+        if indices and nx.negative_edge_cycle(ring):
+            cause = f"ask for times between {event}s that contradict each other or a tie"
+        elif indices and (clash := next((p for p in combinations(flows, 2) if p in conflicts), None)):
+            cause = f"make {show(clash[0])} and {show(clash[1])} share a stage, and they conflict"
+        else:
+            continue
+        yield Fault(("constraints", "relations", max(indices)), f"{_named('relations', indices)} {cause}")
 
 
 def _named(key: str, indices: Sequence[int]) -> str:

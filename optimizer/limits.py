@@ -8,6 +8,7 @@ from optimizer.faults import show
 
 MAX_DESIGNS = 1000
 MAX_PERIODS = 1000
+MAX_RELATIONS = 1000
 MAX_STAGES_SEARCHED = 12
 MAX_TEXT = 200
 
@@ -40,6 +41,7 @@ class Range(NamedTuple):
 TIME = Range(0, 600, " s")
 SIGNED_TIME = Range(-600, 600, " s")
 PLAN_TIME = Range(0, 3600, " s")
+RELATION_TIME = Range(-3600, 3600, " s")
 UPPER_LIMIT = Range(1, 3600, " s")
 RESOLUTION = Range(0.01, 60, " s")
 DEMAND = Range(0, 1_000_000, " per hour")

@@ -1,17 +1,19 @@
 """The safety checker. It lays a plan out on a timeline and shares no logic with the search.
 
 Stages only ever run longer than their minimum, which widens every green and every gap, so a plan
-that is safe with each stage at its minimum is safe in every cycle.
+that is safe with each stage at its minimum is safe in every cycle. A relation's limit that a longer stage
+would pass is therefore broken, however short that stage's minimum is.
 """
 
 import math
 from collections.abc import Iterator, Mapping
 from itertools import combinations
 
+from optimizer.constraints import Event, Relation
 from optimizer.intersection import Flow, Intersection
 from optimizer.plan import Plan
 from optimizer.results import Violation
-from optimizer.timeline import Green, falls_short, green_of, openings, stage_times
+from optimizer.timeline import TOLERANCE, Green, falls_short, green_of, openings, stage_times
 from optimizer.traps import endless_greens, late_crossings, permitted_pairs, trapping_stages, trapping_times
 
 
@@ -92,6 +94,8 @@ def _short_times(
         if flow.id in greens:
             found += _long_offsets(plan, flow.id, greens[flow.id])
             found += _short_green_or_red(flow, greens[flow.id], cycle)
+    for relation in junction.constraints.relations:
+        found += _broken_relation(plan, relation, greens, cycle)
     return found
 
 
@@ -122,3 +126,48 @@ def _short_green_or_red(flow: Flow, green: Green, cycle: float) -> Iterator[Viol
     yield from falls_short("min_green", (flow.id,), f"the green of {flow.id}", length, flow.min_green)
     what = f"the amber and red of {flow.id}"
     yield from falls_short("min_red", (flow.id,), what, cycle - length, flow.amber + flow.min_red)
+
+
+def _broken_relation(
+    plan: Plan, relation: Relation, greens: Mapping[str, Green], cycle: float
+) -> Iterator[Violation]:
+    flows, count = (relation.after, relation.flow), len(plan.stages)
+
+    def broken(cause: str, required: float | None = None, actual: float | None = None) -> Violation:
+        message = f'the relation "{relation}" is broken: {cause}'
+        return Violation(rule="relation", flows=flows, message=message, required=required, actual=actual)
+
+    if not all(flow in greens for flow in flows):  # a missing or a split green is reported as such
+        endless = [flow for flow in flows if all(flow in stage for stage in plan.stages)]
+        if len(endless) == 1:
+            yield broken(f"{endless[0]} is always green")
+        return
+    earlier, later = (greens[flow] for flow in flows)
+    if relation.overlaps:
+        laps = [
+            lap
+            for lap in (-1, 0, 1)
+            if max(earlier.first, later.first + lap * count) <= min(earlier.last, later.last + lap * count)
+        ]
+    else:
+        laps = [(earlier.last - later.first) // count + 1]
+    if len(laps) != 1:
+        yield broken("their greens meet twice a cycle" if laps else "their greens share no stage")
+        return
+    since_stage, since = _moment(earlier, relation.after_event)
+    until_stage, until = _moment(later, relation.event)
+    until_stage += laps[0] * count
+    gap = round(until + laps[0] * cycle - since, 9) + 0.0
+    for sign, bound in relation.limits:
+        if not sign * gap >= bound - TOLERANCE:
+            yield broken(f"the time is {gap:g} s", sign * bound, gap)
+            return
+        if sign * (until_stage - since_stage) < 0:
+            stage = min(since_stage, until_stage) % count + 1
+            yield broken(f"stage {stage} lies between the two, and runs on while it has a queue")
+            return
+
+
+def _moment(green: Green, event: Event) -> tuple[int, float]:
+    """The next stage to begin after an event, and the event's time."""
+    return (green.first, green.start) if event == "start" else (green.last + 1, green.end)

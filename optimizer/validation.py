@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import get_args
 
 from optimizer import limits
-from optimizer.constraints import Constraints
+from optimizer.constraints import Constraints, Event, Relation
 from optimizer.errors import InputError
 from optimizer.faults import Fault, KeyPath, show, to_problems
 from optimizer.intersection import KIND_DEFAULTS, MAX_FLOWS, MAX_STAGES, Flow, Intersection
@@ -207,15 +208,18 @@ def _constraint_faults(junction: Intersection, ids: tuple[str, ...]) -> Iterator
         yield from _number_faults(("constraints", "max_cycle"), constraints.max_cycle, limits.UPPER_LIMIT)
     for index, lead in enumerate(constraints.leads):
         yield from _number_faults(("constraints", "leads", index, "seconds"), lead.seconds, limits.TIME)
-    if any(_constrained_id_faults(constraints, ids)):
-        yield from _constrained_id_faults(constraints, ids)
-    elif (constraints.together or constraints.leads) and ids == junction.ids:
+    if (count := len(constraints.relations)) > limits.MAX_RELATIONS:
+        cause = f"{count:,} relations are more than the limit of {limits.MAX_RELATIONS:,}"
+        yield Fault(("constraints", "relations"), cause)
+    elif any(_entry_faults(constraints, ids)):
+        yield from _entry_faults(constraints, ids)
+    elif (constraints.together or constraints.leads or constraints.relations) and ids == junction.ids:
         from optimizer.collisions import collisions  # networkx is slow to load
 
         yield from collisions(junction)
 
 
-def _constrained_id_faults(constraints: Constraints, ids: tuple[str, ...]) -> Iterator[Fault]:
+def _entry_faults(constraints: Constraints, ids: tuple[str, ...]) -> Iterator[Fault]:
     for index, flows in enumerate(constraints.together):
         path = ("constraints", "together", index)
         if len(flows) < 2:
@@ -225,6 +229,22 @@ def _constrained_id_faults(constraints: Constraints, ids: tuple[str, ...]) -> It
         for key, flow in (("flow", lead.flow), ("before", lead.before)):
             if flow not in ids:
                 yield Fault.unknown(("constraints", "leads", index, key), "flow id", flow, ids)
+    for index, relation in enumerate(constraints.relations):
+        yield from _relation_faults(("constraints", "relations", index), relation, ids)
+
+
+def _relation_faults(path: KeyPath, relation: Relation, ids: tuple[str, ...]) -> Iterator[Fault]:
+    for key in ("flow", "after"):
+        if (flow := getattr(relation, key)) not in ids:
+            yield Fault.unknown((*path, key), "flow id", flow, ids)
+    for key in ("event", "after_event"):
+        if (event := getattr(relation, key)) not in get_args(Event):
+            yield Fault((*path, key), f'must be "start" or "end", not {show(event)}')
+    if relation.least is None and relation.most is None:
+        yield Fault(path, "a relation needs least, most or both")
+    for key in ("least", "most"):
+        if (seconds := getattr(relation, key)) is not None:
+            yield from _number_faults((*path, key), seconds, limits.RELATION_TIME)
 
 
 def _plan_faults(path: KeyPath, plan: Plan, ids: tuple[str, ...]) -> Iterator[Fault]:

@@ -5,7 +5,7 @@ from importlib import import_module
 import pytest
 
 RELEASED = {
-    "optimizer": "Assessment Constraints Flow InputError Intersection Lead NoPlanError Plan Result "
+    "optimizer": "Assessment Constraints Flow InputError Intersection Lead NoPlanError Plan Relation Result "
     "StageplanError Verdict batch check compare compatible_sets conflict_graph evaluate export groupings "
     "propose read write",
     "optimizer.formats": "dumps from_dict read write",

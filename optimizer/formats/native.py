@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from optimizer import limits, validation
-from optimizer.constraints import Constraints, Lead
+from optimizer.constraints import Constraints, Lead, Relation
 from optimizer.errors import InputError
 from optimizer.faults import MAX_PROBLEMS, Fault, KeyPath, show, to_problems
 from optimizer.formats import lines, schema, syntax
@@ -51,6 +51,8 @@ class _Reader:
         top = schema.sound_part(schema.FileSection, document, (), self.faults)
         top.pop("format", None)
         top["kept_notes"] = tuple(_printable(note) for note in top.pop("notes", None) or ())
+        for key in ("unchecked_rules", "inexact_designs"):
+            top[key] = tuple(_printable(line) for line in top.get(key) or ())
         layout_keys = {key: top.pop(key) for key in schema.LAYOUT_KEYS if key in top}
         flow_entries, design_entries = top.pop("flows"), top.pop("designs", None) or []
         self._refuse(list(validation.size_faults(len(flow_entries), len(design_entries))), {})
@@ -125,8 +127,16 @@ class _Reader:
             Lead(**schema.sound_part(schema.LeadSection, entry, ("constraints", "leads", index), self.faults))
             for index, entry in enumerate(given.get("leads") or ())
         ]
+        path = ("constraints", "relations")
+        relations = [
+            Relation(**schema.sound_part(schema.RelationSection, entry, (*path, index), self.faults))
+            for index, entry in enumerate(given.get("relations") or ())
+        ]
         return Constraints(
-            together=given.get("together") or (), leads=leads, max_cycle=given.get("max_cycle")
+            together=given.get("together") or (),
+            leads=leads,
+            relations=relations,
+            max_cycle=given.get("max_cycle"),
         )
 
     def _conflicts(

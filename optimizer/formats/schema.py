@@ -49,6 +49,8 @@ class FileSection(Section):
     constraints: dict[str, Any] | None = None
     designs: list[Any] | None = None
     notes: list[str] | None = None
+    unchecked_rules: list[str] | None = None
+    inexact_designs: list[Text] | None = None
     arms: list[Any] | None = None
     drive: str | None = None
     units: str | None = None
@@ -75,6 +77,7 @@ FlowSection = create_model("FlowSection", __base__=_FlowIdentity, **_FLOW_NUMBER
 class ConstraintsSection(Section):
     together: list[list[Text]] | None = None
     leads: list[Any] | None = None
+    relations: list[Any] | None = None
     max_cycle: Number = None
 
 
@@ -82,6 +85,15 @@ class LeadSection(Section):
     flow: Text
     before: Text
     seconds: Number
+
+
+class RelationSection(Section):
+    flow: Text
+    event: Annotated[str, BeforeValidator(_folded)]
+    after: Text
+    after_event: Annotated[str, BeforeValidator(_folded)]
+    least: Number = None
+    most: Number = None
 
 
 class DesignSection(Section):
@@ -106,6 +118,9 @@ _STAND_INS: dict[str, Any] = {
     "flow": "",
     "before": "",
     "seconds": 0,
+    "event": "start",
+    "after": "",
+    "after_event": "start",
     "name": "",
     "bearing": 0,
     "turns": [],

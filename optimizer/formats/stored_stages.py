@@ -41,6 +41,11 @@ def nearest_stages(
     ]
 
 
+def same_stages(stored: Sequence[Sequence[str]], stages: Sequence[Sequence[str]]) -> bool:
+    """Whether the stages are those stored. An empty one takes no time, so it does not count."""
+    return [set(stage) for stage in stored if stage] == [set(stage) for stage in stages]
+
+
 def _keep_longest_run(stages: list[list[str]], group: str) -> bool:
     """Take a group out of all its runs of stages but the longest. Says whether it had several."""
     runs = []

@@ -3,30 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from optimizer.constraints import Constraints, Lead
+from optimizer.constraints import Relation
 from optimizer.intersection import Intersection
 
 MAX_RELATIONS = 200
 _MOST_LISTED = 40
 
 
-def constrained(
-    junction: Intersection, together: Sequence[str] = (), leads: Sequence[Lead] = ()
-) -> Intersection | None:
-    """The junction with one more tie or more leads, or ``None`` if no plan could then keep them all."""
+def related(junction: Intersection, relations: Sequence[Relation]) -> Intersection | None:
+    """The junction with more relations, or ``None`` if they contradict it."""
     from optimizer.collisions import collisions  # networkx is slow to load
 
-    joined = set(together)
-    sets = []
-    for flows in junction.constraints.together:
-        if joined.isdisjoint(flows):
-            sets.append(flows)
-        else:
-            joined.update(flows)
-    if len(joined) > 1:
-        sets.append([flow for flow in junction.ids if flow in joined])
-    all_leads = list(dict.fromkeys([*junction.constraints.leads, *leads]))
-    tried = replace(junction, constraints=Constraints(together=sets, leads=all_leads))
+    joined = list(dict.fromkeys([*junction.constraints.relations, *relations]))
+    tried = replace(junction, constraints=replace(junction.constraints, relations=joined))
     return None if any(collisions(tried)) else tried
 
 

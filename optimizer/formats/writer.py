@@ -16,6 +16,7 @@ from optimizer.validation import validate
 
 Syntax = Literal["toml", "json"]
 
+_TEXT_LISTS = ("notes", "unchecked_rules", "inexact_designs")
 _FIXED_DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Flow)} | {"yields_to": {}}
 
 
@@ -32,8 +33,8 @@ def _document(junction: Intersection) -> dict[str, Any]:
     document: dict[str, Any] = {"format": FORMAT, "name": junction.name}
     if junction.resolution != 1:
         document["resolution"] = junction.resolution
-    if junction.kept_notes:
-        document["notes"] = junction.kept_notes
+    texts = (junction.kept_notes, junction.unchecked_rules, junction.inexact_designs)
+    document |= {key: lines for key, lines in zip(_TEXT_LISTS, texts, strict=True) if lines}
     document["flows"] = [_flow(flow) for flow in junction.flows]
     if junction.periods != Intersection("", junction.flows).periods:
         document["periods"] = junction.periods
@@ -60,7 +61,7 @@ def _flow(flow: Flow) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return value if isinstance(value, str | bool) else plain_number(value)
@@ -72,7 +73,9 @@ def _literal(value: object) -> str:
 
 
 def _json(value: Any, path: tuple[str, ...] = ()) -> str:
-    spread = len(path) < 2 or (len(path) == 2 and path[0] == "designs")
+    spread = (
+        len(path) < 2 or (len(path) == 2 and path[0] == "designs") or path == ("constraints", "relations")
+    )
     if not (spread and value and isinstance(value, dict | list)):
         return _literal(value)
     if isinstance(value, dict):
@@ -89,8 +92,7 @@ def _json(value: Any, path: tuple[str, ...] = ()) -> str:
 def _toml(document: dict[str, Any], junction: Intersection) -> str:
     # TOML libraries choose their own layout, and would give every flow and row a [table] of many lines.
     blocks = [_entries({key: value for key, value in document.items() if not isinstance(value, dict | list)})]
-    if "notes" in document:
-        blocks.append(["notes = [", *(f"  {_literal(note)}," for note in document["notes"]), "]"])
+    blocks += [_one_a_line(key, document[key]) for key in _TEXT_LISTS if key in document]
     flows = []
     for flow, entry in zip(junction.flows, document["flows"], strict=True):
         flows += [*_commented(comments.about_flow(junction, flow), "  "), f"  {_inline(entry)},"]
@@ -100,11 +102,18 @@ def _toml(document: dict[str, Any], junction: Intersection) -> str:
             blocks.append([f"[{key}]"])
             for ending, row in value.items():
                 blocks.append([*_commented(comments.about_row(junction, ending)), *_entries({ending: row})])
+        elif key == "constraints" and "relations" in value:
+            wishes = {name: item for name, item in value.items() if name != "relations"}
+            blocks.append([f"[{key}]", *_entries(wishes), *_one_a_line("relations", value["relations"])])
         elif isinstance(value, dict):
             blocks.append([f"[{key}]", *_entries(value)])
-        elif isinstance(value, list) and key not in ("flows", "notes"):
+        elif isinstance(value, list) and key not in ("flows", *_TEXT_LISTS):
             blocks.extend([f"[[{key}]]", *_entries(table)] for table in value)
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def _one_a_line(key: str, items: list[Any]) -> list[str]:
+    return [f"{key} = [", *(f"  {_inline(item)}," for item in items), "]"]
 
 
 def _commented(lines: Iterable[str], indent: str = "") -> list[str]:

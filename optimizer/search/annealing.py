@@ -152,7 +152,7 @@ def _anneal(
         if value < threshold:
             count, energy = stages, value * cost
             fluid_share = min(fluid / value + 0.01, 1.0) if value < UNSTABLE else np.inf
-            if objective.max_cycle < np.inf or len(units.leads) or fluid_share < 0.3:
+            if objective.max_cycle < np.inf or len(units.leads) + len(units.limits) or fluid_share < 0.3:
                 fluid_share = max(fluid_share, 1.0)  # a penalty in the score would hide good moves
             for u in range(len(trial)):
                 present[u] = trial[u]

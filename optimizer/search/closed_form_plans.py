@@ -1,21 +1,26 @@
 """Timed plans from the exact search, for one demand period or several."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, permutations
 
 import numpy as np
 
 from delaymodel.arrays import Ints
+from optimizer.collisions import collisions
 from optimizer.errors import NoPlanError
 from optimizer.intersection import Intersection
 from optimizer.numeric import period_traffic, stages_of
 from optimizer.plan import Plan
+from optimizer.safety import violations
 from optimizer.search.clock import Clock
 from optimizer.search.exact import FULL_BUDGET, ExactSearch
 from optimizer.search.timing import least_timing
 
 _KEPT_FOR_EACH_PERIOD = 20
+_NEEDS_REFINED = (
+    "The relations need offsets or overlaps, which the closed form cannot score. Try --model refined."
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ def closed_form_plans(
 
     With several periods each is searched alone. Their optima, weighted, bound any plan for all of them.
     """
+    junction = _with_related_flows_tied(junction)
     traffics, shares = period_traffic(junction)
     wanted = top if len(traffics) == 1 else max(top, _KEPT_FOR_EACH_PERIOD)
     found: dict[frozenset[frozenset[str]], list[list[str]]] = {}
@@ -57,7 +63,20 @@ def closed_form_plans(
     sequences = list(found.values())
     sequences += islice(_other_orders(sequences), max(0, top - len(sequences)))
     plans = [least_timing(junction, Plan(stages), zero_length_stages=True) for stages in sequences]
+    if junction.constraints.relations and all(violations(junction, plan) for plan in plans):
+        raise NoPlanError(_NEEDS_REFINED)
     return Candidates(plans, float(bound))
+
+
+def _with_related_flows_tied(junction: Intersection) -> Intersection:
+    """With one stage for each flow and no offsets, flows that must share a stage run together."""
+    asked = junction.constraints
+    if not (pairs := [(relation.after, relation.flow) for relation in asked.relations if relation.overlaps]):
+        return junction
+    tied = replace(asked, together=[*asked.together, *pairs])
+    if any(collisions(replace(junction, constraints=replace(tied, leads=())))):
+        raise NoPlanError(_NEEDS_REFINED)
+    return replace(junction, constraints=tied)
 
 
 def grouped(junction: Intersection, stage_of: Ints) -> list[list[str]]:

@@ -40,6 +40,8 @@ def _relaxations(junction: Intersection) -> Iterator[tuple[str, Relaxation]]:
             f"{lead.flow} starting {lead.seconds:g} s before {lead.before}",
             partial(_without, "leads", lead),
         )
+    for relation in asked.relations:
+        yield f'the relation "{relation}"', partial(_without, "relations", relation)
     if asked.max_cycle is not None:
         yield (
             f"max_cycle {asked.max_cycle:g} s",

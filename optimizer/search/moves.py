@@ -66,6 +66,7 @@ def change(units: Units, masks: Ints, count: int, most: int, random: Ints, scrat
         else:
             wanted, kept = mask & ~(head if kind % 4 < 2 else tail), unit
         _seize(units, masks, count, unit, wanted, random)
+        _bring_partners(units, masks, count, unit, random)
     if count < 2 or not _house_the_homeless(units, masks, count, unit, random):
         return 0
     style = below(random, 10)
@@ -74,7 +75,60 @@ def change(units: Units, masks: Ints, count: int, most: int, random: Ints, scrat
             masks[u] = _one_of(masks[u], count, random)
     elif style > 0:
         _spread(units, masks, count, kept, style < 3, random, scratch)
+    _mend_relations(units, masks, count, random)
     return count
+
+
+@subroutine
+def stages_between(units: Units, masks: Ints, count: int, n: int) -> int:
+    """How many stages widen the time that limit ``n`` bounds. Negative if the structure cannot keep it."""
+    limit, every = units.limits[n], (1 << count) - 1
+    a, b = masks[limit.after], masks[limit.unit]
+    if a == every or b == every:
+        return -1
+    first_a, first_b = stage_in(a & ~forward(a, count)), stage_in(b & ~forward(b, count))
+    span_a = (stage_in(a & ~backward(a, count)) - first_a + count) % count + 1
+    span_b = (stage_in(b & ~backward(b, count)) - first_b + count) % count + 1
+    ahead = (first_b - first_a + count) % count
+    if limit.from_end and not limit.to_end:
+        return int(limit.sign * ((ahead - span_a + count) % count))
+    if (ahead < span_a) == (count - ahead < span_b):
+        return -1
+    ahead -= count * (ahead >= span_a)
+    return int(limit.sign * (ahead + limit.to_end * span_b - limit.from_end * span_a))
+
+
+@subroutine
+def _bring_partners(units: Units, masks: Ints, count: int, mover: int, random: Ints) -> None:
+    """Move the units that must share a stage with the mover along with it."""
+    for n in range(len(units.limits)):
+        limit = units.limits[n]
+        if mover in (limit.after, limit.unit) and (limit.to_end or not limit.from_end):
+            partner = limit.after + limit.unit - mover
+            if masks[mover] and not masks[partner] & masks[mover]:
+                _seize(units, masks, count, partner, _one_of(masks[mover], count, random), random)
+
+
+@subroutine
+def _mend_relations(units: Units, masks: Ints, count: int, random: Ints) -> None:
+    """Where the stages rule a limit out, stretch or move one green to the other, or else cut it to it."""
+    for turn in range(2 * len(units.limits)):
+        n = turn % len(units.limits)
+        if stages_between(units, masks, count, n) >= 0:
+            continue
+        a, b, side = units.limits[n].after, units.limits[n].unit, below(random, 2)
+        for attempt in range(4):
+            unit = a if (attempt + side) % 2 else b
+            own, other = masks[unit], masks[a + b - unit]
+            room = own if attempt > 1 else own | ~_taken(units, masks, unit)
+            mask = _one_of(other & room, count, random)
+            room &= other | own if attempt < 2 and units.overlaps else other
+            for _ in range(count):
+                mask |= (forward(mask, count) | backward(mask, count)) & room
+            masks[unit] = mask
+            if mask and stages_between(units, masks, count, n) >= 0:
+                break
+            masks[unit] = own
 
 
 @subroutine

@@ -6,7 +6,7 @@ most likely to run long anyway. The slack then goes to the offsets, most valuabl
 
 from delaymodel.arrays import Ints, Records
 from delaymodel.compiled import subroutine
-from optimizer.search.moves import backward, forward, stage_in
+from optimizer.search.moves import backward, forward, stage_in, stages_between
 from optimizer.search.units import Units
 from optimizer.search.yielding import change_needs, keep_arrows, offset_room
 
@@ -17,7 +17,7 @@ _LONG = 1 << 30
 
 @subroutine
 def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: Ints) -> int:
-    """Fill in ``slots`` and ``steps``. Returns the number of leads that the structure cannot keep."""
+    """Fill in ``slots`` and ``steps``. Returns the number of leads and limits that are not kept."""
     size = len(masks)
     for u in range(size):
         slot, mask = slots[u], masks[u]
@@ -45,6 +45,11 @@ def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: I
             _keep_gaps(units, masks, count, slots, steps)
         elif not raised:
             break
+    for n in range(len(units.limits)):
+        if stages_between(units, masks, count, n) < 0:
+            broken += 2  # worse than a time that is short, which the integer program may yet mend
+        elif _slack(units, masks, count, slots, steps, n) < 0:
+            broken += 1
     return broken
 
 
@@ -56,19 +61,37 @@ def _can_lead(masks: Ints, count: int, slots: Records, leader: int, follower: in
 
 @subroutine
 def _reset_offsets(units: Units, masks: Ints, count: int, slots: Records) -> int:
-    """Leave only the early starts that leads within one stage require. Returns the broken leads."""
+    """Leave only the offsets that leads and relations require. Returns the broken leads."""
     for u in range(len(slots)):
         slots[u].early = slots[u].late = 0
     broken = 0
-    for _ in range(len(units.leads)):
-        broken = 0
+    for _ in range(len(units.leads) + len(units.limits)):
+        broken, raised = 0, _raise_related_offsets(units, masks, count, slots)
         for n in range(len(units.leads)):
             leader, follower = slots[units.leads[n, 0]], slots[units.leads[n, 1]]
             if not _can_lead(masks, count, slots, units.leads[n, 0], units.leads[n, 1]):
                 broken += 1
-            elif leader.first == follower.first:
-                leader.early = max(leader.early, follower.early + units.leads[n, 2])
+            elif leader.first == follower.first and leader.early < follower.early + units.leads[n, 2]:
+                leader.early, raised = follower.early + units.leads[n, 2], True
+        if not raised:
+            break
     return broken
+
+
+@subroutine
+def _raise_related_offsets(units: Units, masks: Ints, count: int, slots: Records) -> bool:
+    """Part two starts, or two ends, within one interstage as far as their limits ask."""
+    raised = False
+    for n in range(len(units.limits)):
+        limit = units.limits[n]
+        if limit.from_end == limit.to_end and stages_between(units, masks, count, n) == 0:
+            first = limit.after if limit.sign > 0 else limit.unit
+            earlier, later = slots[first], slots[limit.after + limit.unit - first]
+            if limit.to_end and later.late < earlier.late + limit.bound:
+                later.late, raised = earlier.late + limit.bound, True
+            elif not limit.to_end and earlier.early < later.early + limit.bound:
+                earlier.early, raised = later.early + limit.bound, True
+    return raised
 
 
 @subroutine
@@ -80,8 +103,16 @@ def _set_interstages(units: Units, masks: Ints, count: int, slots: Records, step
         longest = 0
         for r in range(units.degree[u]):
             rival = units.rivals[u, r]
-            longest = max(longest, units.intergreens[rival, u] * (slots[rival].last == before))
+            needed = slots[rival].late + units.intergreens[rival, u]
+            longest = max(longest, needed * (slots[rival].last == before))
         steps[INTERSTAGE, before] = max(steps[INTERSTAGE, before], longest + slots[u].early)
+        steps[INTERSTAGE, slots[u].last] = max(steps[INTERSTAGE, slots[u].last], slots[u].late)
+    for n in range(len(units.limits)):
+        limit = units.limits[n]
+        if limit.from_end > limit.to_end and limit.sign > 0 and stages_between(units, masks, count, n) == 0:
+            ending = slots[limit.after]
+            needed = ending.late + limit.bound + slots[limit.unit].early
+            steps[INTERSTAGE, ending.last] = max(steps[INTERSTAGE, ending.last], needed)
     change_needs(units, masks, count, slots, steps[INTERSTAGE])
     total = 0
     for k in range(count):
@@ -114,6 +145,27 @@ def _head_start(count: int, slots: Records, steps: Ints, leader: int, follower: 
 
 
 @subroutine
+def _stage_after(units: Units, slots: Records, n: int) -> int:
+    """The first stage after the earlier event of limit ``n``. It may be the count, for stage 0."""
+    limit = units.limits[n]
+    slot = slots[limit.after if limit.sign > 0 else limit.unit]
+    return int(slot.last + 1 if (limit.from_end if limit.sign > 0 else limit.to_end) else slot.first)
+
+
+@subroutine
+def _slack(units: Units, masks: Ints, count: int, slots: Records, steps: Ints, n: int) -> int:
+    """By how much a limit that the structure can keep is kept."""
+    limit, start = units.limits[n], _stage_after(units, slots, n)
+    stop = start + stages_between(units, masks, count, n)
+    between = steps[_START, stop % count] - steps[_START, start % count]
+    between += steps[_START, count] * (stop // count - start // count)
+    a, b = slots[limit.after], slots[limit.unit]
+    since = a.late - steps[INTERSTAGE, a.last] if limit.from_end else -a.early
+    until = b.late - steps[INTERSTAGE, b.last] if limit.to_end else -b.early
+    return int(between + limit.sign * (until - since) - limit.bound)
+
+
+@subroutine
 def _lengthen(count: int, steps: Ints, start: int, stop: int, shortfall: int) -> None:
     """Add to the minimum of one stage from ``start`` up to ``stop``, round the cycle."""
     best = stage = start % count
@@ -141,7 +193,7 @@ def _keep_minimum_greens(units: Units, count: int, slots: Records, steps: Ints) 
 
 @subroutine
 def _keep_gaps(units: Units, masks: Ints, count: int, slots: Records, steps: Ints) -> None:
-    """Intergreens between stages that are not neighbours, least reds, and leads across stages."""
+    """Intergreens between stages that are not neighbours, least reds, and leads and limits across stages."""
     for u in range(len(slots)):
         for r in range(units.degree[u] + (slots[u].span < count)):
             other = units.rivals[u, r] if r < units.degree[u] else u
@@ -154,6 +206,11 @@ def _keep_gaps(units: Units, masks: Ints, count: int, slots: Records, steps: Int
         shortfall = units.leads[n, 2] - _head_start(count, slots, steps, leader, follower)
         if shortfall > 0 and _can_lead(masks, count, slots, leader, follower):
             _lengthen(count, steps, slots[leader].first, slots[follower].first, shortfall)
+    for n in range(len(units.limits)):
+        between, start = stages_between(units, masks, count, n), _stage_after(units, slots, n)
+        shortfall = -_slack(units, masks, count, slots, steps, n) if between > 0 else 0
+        if shortfall > 0:
+            _lengthen(count, steps, start, start + min(between, count - 1), shortfall)
 
 
 @subroutine
@@ -177,5 +234,11 @@ def _give_offsets(units: Units, masks: Ints, count: int, slots: Records, steps: 
         for n in range(0 if is_late else len(units.leads)):
             if units.leads[n, 1] == u and _can_lead(masks, count, slots, units.leads[n, 0], u):
                 room = min(room, _head_start(count, slots, steps, units.leads[n, 0], u) - units.leads[n, 2])
+        for n in range(len(units.limits)):
+            limit, outward = units.limits[n], 2 * is_late - 1
+            moved = int(limit.unit == u and limit.to_end == is_late)
+            moved -= int(limit.after == u and limit.from_end == is_late)
+            if moved * outward * limit.sign < 0 and stages_between(units, masks, count, n) >= 0:
+                room = min(room, _slack(units, masks, count, slots, steps, n))
         slot.late += max(room, 0) * is_late
         slot.early += max(room, 0) * (1 - is_late)

@@ -5,11 +5,12 @@ each flow's early start and late end. Its rows are the safety rules with every s
 """
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
 from delaymodel.arrays import Floats
+from optimizer.constraints import Relation
 from optimizer.intersection import Intersection
 from optimizer.numeric import intergreen_matrix, runs_of, to_steps, yielding_shares
 from optimizer.plan import Plan, plain_number
@@ -19,11 +20,18 @@ class TimingProgram:
     """The safe timings of a plan that keep whatever times the plan already gives.
 
     With ``zero_length_stages`` the interstages must keep every intergreen by themselves, as in the paper.
-    With ``wishes`` the user's ties and leads are kept too, wherever the stages allow them.
+    With ``wishes`` the user's ties and leads are kept too, wherever the stages allow them, and with
+    ``relations`` the junction's relations.
     """
 
     def __init__(
-        self, junction: Intersection, plan: Plan, *, zero_length_stages: bool = False, wishes: bool = True
+        self,
+        junction: Intersection,
+        plan: Plan,
+        *,
+        zero_length_stages: bool = False,
+        wishes: bool = True,
+        relations: bool = True,
     ) -> None:
         self.junction, self.plan = junction, plan
         stages, flows = len(plan.stages), len(junction.flows)
@@ -37,7 +45,10 @@ class TimingProgram:
         self.given = self._given_times()
         self.free = np.isnan(self.given)
         rows, least = self._rules(zero_length_stages)
-        if asked := self._yielding() + (self._wishes() if wishes else []):
+        asked = self._yielding() + (self._wishes() if wishes else [])
+        for relation in junction.constraints.relations if relations else ():
+            asked += self._relation(relation)
+        if asked:
             rows, least = (
                 np.vstack([rows, *(row for row, _ in asked)]),
                 np.r_[least, [time for _, time in asked]],
@@ -137,6 +148,33 @@ class TimingProgram:
                 )
         return rows
 
+    def _relation(self, relation: Relation) -> list[tuple[Floats, float]]:
+        """Rows, with their least values, for those of a relation's limits that the stages can keep."""
+        ids, stages = self.junction.ids, self.interstages.stop
+        a, b = ids.index(relation.after), ids.index(relation.flow)
+        if a not in self.switching or b not in self.switching:
+            return []
+        from_end, to_end = relation.after_event == "end", relation.event == "end"
+        since = self.first[a] + from_end * self.span[a]
+        if relation.overlaps:
+            ahead = (self.first[b] - self.first[a]) % stages
+            if (ahead < self.span[a]) == (stages - ahead < self.span[b]):
+                return []
+            until = self.first[a] + ahead - stages * (ahead >= self.span[a]) + to_end * self.span[b]
+        else:
+            until = since + (self.first[b] - since) % stages
+        row = np.zeros(self.size)
+        for stage in range(min(since, until), max(since, until)):
+            row[[stage % stages, stages + stage % stages]] += np.sign(until - since)
+        # So far from the start of one stage to that of another. Each event lies in the interstage before.
+        for flow, is_end, stage, sign in ((a, from_end, since, -1), (b, to_end, until, 1)):
+            if is_end:
+                row[(stage - 1) % stages] -= sign
+                row[self.late.start + flow] += sign
+            else:
+                row[self.early.start + flow] -= sign
+        return [(sign * row, bound) for sign, bound in relation.limits if sign * (until - since) >= 0]
+
     def _yielding(self) -> list[tuple[Floats, float]]:
         """Rows, with their least values, for each turn that is green with a flow that it gives way to."""
         if not self.junction.yielding_pairs:
@@ -196,17 +234,27 @@ class TimingProgram:
 
 
 def least_timing(junction: Intersection, plan: Plan, *, zero_length_stages: bool = False) -> Plan:
-    """Fill in the least total interstage, then the least minimum greens. Only a lead adds an offset."""
+    """Fill in the least total interstage, then the least minimum greens.
+
+    Only a lead or a relation adds an offset.
+    """
     bare = replace(plan, early=plan.early or {}, late=plan.late or {})
     if plan.is_timed:
         return bare
-    leading = bool(junction.constraints.leads) and not zero_length_stages and junction.intergreens is not None
-    for wishes in (True, False):  # the times that a design gives may rule its constraints out
-        attempt = replace(bare, early=plan.early) if leading and wishes else bare
-        program = TimingProgram(junction, attempt, zero_length_stages=zero_length_stages, wishes=wishes)
+    asked, offsets = junction.constraints, not zero_length_stages and junction.intergreens is not None
+    # The times that a design gives may rule its constraints out. Wishes give way before safety does.
+    for relations, wishes in product((True, False) if asked.relations else (False,), (True, False)):
+        attempt = bare
+        if offsets and relations:
+            attempt = plan
+        elif offsets and wishes and asked.leads:
+            attempt = replace(bare, early=plan.early)
+        program = TimingProgram(
+            junction, attempt, zero_length_stages=zero_length_stages, wishes=wishes, relations=relations
+        )
         cost = np.ones(program.size)
         cost[program.interstages] = 100  # one step of interstage never saves this many of minimum green
-        cost[program.early] = 40
+        cost[program.early] = cost[program.late] = 40
         if (times := program.solve(cost)) is not None:
             return program.plan_of(times)
     raise RuntimeError("the solver found no timing for a plan that has one")

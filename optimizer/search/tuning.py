@@ -12,6 +12,7 @@ from optimizer.intersection import Intersection
 from optimizer.numeric import can_run, intergreen_matrix, schedule_of, to_steps
 from optimizer.performance import LONGEST_USUAL_CYCLE
 from optimizer.plan import Plan
+from optimizer.safety import violations
 from optimizer.search.objective import CYCLE, Judge
 from optimizer.search.timing import TimingProgram, least_timing
 
@@ -168,5 +169,9 @@ class Tuner:
 
 
 def retimed(junction: Intersection, plan: Plan, *, thorough: bool) -> tuple[float, Plan]:
-    """Improve every time of a safe timed plan."""
+    """Improve every time of a quickly timed plan."""
+    if junction.constraints.relations and violations(junction, plan):  # quick timing may miss a relation
+        plan = least_timing(junction, Plan(plan.stages))
+        if violations(junction, plan):
+            return np.inf, plan
     return Tuner(junction, Plan(plan.stages), plan).tuned(thorough=thorough)

@@ -21,6 +21,7 @@ from optimizer.numeric import (
 from optimizer.plan import Plan
 
 _UNIT = np.dtype([("min_green", np.int64), ("min_red", np.int64), ("ratio", np.float64)])
+_LIMIT = np.dtype([(name, np.int64) for name in ("after", "from_end", "unit", "to_end", "sign", "bound")])
 SLOT = np.dtype([(name, np.int64) for name in ("first", "last", "span", "early", "late")])
 
 
@@ -33,7 +34,8 @@ class Units(NamedTuple):
     It also says whether the turn can have an arrow, and whether the rival is a crossing.
     ``claims`` ranks the offsets by their worth: 2u is unit u's early start and 2u + 1 its late end.
     A row of ``leads`` is a leader, a follower and the steps between them. ``cycle_factor`` is roughly
-    the cycle over its total interstage.
+    the cycle over its total interstage. ``limits`` has a record for each limit of a relation: the time from
+    the event of ``after`` to that of ``unit``, times ``sign``, is at least ``bound``.
     """
 
     unit_of: Ints
@@ -46,6 +48,7 @@ class Units(NamedTuple):
     intergreens: Ints
     claims: Ints
     leads: Ints
+    limits: Records
     resolution: float
     cycle_factor: float
     overlaps: bool
@@ -83,6 +86,18 @@ class Units(NamedTuple):
         leads = [
             (unit[a.flow], unit[a.before], to_steps(a.seconds, step)) for a in junction.constraints.leads
         ]
+        limits = [
+            (
+                unit[r.after],
+                r.after_event == "end",
+                unit[r.flow],
+                r.event == "end",
+                sign,
+                to_steps(bound, step),
+            )
+            for r in junction.constraints.relations
+            for sign, bound in r.limits
+        ]
         return Units(
             unit_of,
             needs,
@@ -94,6 +109,7 @@ class Units(NamedTuple):
             intergreens,
             claims,
             np.array(leads, dtype=np.int64).reshape(-1, 3),
+            np.array(limits, dtype=_LIMIT),
             step,
             1 / (1 - min(load, 0.9)),
             overlaps,

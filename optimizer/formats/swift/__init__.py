@@ -2,17 +2,20 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations
 
 from optimizer import validation
+from optimizer.faults import show
 from optimizer.formats import text
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.registry import Builders
 from optimizer.formats.swift.document import Node, load
-from optimizer.formats.swift.groups import by_lane, group_notes, read_conflicts, read_groups
+from optimizer.formats.swift.groups import Times, by_lane, group_notes, read_conflicts, read_groups
 from optimizer.formats.swift.relations import with_relations
 from optimizer.formats.swift.stored import stored_plan
 from optimizer.formats.ties import listing
 from optimizer.intersection import Intersection
+from optimizer.plan import Plan
 from optimizer.validation import NO_DEMAND
 
 NAME = "a Swift Mobility file"
@@ -44,12 +47,14 @@ def _junction(name: str, document: Node, remarks: tuple[str, ...]) -> Intersecti
         name,
         [lane for group in groups.values() for lane in group.lanes],
         by_lane({pair: max(time, 0) for pair, time in intergreens.items()}, groups),
-        resolution=1 if all(time % 1 == 0 for time in intergreens.values()) else 0.1,
         source=document.source,
     )
     validation.validate(junction)
     junction, relation_notes = with_relations(junction, site, groups)
-    plan, plan_notes = stored_plan(junction, document, groups, intergreens)
+    junction = replace(junction, resolution=_resolution(junction, intergreens))
+    plan, plan_notes, exact = stored_plan(junction, document, groups, intergreens)
+    if plan and not intergreens:
+        _require_no_rivals(junction, plan, site["conflicts"])
     overlapping = [f"{a} to {b} ({time:g} s)" for (a, b), time in intergreens.items() if time < 0]
     unread = [node.name for node in (*document.members(), *site.members()) if node.value]
     kept = (
@@ -63,6 +68,24 @@ def _junction(name: str, document: Node, remarks: tuple[str, ...]) -> Intersecti
     return replace(
         junction,
         designs={"existing": plan} if plan else {},
+        inexact_designs=("existing",) if plan and not exact else (),
         notes=(*remarks, *([] if rates and rates.value else [NO_DEMAND]), *kept),
         kept_notes=kept,
     )
+
+
+def _resolution(junction: Intersection, intergreens: Times) -> float:
+    """A step on which the relations' limits lie, since a time between two limits cannot be rounded up."""
+    bounds = [bound for relation in junction.constraints.relations for _, bound in relation.limits]
+    if all(time % 1 == 0 for time in (*intergreens.values(), *bounds)):
+        return 1
+    return 0.1 if all(round(bound, 1) == bound for bound in bounds) else 0.01
+
+
+def _require_no_rivals(junction: Intersection, plan: Plan, conflicts: Node) -> None:
+    """Without conflicts all groups would be green for good, which the stored plan may show to be wrong."""
+    for a, b in combinations(junction.ids, 2):
+        if not any(a in stage and b in stage for stage in plan.stages):
+            raise conflicts.error(
+                f"there are none, but the stored plan keeps {show(a)} and {show(b)} apart; add the conflicts"
+            )

@@ -1,6 +1,6 @@
 """A fixed cycle of greens as stages, interstages and offsets, with nothing moved."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from optimizer.plan import Plan
@@ -20,11 +20,12 @@ class Arc(NamedTuple):
         return self.start + self.length
 
 
-def plan_of(greens: Mapping[str, Arc], period: int) -> Plan:
+def plan_of(greens: Mapping[str, Arc], period: int, fixed: Sequence[Arc] = ()) -> Plan:
     """The plan that runs these greens when every stage takes its minimum.
 
     A stage is each stretch from a start of green to an end of green with no other change in between. So every
-    green holds a stage, and starts and ends within the interstages next to its own stages.
+    green holds a stage, and starts and ends within the interstages next to its own stages. A stretch within
+    one of the ``fixed`` arcs must not run on, and is part of an interstage if the greens can do without it.
     """
     changing = {flow: arc for flow, arc in greens.items() if arc.length < period}
     if not changing:
@@ -39,10 +40,18 @@ def plan_of(greens: Mapping[str, Arc], period: int) -> Plan:
         for (time, starts), (next_time, next_starts) in zip(changes, changes[1:] + changes[:1], strict=True)
         if starts and not next_starts
     ]
-    members = [
-        [flow for flow, arc in greens.items() if (stage.start - arc.start) % period < arc.length]
-        for stage in stages
-    ]
+
+    def holds(arc: Arc, stage: Arc) -> bool:
+        return (stage.start - arc.start) % period < arc.length
+
+    def switching(stages: list[Arc]) -> list[bool]:
+        return [len({holds(arc, stage) for stage in stages}) == 2 for arc in changing.values()]
+
+    for stage in [stage for stage in stages if any(holds(arc, stage) for arc in fixed)]:
+        rest = [other for other in stages if other != stage]
+        if rest and switching(rest) == switching(stages):
+            stages = rest
+    members = [[flow for flow, arc in greens.items() if holds(arc, stage)] for stage in stages]
     early, late = {}, {}
     for flow, arc in changing.items():
         own = [stage for stage, flows in zip(stages, members, strict=True) if flow in flows]

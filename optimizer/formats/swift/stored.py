@@ -1,10 +1,10 @@
 """The plan stored in a Swift file, as the design ``existing``."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from optimizer import limits
-from optimizer.formats.stored_stages import TOO_MANY_STAGES, nearest_stages
+from optimizer.constraints import Constraints, Event
+from optimizer.formats.stored_stages import TOO_MANY_STAGES, nearest_stages, same_stages
 from optimizer.formats.swift.cycle import TICKS, Arc, plan_of
 from optimizer.formats.swift.document import Node
 from optimizer.formats.swift.groups import Groups, Times
@@ -24,8 +24,11 @@ _ONE_GREEN = (
 
 def stored_plan(
     junction: Intersection, document: Node, groups: Groups, intergreens: Times
-) -> tuple[Plan | None, list[str]]:
-    """The fixed-time schedule or, failing that, the stages of the phase diagram, with notes on changes."""
+) -> tuple[Plan | None, list[str], bool]:
+    """The fixed-time schedule or, failing that, the stages of the phase diagram.
+
+    With it come notes on changes, and whether it is the stored plan in all that bears on delay.
+    """
     notes = []
     schedule, diagram = document.get("fixed_time_schedule"), document.get("phase_diagram")
     if schedule and schedule.value:
@@ -39,7 +42,7 @@ def stored_plan(
     stored = [[_group(e, groups) for e in phase.entries()] for phase in diagram.entries()] if diagram else []
     stages, changes = nearest_stages(stored, list(groups), intergreens)
     lanes = [[flow for id_ in stage for flow in groups[id_].ids] for stage in stages]
-    return Plan(lanes) if lanes else None, notes + changes
+    return Plan(lanes) if lanes else None, notes + changes, not notes and same_stages(stored, stages)
 
 
 def _group(entry: Node, groups: Groups) -> str:
@@ -71,15 +74,14 @@ def _length(start: int, end: int, period: int) -> int:
 
 def _timed(
     junction: Intersection, groups: Groups, intergreens: Times, arcs: dict[str, list[Arc]], period: int
-) -> tuple[Plan | None, list[str]]:
+) -> tuple[Plan | None, list[str], bool]:
     longest = {id_: max(own, key=lambda arc: arc.length) for id_, own in arcs.items()}
     stored = {flow: arc for id_, arc in longest.items() for flow in groups[id_].ids}
     greens = _without_overlaps(stored, groups, intergreens, period)
-    for flows in junction.constraints.together:
-        greens = _tied(junction, greens, flows, period)
-    plan, padded = _past_rounding(junction, plan_of(greens, period))
+    plan = plan_of(greens, period, _bounded_stretches(junction, greens, period))
+    plan, padded = _past_rounding(junction, _within_limits(junction, plan))
     if len(plan.stages) > MAX_STAGES:
-        return None, [TOO_MANY_STAGES]
+        return None, [TOO_MANY_STAGES], False
 
     def span(arc: Arc) -> str:
         return f"{arc.start % period / TICKS:g} to {arc.end % period / TICKS:g} s"
@@ -91,14 +93,15 @@ def _timed(
         if (green := greens[group.ids[0]]) != longest[id_]
     ]
     endless = [f for f, arc in greens.items() if arc.length < period and all(f in s for s in plan.stages)]
-    return plan, [
+    notes = [
         f"Design existing is the stored cycle of {period / TICKS:g} s with its times as minimums: a stage "
         "runs on while a queue is left.",
         *listing(_ONE_GREEN, dropped),
-        *listing("To keep ties and conflicts, design existing has these greens", moved),
+        *listing("To keep conflicting greens apart, design existing has these greens", moved),
         *listing("Design existing keeps these green throughout, as they are in every stage", endless),
         *([f"Design existing has {_ROUNDING} s added to its times, which were rounded."] if padded else []),
     ]
+    return plan, notes, not (dropped or moved or endless)
 
 
 def _without_overlaps(greens: Greens, groups: Groups, intergreens: Times, period: int) -> Greens:
@@ -112,19 +115,37 @@ def _without_overlaps(greens: Greens, groups: Groups, intergreens: Times, period
     return greens
 
 
-def _tied(junction: Intersection, greens: Greens, flows: Sequence[str], period: int) -> Greens:
-    """Give tied flows the longest of their greens that does no harm. If none will do, leave them."""
-    choices = sorted({greens[flow] for flow in flows}, key=lambda arc: (-arc.length, arc.start))
-    if len(choices) == 1:
-        return greens
+def _bounded_stretches(junction: Intersection, greens: Greens, period: int) -> list[Arc]:
+    """The stretches of the cycle between two events whose relation has both limits."""
 
-    def faults(tried: Greens) -> set[tuple[str, tuple[str, ...]]]:
-        plan, _ = _past_rounding(junction, plan_of(tried, period))
-        return {(violation.rule, violation.flows) for violation in violations(junction, plan)}
+    def moment(flow: str, event: Event) -> int:
+        return greens[flow].start if event == "start" else greens[flow].end
 
-    before = faults(greens)
-    trials = (greens | dict.fromkeys(flows, arc) for arc in choices)
-    return next((tried for tried in trials if faults(tried) <= before), greens)
+    stretches = []
+    for relation in junction.constraints.relations:
+        if relation.least is not None and relation.most is not None:
+            since, least = moment(relation.after, relation.after_event), round(relation.least * TICKS)
+            least -= round(_ROUNDING * TICKS)
+            gap = (moment(relation.flow, relation.event) - since - least) % period + least
+            if gap <= (relation.most + _ROUNDING) * TICKS:
+                stretches.append(Arc(since + min(gap, 0), abs(gap)))
+    return stretches
+
+
+def _within_limits(junction: Intersection, plan: Plan) -> Plan:
+    """The plan with the offsets moved that miss a relation's limit by rounding alone."""
+    offsets = {"start": dict(plan.early or {}), "end": dict(plan.late or {})}
+    plan = replace(plan, early=offsets["start"], late=offsets["end"])
+    for relation in junction.constraints.relations:
+        alone = replace(junction, constraints=Constraints(relations=[relation]))
+        for fault in violations(alone, plan) if relation.event == relation.after_event else ():
+            if fault.rule == "relation" and 0 < (miss := fault.shortfall or 0) <= _ROUNDING:
+                too_short = (fault.actual or 0) < (fault.required or 0)
+                moved = relation.after if too_short == (relation.event == "start") else relation.flow
+                side = offsets[relation.event]
+                for lane in next((ids for ids in junction.constraints.together if moved in ids), [moved]):
+                    side[lane] = round(side.get(lane, 0) + miss, 9)
+    return plan
 
 
 def _past_rounding(junction: Intersection, plan: Plan) -> tuple[Plan, bool]:

@@ -7,7 +7,7 @@ from optimizer import validation
 from optimizer.formats import safe_xml
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.registry import Builders
-from optimizer.formats.stored_stages import nearest_stages
+from optimizer.formats.stored_stages import nearest_stages, same_stages
 from optimizer.formats.tlcgen.conflicts import read_conflicts
 from optimizer.formats.tlcgen.controller import Controller
 from optimizer.formats.tlcgen.features import left_out, modules
@@ -51,6 +51,7 @@ def _junction(name: str, controller: Controller) -> Intersection:
     return replace(
         junction,
         designs={"existing": Plan(stages)} if stages else {},
+        inexact_designs=("existing",) if stages and not same_stages(stored, stages) else (),
         notes=(NO_DEMAND, *kept),
         kept_notes=kept,
     )

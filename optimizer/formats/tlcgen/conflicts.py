@@ -27,6 +27,7 @@ class Conflicts:
     def keep_apart(self, ending: str, starting: str, least: float = 0) -> None:
         """Time a conflict that the file does not, by the longest intergreen that it has after that group."""
         if (ending, starting) in self._timed:
+            self.intergreens[ending, starting] = max(self.intergreens[ending, starting], round(least, 1))
             return
         own = [time for (group, _), time in self._timed.items() if group == ending]
         if not (times := own or list(self._timed.values())):

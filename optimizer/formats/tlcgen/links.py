@@ -1,37 +1,45 @@
 """The relations between two groups that a controller lists besides its conflicts."""
 
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 from xml.etree.ElementTree import Element
 
+from optimizer.constraints import Event, Relation
+from optimizer.faults import unknown
 from optimizer.formats.ties import MAX_RELATIONS
 from optimizer.formats.tlcgen.controller import Controller, text_of
 
 Sort = Literal["Voorstart", "LateRelease", "Gelijkstart", "Naloop"]
 
 
-class Link(NamedTuple):
-    """A relation from ``first`` to ``second``.
+# Whether each type of follow-on, or of its times, counts from the feeding group's start or from its end.
+# Its extension ends no later than its green does.
+_COUNTED_FROM: Mapping[str, Event] = {
+    "StartGroen": "start",
+    "VastGroen": "start",
+    "EindeGroen": "end",
+    "EindeVerlengGroen": "end",
+    "CyclischVerlengGroen": "end",
+}
 
-    ``seconds`` is a head start, or how long a follow-on keeps ``second`` green: from the start of the
-    green of ``first`` if ``from_start``, or else from its end. Only a partial conflict has a ``clearance``:
-    the longest intergreen that the file gives the pair.
+
+class Link(NamedTuple):
+    """An entry from ``first`` to ``second``, and the relations that keep it.
+
+    ``seconds`` is a head start, or the longest time of a follow-on. A ``partial`` conflict is safe too if the
+    two are never green together. A follow-on without times has no relations.
     """
 
     sort: Sort
     first: str
     second: str
+    relations: Sequence[Relation]
     seconds: float = 0
-    clearance: float | None = None
-    from_start: bool = False
+    partial: bool = False
     switched_off: bool = False
 
     def __str__(self) -> str:
-        if self.sort == "Gelijkstart":
-            return f"{self.first} with {self.second}"
-        if self.sort == "Naloop":
-            moment = "starts" if self.from_start else "ends"
-            return f"{self.second} green until {self.seconds:g} s after {self.first} {moment}"
-        return f"{self.first} {self.seconds:g} s before {self.second}"
+        return f"{self.sort} from {self.first} to {self.second}"
 
 
 def read_links(controller: Controller) -> list[Link]:
@@ -57,31 +65,59 @@ def read_links(controller: Controller) -> list[Link]:
     return links
 
 
+def _clearance(controller: Controller, ending: str, starting: str, seconds: float) -> Relation:
+    return Relation(starting, "start", ending, "end", controller.intergreen(ending, seconds))
+
+
 def _head_start(controller: Controller, element: Element, first: str, second: str, place: str) -> Link:
-    clearance = controller.intergreen(second, controller.seconds(element, "VoorstartOntruimingstijd", place))
-    return Link("Voorstart", first, second, controller.seconds(element, "VoorstartTijd", place), clearance)
+    seconds = controller.seconds(element, "VoorstartTijd", place)
+    clearance = controller.seconds(element, "VoorstartOntruimingstijd", place)
+    relations = [
+        Relation(second, "start", first, "start", seconds),
+        _clearance(controller, second, first, clearance),
+    ]
+    return Link("Voorstart", first, second, relations, seconds, partial=True)
 
 
 def _late_release(controller: Controller, element: Element, first: str, second: str, place: str) -> Link:
-    """One group may start a little after the turn that crosses it. Starting no later keeps that."""
-    slow = [name for name in (first, second) if controller.flows[name].kind in ("bike", "pedestrian")]
-    if slow == [second]:
-        first, second = second, first
-    time = controller.seconds(element, "LateReleaseOntruimingstijd", place, default=0)
-    return Link("LateRelease", first, second, 0, controller.intergreen(second, time))
+    seconds = controller.seconds(element, "LateReleaseTijd", place, default=0)
+    clearance = controller.seconds(element, "LateReleaseOntruimingstijd", place, default=0)
+    relations = [
+        Relation(first, "start", second, "start", most=seconds),
+        _clearance(controller, second, first, clearance),
+    ]
+    return Link("LateRelease", first, second, relations, partial=True)
 
 
 def _same_start(controller: Controller, element: Element, first: str, second: str, place: str) -> Link:
+    relations = [Relation(second, "start", first, "start", 0, 0)]
     if not controller.flag(element, "DeelConflict", place):
-        return Link("Gelijkstart", first, second, switched_off=text_of(element, "Schakelbaar") == "SchUit")
-    clearances = [
-        controller.intergreen(ending, controller.seconds(element, f"GelijkstartOntruimingstijd{tag}", place))
-        for ending, tag in ((first, "FaseVan"), (second, "FaseNaar"))
-    ]
-    return Link("Gelijkstart", first, second, clearance=max(clearances))
+        off = text_of(element, "Schakelbaar") == "SchUit"
+        return Link("Gelijkstart", first, second, relations, switched_off=off)
+    for ending, starting, tag in ((first, second, "FaseVan"), (second, first, "FaseNaar")):
+        clearance = controller.seconds(element, f"GelijkstartOntruimingstijd{tag}", place)
+        relations.append(_clearance(controller, ending, starting, clearance))
+    return Link("Gelijkstart", first, second, relations, partial=True)
 
 
 def _follow_on(controller: Controller, element: Element, first: str, second: str, place: str) -> Link:
-    times = [controller.seconds(time, "Waarde", place, default=0) for time in element.findall("Tijden/*")]
-    from_start = text_of(element, "Type") == "StartGroen"
-    return Link("Naloop", first, second, max(times, default=0), from_start=from_start)
+    feeder, longest = controller.flows[first], 0.0
+    # Fixed green ends within the minimum green, and a detector restarts its time until the amber ends.
+    delays = {
+        "VastGroen": feeder.min_green,
+        "VastGroenDetectie": feeder.min_green,
+        "EindeGroenDetectie": feeder.amber,
+    }
+    held: dict[Event, float] = {}
+    for time in element.findall("Tijden/*"):
+        sort = text_of(time, "Type") or text_of(element, "Type")
+        if (event := _COUNTED_FROM.get(sort.removesuffix("Detectie"))) is None:
+            raise controller.error(place, unknown("Type", sort, tuple(_COUNTED_FROM)))
+        seconds = controller.seconds(time, "Waarde", place)
+        held[event] = max(held.get(event, 0), round(seconds + delays.get(sort, 0), 1))
+        longest = max(longest, seconds)
+    relations = [Relation(second, "end", first, event, seconds) for event, seconds in held.items()]
+    if held and text_of(element, "MaximaleVoorstart"):
+        most = controller.seconds(element, "MaximaleVoorstart", place)
+        relations.append(Relation(second, "start", first, "start", most=most))
+    return Link("Naloop", first, second, relations, longest)

@@ -7,7 +7,7 @@ import pytest
 
 import optimizer
 from optimizer import formats
-from optimizer.constraints import Lead
+from optimizer.constraints import Relation
 from optimizer.errors import InputError
 from optimizer.formats.swift.cycle import TICKS, Arc, plan_of
 from optimizer.intersection import Flow, Intersection
@@ -60,7 +60,8 @@ def test_lanes_times_and_relations_are_carried_over():
     pairs = [("02.2", "2"), ("2", "02.2"), ("02.1", "24"), ("24", "02.1")]
     assert [junction.intergreens[pair] for pair in pairs] == [6, 2, 4, 5]
     assert junction.constraints.together == (("02.1", "02.2"),)
-    assert junction.constraints.leads == (Lead("24", "2", 2),)
+    assert junction.constraints.relations == (Relation("2", "start", "24", "start", 2, 6),)
+    assert junction.inexact_designs == junction.unchecked_rules == ()
     assert greens_of(junction) == ({"02.1": (0, 25), "02.2": (0, 25), "2": (31, 17), "24": (29, 16)}, 50)
     assert passes(junction)
 
@@ -109,33 +110,62 @@ def test_overlapping_greens_are_parted(document, read):
     junction = read(document)
     assert junction.intergreens["2", "02.1"] == 0
     assert noted(junction, "2 at 26 to 45 s instead of 26 to 47 s")
+    assert junction.inexact_designs == ("existing",)
     assert passes(junction)
 
 
-def test_a_synchronous_start_ties_the_groups_in_the_stored_plan_too(document, read):
+def test_a_synchronous_start_leaves_the_ends_free(document, read):
     document["intersection"]["other_relations"][0] |= {"min_time": 0, "max_time": 0}
     document["fixed_time_schedule"]["greenyellow_intervals"]["24"][0]["green_start"] = 26
     junction = read(document)
-    assert ("2", "24") in junction.constraints.together
-    assert greens_of(junction)[0]["2"] == (31, 14)  # 24 cannot run on to 43 s: it needs 5 s before 02
+    assert (greens_of(junction)[0]["2"], greens_of(junction)[0]["24"]) == ((31, 17), (31, 14))
     assert passes(junction)
 
 
+@pytest.mark.parametrize(("start", "safe"), [(24.01, True), (23.99, True), (23.5, False), (25, False)])
+def test_the_stored_plan_must_keep_both_limits_but_for_rounding(document, read, start, safe):
+    document["intersection"]["conflicts"][1]["setup12"] = -1
+    document["intersection"]["other_relations"][0] |= {"min_time": 2, "max_time": 2}
+    document["fixed_time_schedule"]["greenyellow_intervals"]["24"][0]["green_start"] = start
+    assert passes(read(document)) is safe
+
+
 @pytest.mark.parametrize(
-    ("change", "leads", "words"),
+    ("change", "relation"),
     [
-        ({"min_time": -7, "max_time": -3}, (Lead("2", "24", 3),), "become leads"),
-        ({"from_start_gy": False, "to_start_gy": False}, (), "yourself: 2 ends 2 to 6 s after 24 ends"),
-        ({"to_id": "02"}, (), "yourself: 02 starts 2 to 6 s after 24 starts"),
+        ({"min_time": -7, "max_time": -3}, Relation("2", "start", "24", "start", -7, -3)),
+        ({"max_time": 1e9}, Relation("2", "start", "24", "start", 2)),
+        # Swift's ends are those of the amber: 2 s for 24, 3 s for 2 and 4 s for 02.
+        ({"from_start_gy": False, "to_start_gy": False}, Relation("2", "end", "24", "end", 1, 5)),
+        ({"from_start_gy": False, "to_id": "02"}, Relation("02.1", "start", "24", "end", 4, 8)),
+        ({"to_start_gy": False, "to_id": "02"}, Relation("24", "start", "02.1", "end", -2, 2)),
     ],
 )
-def test_other_relations_are_carried_or_listed(document, read, change, leads, words):
+def test_other_relations_keep_both_limits(document, read, change, relation):
     document["intersection"]["other_relations"][0] |= change
-    document["intersection"]["periodic_orders"] = [{"order": ["02", "2"]}]
-    junction = read(document)
-    assert junction.constraints.leads == leads
-    assert noted(junction, words)
-    assert noted(junction, "02 then 2")
+    assert read(document).constraints.relations == (relation,)
+
+
+def test_what_no_relation_can_keep_is_an_unchecked_rule(document, read):
+    document["intersection"]["other_relations"][0]["to_id"] = "02"
+    document["intersection"]["periodic_orders"] = [{"order": ["02", "2"]}, {"order": ["02", "2", "24"]}]
+    offset, order = read(document).unchecked_rules
+    assert "02.1 starts 2 to 6 s after 24 starts" in offset
+    assert "02 then 2 then 24" in order
+
+
+def test_no_conflicts_are_refused_if_the_stored_plan_keeps_groups_apart(document, read):
+    document["intersection"]["conflicts"] = []
+    with pytest.raises(InputError, match=r'keeps "02\.1" and "2" apart'):
+        read(document)
+
+
+def test_a_stretch_between_two_bound_starts_is_no_stage():
+    arcs = {"a": Arc(0, 11), "b": Arc(10, 10), "c": Arc(12, 8), "d": Arc(22, 6)}
+    assert len(plan_of(arcs, 30).stages) == 3
+    assert plan_of(arcs, 30, [Arc(10, 2)]).stages == (("a", "b"), ("b", "c"), ("d",))  # a has no other
+    arcs["e"] = Arc(0, 5)
+    assert plan_of(arcs, 30, [Arc(10, 2)]).stages == (("a", "e"), ("b", "c"), ("d",))
 
 
 @pytest.mark.parametrize(
@@ -191,4 +221,13 @@ def test_real_exports_agree_with_their_transcriptions(corpus, size):
     }
     assert passes(junction)
     assert greens_of(junction)[1] == {16: 179, 27: 127}[size]
-    assert noted(junction, "11 at 77 to 93 s") == (size == 27)
+    assert noted(junction, "11 at 77 to 93 s") == (size == 27) == bool(junction.inexact_designs)
+
+
+def test_proposals_for_a_real_export_keep_its_offsets(corpus):
+    junction = optimizer.read(corpus / "files" / "swift" / "smd_export_27.json")
+    for proposal in optimizer.propose(junction).plans:
+        greens, _ = shortest_cycle(junction, proposal.plan)
+        for first, second, seconds in [("3.1", "9", 0), *((str(k + 1), str(k), 2) for k in (21, 23, 25, 27))]:
+            assert greens[first].first == greens[second].first
+            assert greens[second].start - greens[first].start == seconds

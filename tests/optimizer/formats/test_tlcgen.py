@@ -1,15 +1,17 @@
 import gzip
 import random
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import optimizer
-from optimizer.constraints import Lead
+from optimizer.constraints import Relation
 from optimizer.errors import InputError
 from optimizer.formats.stored_stages import nearest_stages
 from optimizer.plan import Plan
+from optimizer.safety import shortest_cycle
 from optimizer.validation import NO_DEMAND
 
 SAMPLE = Path(__file__).parent / "data" / "controller.tlc"
@@ -43,9 +45,9 @@ def conflicts(*triples):
     ) + "</Conflicten>"
 
 
-def follow_on(first, second, sort, tenths):
+def follow_on(first, second, sort, tenths, **fields):
     times = f"<NaloopTijden><Type>{sort}</Type><Waarde>{tenths}</Waarde></NaloopTijden>"
-    return entry("Naloop", first, second, Type=sort, Tijden=times)
+    return entry("Naloop", first, second, Type=sort, Tijden=times, **fields)
 
 
 def passes(junction):
@@ -73,7 +75,11 @@ def test_groups_conflicts_and_modules_are_carried_over():
         ("02", "32"): 5.5,
         ("32", "02"): 11,
     }
-    assert junction.constraints.leads == (Lead("22", "05", 2),)
+    assert junction.constraints.relations == (
+        Relation("05", "start", "22", "start", 2),
+        Relation("22", "start", "05", "end", 6),  # 3 s of amber and 3 s of clearance
+    )
+    assert junction.inexact_designs == junction.unchecked_rules == ()
     assert junction.designs["existing"] == Plan([["02"], ["05", "22", "32"]])
     assert noted(junction, "empty: 2")
     assert NO_DEMAND in junction.notes
@@ -104,9 +110,9 @@ def test_a_conflict_without_a_time_is_kept_and_listed(read):
         section("Nalopen", follow_on("05", "02", "EindeGroen", 40)),
     )
     assert noted(junction, "05 to 32 9.5 s, 32 to 05 11 s")  # 4 s of follow-on, then 5.5 s from 02 to 32
-    assert noted(junction, "yourself: 02 green until 4 s after 05 ends")
     assert junction.intergreens["05", "32"] == 9.5
-    assert passes(junction)
+    assert junction.inexact_designs == ("existing",)  # 32 has left the module of 05
+    assert "02 ends at least 4 s after 05 ends" in junction.unchecked_rules[0]  # they conflict
 
 
 @pytest.mark.parametrize(
@@ -120,6 +126,7 @@ def test_a_conflict_without_a_time_is_kept_and_listed(read):
         (("<TGL>35<", "<TGL>3,5<"), "whole tenths"),
         (("<Intergroen>false", "<Intergroen>ja"), "true or false"),
         (("</Fasen>\n", ""), "not well-formed XML"),
+        (section("Nalopen", follow_on("22", "32", "Later", 40)), 'unknown Type "Later"'),
         (("<FaseNaar>32", "<FaseNaar>2"), 'unknown group "2"'),
     ],
 )
@@ -128,39 +135,75 @@ def test_a_doubtful_safety_time_is_refused(read, change, words):
         read(change)
 
 
-def test_a_head_start_whose_clearance_no_lead_keeps_becomes_a_conflict(read):
-    # Plans leave at least 3 + 5 + 6 s from 05 through 02 to 22, which covers amber and 11 s but no more.
-    assert read(("ingstijd>30", "ingstijd>110")).constraints.leads
-    junction = read(("ingstijd>30", "ingstijd>111"))
-    assert junction.constraints.leads == ()
-    assert junction.intergreens["05", "22"] == 14.1
-    assert noted(junction, "never green together: 22 and 05")
+def test_a_head_start_is_a_safety_rule_with_its_clearance(read):
+    junction = read(("ingstijd>30", "ingstijd>200"))
+    stages = junction.designs["existing"].stages
+    greens, cycle = shortest_cycle(junction, optimizer.check(junction, Plan(stages)).plan)
+    assert greens["05"].start - greens["22"].start >= 2 - 1e-9
+    assert greens["22"].start + cycle - greens["05"].end >= 23 - 1e-9
+    assert optimizer.check(junction, Plan(stages, [30, 30], [12, 12])).safe is False
+
+
+def test_a_partial_conflict_that_the_modules_keep_apart_stays_apart(read):
+    junction = read(
+        section("LateReleases", entry("LateRelease", "32", "05", LateReleaseOntruimingstijd=90)),
+        ("<FaseCyclus>32<", "<FaseCyclus>22<"),
+        ("</Modules>", "<Module><Fasen><F><FaseCyclus>32</FaseCyclus></F></Fasen></Module></Modules>"),
+    )
+    assert (junction.intergreens["05", "32"], junction.intergreens["32", "05"]) == (12, 11)
+    assert noted(junction, "apart, and so does every plan: 32 and 05")
     assert passes(junction)
 
 
-def test_a_late_release_lets_the_crossing_start_no_later_than_the_turn(read):
-    junction = read(section("LateReleases", entry("LateRelease", "32", "05", LateReleaseTijd=20)))
-    assert Lead("32", "05", 0) in junction.constraints.leads
+@pytest.mark.parametrize(("first", "second"), [("32", "05"), ("05", "32")])
+def test_a_late_release_keeps_its_direction_and_time_whatever_the_kinds(read, first, second):
+    release = entry("LateRelease", first, second, LateReleaseTijd=20, LateReleaseOntruimingstijd=15)
+    assert read(section("LateReleases", release)).constraints.relations[2:] == (
+        Relation(first, "start", second, "start", most=2),
+        Relation(first, "start", second, "end", 4.5),
+    )
 
 
-def test_a_simultaneous_start_keeps_its_clearance_by_a_longer_red(read):
+def test_a_simultaneous_start_keeps_both_its_clearances(read):
     times = {"GelijkstartOntruimingstijdFaseVan": 10, "GelijkstartOntruimingstijdFaseNaar": 65}
     junction = read(section("Gelijkstarten", entry("Gelijkstart", "05", "32", DeelConflict="true", **times)))
-    assert junction.constraints.together == (("05", "32"),)
-    assert [flow.min_red for flow in junction.flows] == [2, 6.5, 2, 6.5]
-
-
-def test_a_tie_that_contradicts_a_head_start_is_listed(read):
-    junction = read(section("Gelijkstarten", entry("Gelijkstart", "05", "22")))
-    assert junction.constraints.together == ()
-    assert noted(junction, "yourself: 05 with 22")
-
-
-def test_a_follow_on_from_the_start_of_green_is_a_tie_and_a_minimum_green(read):
-    junction = read(section("Nalopen", follow_on("22", "32", "StartGroen", 125)))
-    assert junction.constraints.together == (("22", "32"),)
-    assert junction.flows[3].min_green == 12.5
+    assert junction.constraints.relations[2:] == (
+        Relation("32", "start", "05", "start", 0, 0),
+        Relation("32", "start", "05", "end", 4),
+        Relation("05", "start", "32", "end", 9.5),
+    )
     assert passes(junction)
+
+
+def test_a_simultaneous_start_that_contradicts_a_head_start_is_an_unchecked_rule(read):
+    (rule,) = read(section("Gelijkstarten", entry("Gelijkstart", "05", "22"))).unchecked_rules
+    assert "22 starts when 05 starts" in rule
+
+
+@pytest.mark.parametrize(
+    ("sort", "event", "seconds"),
+    [
+        ("StartGroen", "start", 12.5),
+        ("StartGroenDetectie", "start", 12.5),
+        ("VastGroen", "start", 17.5),  # after 5 s of fixed green
+        ("EindeGroen", "end", 12.5),
+        ("EindeGroenDetectie", "end", 15.5),  # after 3 s of amber
+        ("EindeVerlengGroen", "end", 12.5),
+    ],
+)
+def test_a_follow_on_of_any_type_is_kept_and_checked(read, sort, event, seconds):
+    junction = read(section("Nalopen", follow_on("22", "32", sort, 125, MaximaleVoorstart=40)))
+    assert junction.constraints.relations[2:] == (
+        Relation("32", "end", "22", event, seconds),
+        Relation("32", "start", "22", "start", most=4),
+    )
+    assert passes(junction)
+    short = Plan(junction.designs["existing"].stages, [20, 5], [12, 12], early={"22": 2})
+    assert [fault.flows for fault in optimizer.check(junction, short).violations] == [("22", "32")]
+
+    busy = replace(junction, flows=[replace(flow, demand=300) for flow in junction.flows])
+    greens, _ = shortest_cycle(busy, optimizer.propose(busy, top=1).plans[0].plan)
+    assert greens["32"].end - getattr(greens["22"], event) >= seconds - 1e-9
 
 
 def test_series_of_modules_side_by_side_give_no_design(read):
