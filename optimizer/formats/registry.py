@@ -4,8 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from importlib import import_module
 from typing import NamedTuple, Protocol, cast
 
-from optimizer.errors import InputError
-from optimizer.formats import sniffing
+from optimizer.formats import foreign, sniffing
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.intersection import Intersection
 
@@ -52,10 +51,15 @@ SUFFIXES = tuple(dict.fromkeys(suffix for entry in reversed(FORMATS) for suffix 
 
 def format_of(file: InputFile) -> Format:
     """The module that reads this file."""
+    if what := foreign.identify(file.data):
+        raise foreign.refusal(what, file.name)
     family = sniffing.family(file.data)
     for entry in FORMATS:
         if family in entry.families:
             module = cast(Format, import_module(f"optimizer.formats.{entry.module}"))
             if module.recognises(file):
                 return module
-    raise InputError("this is XML, but not of a kind that can be read", file.name)
+    from optimizer.formats import own, safe_xml  # own imports this module
+
+    what = foreign.xml_kind(safe_xml.root_tag(file)) if family == "xml" else own.other_format(file)
+    raise foreign.refusal(str(what), file.name)

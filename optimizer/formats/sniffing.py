@@ -8,22 +8,20 @@ import zlib
 from typing import IO, Literal
 
 from optimizer.errors import InputError
-from optimizer.formats import syntax, text
+from optimizer.formats import foreign, syntax, text
 
 Family = Literal["toml", "json", "xml", "workbook", "text"]
 
 MAX_BYTES = 5_000_000
 MAX_XML_BYTES = 200_000_000
 
-ZIP = b"PK\x03\x04"
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _GZIP = b"\x1f\x8b"
 _TOML = re.compile(r"^[ \t]*(?:(?:flows|arms)[ \t]*=[ \t]*\[|\[\[[ \t]*\w+[ \t]*\]\])", re.MULTILINE)
 
 
 def family(data: bytes) -> Family:
     """The syntax of a file. ``text`` is anything else, such as CSV."""
-    if data.startswith((ZIP, _COMPOUND_FILE)):
+    if data.startswith((foreign.ZIP, foreign.COMPOUND_FILE)):
         return "workbook"
     start = text.head(data)
     if re.match(r"\s*<[?!\w]", start):
@@ -64,5 +62,7 @@ def _within_limit(file: IO[bytes] | gzip.GzipFile, source: str, subject: str) ->
         limit = MAX_XML_BYTES
         data += file.read(limit + 1 - len(data))
     if len(data) > limit:
+        if what := foreign.identify(data):
+            raise foreign.refusal(what, source)
         raise InputError(f"{subject} larger than the limit of {limit / 1e6:g} MB", source)
     return data

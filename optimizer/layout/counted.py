@@ -12,13 +12,21 @@ from optimizer.intersection import Intersection
 from optimizer.layout.checks import FEWEST_ARMS, MOST_ARMS, MOST_LANES
 from optimizer.layout.derive import derive
 from optimizer.layout.model import POLICIES, Arm, Demand, Drive, Lane, Layout, Movement, Overrides, Turn
-from optimizer.layout.turns import turns_from
+from optimizer.layout.turns import deflection, turns_from
 
 _COMPASS = {"N": 0, "NE": 45, "E": 90, "SE": 135, "S": 180, "SW": 225, "W": 270, "NW": 315}
 _ARM_AT = {bearing: name for name, bearing in _COMPASS.items()}
-_TURNS: Mapping[str, Turn] = {"L": "left", "T": "through", "R": "right", "U": "u-turn"}
-_DEFLECTIONS = {"left": -90, "through": 0, "right": 90, "u-turn": 180}
-_KEY = re.compile(r"(?:([NESW])B|([NS][EW])B?)([LTRU])")
+_TURNS: Mapping[str, tuple[Turn, int]] = {  # with the degrees turned to the right
+    "hard left": ("left", -135),
+    "L": ("left", -90),
+    "bear left": ("left", -45),
+    "T": ("through", 0),
+    "bear right": ("right", 45),
+    "R": ("right", 90),
+    "hard right": ("right", 135),
+    "U": ("u-turn", 180),
+}
+_KEY = re.compile(r"(?:([NESW])B|([NS][EW])B?)([LTRU]| (?:hard|bear) (?:left|right))")
 
 
 @dataclass(frozen=True)
@@ -38,12 +46,17 @@ class _Counted:
     name: str
     arm: str
     turn: Turn
+    angle: int
     count: Count
     exit: str = ""
 
     @property
     def lanes(self) -> int:
         return 1 if self.count.lanes is None else int(self.count.lanes)
+
+    @property
+    def named_exit(self) -> str:
+        return _ARM_AT[(_COMPASS[self.arm] + 180 + self.angle) % 360]
 
     @property
     def is_blank(self) -> bool:
@@ -112,34 +125,46 @@ def _faults(key: str, count: Count) -> Iterator[str]:
 
 def _parse(key: str, count: Count) -> _Counted:
     straight, diagonal, turn = _KEY.findall(key)[0]
-    return _Counted(key, _ARM_AT[(_COMPASS[straight or diagonal] + 180) % 360], _TURNS[turn], count)
+    return _Counted(key, _ARM_AT[(_COMPASS[straight or diagonal] + 180) % 360], *_TURNS[turn.strip()], count)
 
 
 def _with_exits(movements: Sequence[_Counted], source: str) -> list[_Counted]:
-    """A turn is a right angle, unless no arm is there and exactly one other lies to that side."""
-
-    def square(movement: _Counted) -> str:
-        return _ARM_AT[(_COMPASS[movement.arm] + 180 + _DEFLECTIONS[movement.turn]) % 360]
-
-    known = {m.arm for m in movements} | {square(m) for m in movements if m.turn == "through"}
-    bearings = {arm: _COMPASS[arm] for arm in sorted(known)}
-    placed = []
+    """A turn has the angle that its name says, unless no arm is there and exactly one other can be meant."""
+    known = {m.arm for m in movements} | {m.named_exit for m in movements if m.turn == "through"}
+    # An arm that traffic only leaves by shows itself in a hard or bear turn that fits no other.
+    known |= {
+        m.named_exit for m in movements if m.angle % 90 and not (m.is_blank or _exits(m, movements, known))
+    }
+    placed: dict[tuple[str, str], _Counted] = {}
     for movement in movements:
-        exits = [square(movement)]
-        if exits[0] not in known:
-            turns = turns_from(bearings, movement.arm)
-            exits = [arm for arm, turn in turns.items() if turn == movement.turn] or exits
+        exits = _exits(movement, movements, known) or [movement.named_exit]
         if len(exits) > 1:
             cause = f"could lead to arm {' or '.join(exits)}; describe this junction in a layout file"
             raise InputError([Problem(cause, movement.name)], source)
-        placed.append(replace(movement, exit=exits[0]))
-    return placed
+        if twin := placed.get((movement.arm, exits[0])):
+            cause = f"leads to arm {exits[0]}, as {twin.name} does; describe this junction in a layout file"
+            raise InputError([Problem(cause, movement.name)], source)
+        placed[movement.arm, exits[0]] = replace(movement, exit=exits[0])
+    return list(placed.values())
+
+
+def _exits(movement: _Counted, movements: Sequence[_Counted], known: set[str]) -> list[str]:
+    """The known arms that a movement may lead to: on its side, and in order with its approach's others."""
+    if movement.named_exit in known:
+        return [movement.named_exit]
+    if movement.is_blank and movement.angle % 90:  # a form's spare column
+        return []
+    bearings = {arm: _COMPASS[arm] for arm in sorted(known)}
+    fixed = [m.angle for m in movements if m.arm == movement.arm and m.named_exit in known]
+    low = max((angle for angle in fixed if angle < movement.angle), default=-180)
+    high = min((angle for angle in fixed if angle > movement.angle), default=180)
+    sided = [arm for arm, turn in turns_from(bearings, movement.arm).items() if turn == movement.turn]
+    return [arm for arm in sided if low < deflection(bearings, movement.arm, arm) < high]
 
 
 def _arm(name: str, movements: Sequence[_Counted], drive: Drive | None, source: str) -> Arm:
-    order = ["left", "through", "right"]
-    order.insert(3 if drive == "left" else 0, "u-turn")
-    movements = sorted(movements, key=lambda movement: order.index(movement.turn))
+    u_turn = 180 if drive == "left" else -180
+    movements = sorted(movements, key=lambda m: u_turn if m.turn == "u-turn" else m.angle)
     lanes: list[list[str]] = []
     waiting: list[str] = []
     for index, movement in enumerate(movements):

@@ -3,18 +3,15 @@
 import re
 from functools import lru_cache
 
-from optimizer.formats.tables import headings
+from optimizer.formats.tables import headings, vocabulary
+from optimizer.formats.tables.numbers import HOURLY_UNIT
 
 ALL = "all"
 ADDED = "Classes of vehicle were added up, each vehicle counting as one: {}."
 
-_MOTOR = (
-    r"(?:car|auto|light|medium|heavy|(?:single unit |articulated )?truck|van|taxi|motorcycle|lorry)s?"
-    r"(?: (?:goods )?veh(?:icle)?s?)?|heavies|lorries|bus(?:es)?|(?:hv|lv|hgv|lgv|psv|mcl?)s?|ogv ?[12]?"
-    r"|pkw|lkw|lfw|lz|sv|krad|vl|pl|personenautos?|vracht\w*|licht|middelzwaar|zwaar"
-)
-_WHOLE = r"total|all(?: vehicles)?|veh|vehs|vehicles|volume|vol|count|kfz|mvt"
+_MOTOR, _WHOLE = vocabulary.MOTOR_CLASSES, vocabulary.ALL_CLASSES
 _CLASS = re.compile(_MOTOR)
+_RATE = re.compile(rf"(.+?)[ _,(\[]+(?:{HOURLY_UNIT})[)\]]?", re.IGNORECASE)
 _SUFFIXED = re.compile(rf"(.+?)[ _(\[-]+(?:({_MOTOR})|{_WHOLE})[)\]]?", re.IGNORECASE)
 
 
@@ -26,5 +23,9 @@ def is_class(heading: str) -> bool:
 @lru_cache(maxsize=4096)
 def split(heading: str) -> tuple[str, str]:
     """What a heading such as "NBT trucks" counts, and its class: ALL for a total, or "" for none."""
-    match = _SUFFIXED.fullmatch(heading) if len(heading) < 100 else None
-    return (match[1], (match[2] or ALL).casefold()) if match else (heading, "")
+    if len(heading) >= 100:
+        return heading, ""
+    rate = _RATE.fullmatch(heading)
+    if match := _SUFFIXED.fullmatch(rate[1] if rate else heading):
+        return match[1], (match[2] or ALL).casefold()
+    return (rate[1], ALL) if rate else (heading, "")

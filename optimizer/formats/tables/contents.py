@@ -3,17 +3,17 @@
 from dataclasses import dataclass, replace
 
 from optimizer.errors import InputError
-from optimizer.formats import sniffing, text
+from optimizer.formats import foreign, sniffing, text
 from optimizer.formats.opening import listed
 from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.formats.tables import classes, delimited, matrix, movements, squares
+from optimizer.formats.tables import accounting, classes, delimited, headings, matrix, movements, squares
 from optimizer.formats.tables.grid import Sheet
 from optimizer.formats.tables.intervals import is_intervals
 from optimizer.formats.tables.table import NAMING, Table, find_table
 
 _NO_HEADINGS = (
     'no row of headings was found: a table needs "id" or "movement" beside "demand", '
-    'or "time" beside movements such as NBL'
+    f'or "time" beside movements such as NBL. {foreign.READABLE}'
 )
 
 
@@ -55,14 +55,25 @@ def tables_in(file: InputFile, options: ReadOptions) -> dict[str, Found]:
         tables, intergreens = [pair[0]], pair[1]
     elif len(tables) == 1:
         _refuse_stray_matrix(tables[0], sheets)
+    if intergreens is None:
+        headed = {table.sheet.name for table in tables}
+        tables = accounting.sheets_of_traffic(tables, [sheet for sheet in sheets if sheet.name not in headed])
     read = {table.sheet.name for table in (*tables, intergreens) if table}
     if unread := [sheet.name for sheet in sheets if sheet.name not in read]:
         notes += (f"Sheets not read: {listed(unread)}.",)
     parts = [(id_, part) for table in tables for id_, part in table.by_junction().items()]
+    if len(parts) > 1 and all(_is_place(part) for _, part in parts):
+        raise foreign.refusal("a list of places with no counts")
     ids = [id_ for id_, _ in parts]
     if len(parts) > 1 and ("" in ids or len(set(ids)) < len(ids)):
         ids = [f"{part.sheet.name} {id_}".strip() for id_, part in parts]
     return {id_: Found(part, intergreens, notes) for id_, (_, part) in zip(ids, parts, strict=True)}
+
+
+def _is_place(table: Table) -> bool:
+    """Whether a junction's whole table is one row that counts nothing."""
+    bare = len(table.rows) == 1 and table.column("demand", "movement", "id", "time", "end") is None
+    return bare and not any(headings.demand_period(cell.text) for cell in table.heading)
 
 
 def _sheets(file: InputFile, options: ReadOptions) -> tuple[list[Sheet], tuple[str, ...]]:
@@ -70,6 +81,8 @@ def _sheets(file: InputFile, options: ReadOptions) -> tuple[list[Sheet], tuple[s
         from optimizer.formats.tables.workbook import read_sheets
 
         sheets, notes = read_sheets(file.data, options.sheet), tuple[str, ...]()
+    elif "\0" in text.head(file.data) and not options.encoding:
+        raise foreign.refusal(foreign.BINARY)
     else:
         content, notes = text.decode(file.data, file.name, options.encoding)
         sheets = [delimited.read_sheet(content)]

@@ -1,12 +1,14 @@
 """Hourly counts by name, and the table that has a row for each."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from optimizer.faults import show
 from optimizer.formats.opening import listed
-from optimizer.formats.tables import classes, headings, movements, numbers
+from optimizer.formats.tables import accounting, classes, headings, movements, numbers
 from optimizer.formats.tables.grid import Cell, Row
+from optimizer.formats.tables.moments import DAY, is_time, read_moments
 from optimizer.formats.tables.table import NAMING, Table, plain_id, require_hourly
 
 Demand = float | dict[str, float]
@@ -22,6 +24,11 @@ class Counted(NamedTuple):
     demand: Demand
     lanes: int | None = None
     saturation: float | None = None
+
+    @property
+    def most(self) -> float:
+        """The demand of the busiest period."""
+        return max(self.demand.values()) if isinstance(self.demand, dict) else self.demand
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,9 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Counts:
     unread = table.others(used | columns_of(periods))
     if not demand_only:
         require_hourly([cell for cell in unread if headings.words(cell.text).startswith("sat")])
+    _require_one_hour(table)
+    ids = {name.text.casefold() for name in names(table)}
+    used |= {cell.column for cell in unread if cell.text.casefold() in ids}  # a matrix of intergreens
     entries, absent = [], []
     for name, row in zip(names(table), table.rows, strict=True):
         no_lanes = lanes is not None and row[lanes].text in _DASHES
@@ -62,7 +72,27 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Counts:
             )
         entries.append(entry)
     notes = [f"No data, so left out: {', '.join(absent)}."] if absent else []
-    return Counts(entries, table.notes(unread) + demand_notes(table, periods) + notes)
+    settled = accounting.settle(table, placed_in(periods), used, timed=False)
+    return Counts(entries, settled + demand_notes(table, periods) + notes)
+
+
+def _require_one_hour(table: Table) -> None:
+    """Rows that say when they were counted must be of an hour, and each name of just one."""
+    start, end = table.column("time"), table.column("end")
+    if start is None:
+        return
+    seen: dict[str, str] = {}
+    for name, row in zip(names(table), table.rows, strict=True):
+        if seen.setdefault(name.text, row[start].text) != row[start].text:
+            raise name.error(
+                f"{show(name.text)} has a row for each interval: give each movement a column, "
+                "and each interval one row"
+            )
+        cells = [row[k] for k in (start, end) if k is not None and is_time(row[k].text)]
+        times = [time for moment in read_moments(cells) for time in (moment.start, moment.end)]
+        span = [time for time in times if time is not None]
+        if len(span) > 1 and (length := (span[-1] - span[0]) % (DAY // 2)) not in (59, 60):
+            raise cells[0].error(f"traffic must be given per hour, but this row is of {length} minutes")
 
 
 def names(table: Table) -> list[Cell]:
@@ -89,11 +119,37 @@ def demand_columns(table: Table) -> Periods:
     if not periods and not any(cell.text.casefold() in ids for cell in table.heading):
         unknown = [cell for cell in table.others(()) if not headings.role(cell.text)]
         periods = [cell for cell in unknown if table.has_numbers(cell.column)]
+        turning = all(movements.parse(id_) for id_ in ids)
+        passed = ("other", "people") if turning else ("other",)
+        periods = [cell for cell in periods if accounting.meaning(cell.text) not in passed] or periods
     periods = [cell for cell in periods if not headings.RATIO.search(cell.text)]
     require_hourly(periods)
+    for cell in periods:
+        name = headings.period_name(cell.text)
+        if len(name) > 1 and (movements.turn(name) or movements.parse(name)):
+            raise cell.error(
+                f"{show(cell.text)} is not a period with an hour's traffic: give each movement a row, "
+                'such as NBL, and its traffic per hour under "demand"'
+            )
+    if {headings.period_name(cell.text) for cell in periods} >= {"l", "r"}:
+        raise periods[0].error("these columns are turns, not periods: give each movement a row, such as NBL")
+    _refuse_intervals_across(periods)
     if len(periods) > 1 and _are_classes(periods):
         return {"": [cell.column for cell in periods]}
     return _by_period(periods)
+
+
+def _refuse_intervals_across(columns: list[Cell]) -> None:
+    """Columns headed 07:00 and 07:15 are not periods of an hour each."""
+    timed = [cell for cell in columns if ":" in cell.text and is_time(cell.text)]
+    moments = read_moments(timed)
+    spans = [(its.end - its.start) % DAY for its in moments if its.end is not None]
+    spans = spans or [later - earlier for earlier, later in pairwise(sorted(its.start for its in moments))]
+    if spans and min(spans) < 59:
+        raise timed[0].error(
+            f"these columns are intervals of {min(spans)} minutes: give each interval a row, "
+            "and each movement a column"
+        )
 
 
 def _are_classes(columns: list[Cell]) -> bool:
@@ -125,6 +181,11 @@ def _by_period(columns: list[Cell]) -> Periods:
 def columns_of(periods: Periods) -> set[int]:
     """Every column that holds demand."""
     return {column for columns in periods.values() for column in columns}
+
+
+def placed_in(periods: Periods) -> dict[int, str]:
+    """The period of each column that holds demand."""
+    return {column: period for period, columns in periods.items() for column in columns}
 
 
 def demand_notes(table: Table, periods: Periods) -> list[str]:

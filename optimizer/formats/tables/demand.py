@@ -4,10 +4,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from optimizer.errors import InputError, naming
-from optimizer.faults import closest, show
+from optimizer.faults import show
+from optimizer.formats import foreign, sniffing
 from optimizer.formats.opening import listed
 from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.formats.tables import matrix, movements
+from optimizer.formats.tables import accounting, matrix, movements
 from optimizer.formats.tables.contents import Found, tables_in
 from optimizer.formats.tables.counts import Counted, Counts, Demand, read_rows
 from optimizer.formats.tables.grid import Cell
@@ -23,6 +24,9 @@ class DemandTable:
     def __init__(self, file: InputFile, options: ReadOptions) -> None:
         self._source, self._options = file.name, options
         with naming(file.name):
+            family = sniffing.family(file.data)
+            if what := foreign.identify(file.data) or (family in ("xml", "json", "toml") and family.upper()):
+                raise InputError(f"this is {what}, but --demand takes a table in CSV, XLSX, XLS or ODS")
             self.tables = tables_in(file, options)
             self.used = {option for found in self.tables.values() for option in found.options()}
 
@@ -34,11 +38,8 @@ class DemandTable:
             counts = self._counts(found, known)
             demands, unmatched = self._match(counts, known, codes)
             counted, remarks = with_demands(junction, demands)
-        notes = [*found.notes, *counts.notes, *remarks]
-        if unmatched:
-            notes.append(
-                f"These match no flow, and their traffic is left out: {_described(unmatched, known)}."
-            )
+            left_out = accounting.unmatched_notes([(entry.name, entry.most) for entry in unmatched], known)
+        notes = [*found.notes, *counts.notes, *remarks, *left_out]
         own = [note for note in counted.notes if note != NO_DEMAND]
         return replace(counted, notes=(*own, *(f"Demand from {self._source}: {note}" for note in notes)))
 
@@ -85,12 +86,3 @@ class DemandTable:
             return name
         code = movements.code(cell, self._options.compass)
         return code and (matrix.match_id(code, known) or codes.get(code))
-
-
-def _described(entries: list[Counted], known: Collection[str]) -> str:
-    texts = []
-    for name, demand, *_ in entries[:40]:
-        most = max(demand.values()) if isinstance(demand, dict) else demand
-        meant = None if movements.parse(name.text) else closest(name.text, tuple(known))
-        texts.append(f"{show(name.text)} ({most:g} an hour{f'; is it {show(meant)}?' if meant else ''})")
-    return ", ".join(texts) + (f" and {len(entries) - 40:,} more" if entries[40:] else "")

@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from optimizer import limits
+from optimizer.formats.tables import vocabulary
 from optimizer.formats.tables.numbers import HOURLY_UNIT, SECONDS_UNIT
 
 _DEMAND = "demand|volume|vol|count|counts|flow rate|hourly volume|vehicles|traffic|vph"
@@ -53,7 +54,7 @@ _ROLES = {
 
 _UNIT = rf"(?:{HOURLY_UNIT}|{SECONDS_UNIT}|veh|pcu|hh:?mm|-)"
 _TRAILING_UNIT = re.compile(rf"[ _,]*(?:[(\[]{_UNIT}[)\]]|(?<=[ _,]){_UNIT})$")
-_TOTAL = re.compile(r"\b(?:(?:sub)?totals?|sum|totaal|totale|summe|gesamt|σ)\b")
+_TOTAL = vocabulary.any_of(vocabulary.TOTALS)
 _PERIOD = re.compile(rf"(?:{_DEMAND}) (.+)|(.+) (?:{_DEMAND})")
 RATIO = re.compile(r"%|\b(?:phf|percent|percentage|pct|share|factor|ratio|growth|grade)\b", re.IGNORECASE)
 OTHER_RATE = re.compile(
@@ -87,7 +88,7 @@ def roles(row: list[str]) -> list[str | None]:
 @lru_cache(maxsize=4096)
 def is_total(text: str) -> bool:
     """Whether a heading or a row's label marks a sum."""
-    return bool(_TOTAL.search(words(text)))
+    return text.casefold() != "tot" and bool(_TOTAL.search(words(text)))  # alone, it is Dutch for "until"
 
 
 def demand_period(heading: str) -> str | None:

@@ -1,11 +1,12 @@
 """Counts with a column for each movement and a row for each interval."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from optimizer.faults import show
 from optimizer.formats.opening import listed
-from optimizer.formats.tables import classes, movements, numbers, stacking
+from optimizer.formats.tables import accounting, classes, numbers, spans, stacking
 from optimizer.formats.tables.counts import Counted, Counts
 from optimizer.formats.tables.grid import Cell, Row
 from optimizer.formats.tables.moments import (
@@ -43,24 +44,26 @@ def read_intervals(table: Table, wanted: Callable[[Cell], object], peaks: str | 
     if not columns:
         found = listed([cell.text for cell in others]) or "none"
         raise table.heading[0].error(
-            f"no column counts a known movement or flow; those with data are {found}"
+            f"no column counts a known movement or flow; those with data are {found}. "
+            'Name movements like NBL, or put "Northbound" over "Left"'
         )
-    read = {cell.column for cell in columns}
-    unread = [cell for cell in others if cell.column not in read]
-    if any(movements.parse(cell.text) for cell in columns):
-        for cell in unread:
-            if movements.is_partial(cell.text):
-                raise cell.error(f"cannot tell which one movement {show(cell.text)} counts: name it like NBL")
-    notes = table.notes(unread)
+    placed = {cell.column: cell.text for cell in columns}
+    notes: list[str] = []
     if len({cell.text for cell in by_class}) < len(by_class):
         notes.append(classes.ADDED.format(listed([table.heading[cell.column].text for cell in by_class])))
     starts, dates, step = _timeline(table, notes)
+    share = spans.share_of_hour(table, placed, step, notes)
+    overlap = any(0 < later - earlier < step for earlier, later in pairwise(starts))
+    summable = share == 1 and not overlap  # a row of totals is not the sum of rates or of rolling hours
+    notes += accounting.settle(table if summable else replace(table, sums=()), placed, labels, timed=True)
     series: dict[int, Interval] = {}
     gaps = []
     for start, date, row in zip(starts, dates, table.rows, strict=True):
         if (counts := _counts(table, row, columns)) is None:
             gaps.append(clock(start))
-        elif series.setdefault(start, Interval(counts, date)).counts != counts:
+            continue
+        interval = Interval(counts if share == 1 else [count * share for count in counts], date)
+        if series.setdefault(start, interval).counts != interval.counts:
             raise row[0].error(f"the interval at {clock(start)} is given twice, with different counts")
     if gaps:
         notes.append(f"Intervals that lack data are in no peak hour: {listed(gaps)}.")
@@ -107,7 +110,7 @@ def _parts(columns: list[Cell], by_class: list[Cell]) -> dict[Cell, list[int]]:
 
 
 def _sum(volumes: Sequence[float], positions: list[int]) -> float:
-    return sum(volumes[position] for position in positions)
+    return round(sum(volumes[position] for position in positions), 6)
 
 
 def _lacks(cell: Cell) -> bool:
@@ -146,7 +149,7 @@ def _timeline(table: Table, notes: list[str]) -> tuple[list[int], list[str], int
     if len(set(days)) == 1 and (noon := afternoon_from(cells, moments)):
         starts[noon:] = [start + DAY // 2 for start in starts[noon:]]
         notes.append(f"Times from {show(cells[noon].text)} on were taken to be in the afternoon.")
-    step = _step(cells, starts, moments)
+    step = _step(cells, starts, moments, spans.says_hours(table, column), notes)
     return [start - step * (column == end) for start in starts], [written(date.text) for date in dates], step
 
 
@@ -160,7 +163,8 @@ def _dates(table: Table, time: int, moments: list[Moment]) -> list[Cell]:
     return dates
 
 
-def _step(cells: list[Cell], starts: list[int], moments: list[Moment]) -> int:
+def _step(cells: list[Cell], starts: list[int], moments: list[Moment], hours: bool, notes: list[str]) -> int:
+    """How long each row is of. ``hours`` says that the heading makes it an hour, even if rows overlap."""
     cell_at = dict(zip(starts, cells, strict=True))
     spacings = [(later - earlier, cell_at[later]) for earlier, later in pairwise(sorted(cell_at))]
     stated = [
@@ -170,6 +174,10 @@ def _step(cells: list[Cell], starts: list[int], moments: list[Moment]) -> int:
     ]
     # An interval may be written to end in its last minute: 07:00-07:14.
     stated = [(length + (length % 5 == 4 and length > 4), cell) for length, cell in stated]
+    if {length for length, _ in stated} == {60} or (hours and not stated):
+        if spacings and min(spacings)[0] < 60:
+            notes.append("Each row was read as a whole hour, which overlaps the next.")
+        return 60
     if not spacings + stated:
         raise cells[0].error("one row does not show how long its interval is: write it as 07:00-08:00")
     step, cell = min(spacings + stated)

@@ -7,8 +7,15 @@ from typing import Any
 from optimizer import validation
 from optimizer.errors import InputError, Problem
 from optimizer.faults import Fault, closest, show, unknown
-from optimizer.formats.tables import headings, numbers, squares
-from optimizer.formats.tables.counts import columns_of, demand_columns, demand_notes, names, read_demand
+from optimizer.formats.tables import accounting, headings, numbers, squares
+from optimizer.formats.tables.counts import (
+    columns_of,
+    demand_columns,
+    demand_notes,
+    names,
+    placed_in,
+    read_demand,
+)
 from optimizer.formats.tables.grid import Cell, Row, Sheet
 from optimizer.formats.tables.table import HEADING_ROWS, NAMING, Table, plain_id, require_hourly, table_under
 from optimizer.intersection import MAX_FLOWS, Flow, Intersection
@@ -81,6 +88,8 @@ def read_matrix(name: str, table: Table, matrix: Table | None) -> Intersection:
         pairs, more = _pairs(matrix, ids, {matrix.column("id")})
         notes += more
     notes += demand_notes(table, periods) if periods else [NO_DEMAND]
+    if periods:
+        notes += accounting.check_totals(table, placed_in(periods), used, timed=False)
     intergreens = None if pairs is None else _times(pairs, matrix or table)
     if intergreens is not None:
         squares.check_meaning(matrix or table, intergreens.values())

@@ -5,32 +5,31 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from optimizer.faults import show
+from optimizer.formats.tables import vocabulary
 from optimizer.formats.tables.grid import Cell
 from optimizer.formats.tables.headings import words
 
 _OPPOSITE = str.maketrans("NSEW", "SNWE")
+_POINT = r"(?:(?:north|south) ?(?:east|west)?|east|west)"
+_TURNS = {word: letter for letter, known in vocabulary.TURNS.items() for word in known.split("|")}
+_SHARPNESS = {word: name for name, known in vocabulary.SHARPNESS.items() for word in known.split("|")}
+_ENGLISH = {
+    word: english for english, known in vocabulary.MOVEMENT_WORDS.items() for word in known.split("|")
+}
+_SIDES = {"L": "left", "R": "right"}
 _NAME = re.compile(
     r"(?P<origin>from(?:the)?)?(?P<point>(?:north|south|n|s)(?:east|west|e|w)?|east|west|e|w)"
-    r"(?P<bound>bound|bd|b)?(?:leg|arm|approach)?"
-    r"(?P<turn>left|lft|lt|l|through|thru|thr|straight(?:on|ahead)?|ahead|th|t|right|rgt|rt|r|ut|u)(?:turns?)?"
+    rf"(?P<bound>bound|bd|b)?(?:leg|arm|approach)?(?P<turn>{'|'.join(_TURNS)})(?:turns?)?"
 )
-_APPROACH = re.compile(
-    r"\b(?:(?:north|south) ?(?:east|west)?|east|west) ?bound\b|\b[nsew]b\b"
-    r"|\bfrom (?:the )?(?:(?:north|south) ?(?:east|west)?|east|west)$"
+_SHARP_TURN = re.compile(
+    rf"\b({'|'.join(_SHARPNESS)}) ?(?=(?:{vocabulary.TURNS['L']}|{vocabulary.TURNS['R']}|links|rechts)\b)"
 )
-# German, Dutch and French.
-_FOREIGN = {
-    "from": "von|aus|vanuit|van|depuis",
-    "north": "nord|norden|noord",
-    "south": "süd|sued|süden|zuid|sud",
-    "east": "ost|osten|oost|est",
-    "west": "westen|ouest",
-    "left": "links|linksabbieger|linksaf|gauche",
-    "through": "geradeaus|gerade|rechtdoor|direct",
-    "right": "rechts|rechtsabbieger|rechtsaf|droite",
-    "u": "wender|wenden|keren",
-}
-_ENGLISH = {word: english for english, known in _FOREIGN.items() for word in known.split("|")}
+# The surest first: a street's own name may hold a direction, as in "Birch Avenue (WB) From East".
+_APPROACHES = (
+    re.compile(rf"\bfrom (?:the )?{_POINT}$"),
+    re.compile(rf"\b{_POINT} ?bound\b|^from (?:the )?{_POINT}\b"),
+    re.compile(r"\b[nsew]b\b"),
+)
 
 
 class Movement(NamedTuple):
@@ -39,6 +38,7 @@ class Movement(NamedTuple):
     point: str
     turn: str
     compass: str | None
+    sharpness: str = ""
 
 
 @lru_cache(maxsize=4096)
@@ -47,18 +47,20 @@ def parse(name: str) -> Movement | None:
     if len(name) >= 60:
         return None
     text = re.sub(r"\btout droit\b", "through", words(name))
+    sharp = _SHARP_TURN.search(text)
+    text = _SHARP_TURN.sub("", text, count=1)
     match = _NAME.fullmatch("".join(_ENGLISH.get(word, word) for word in text.split()))
     if not match or (match["origin"] and match["bound"]):
         return None
     point = re.sub("orth|outh|ast|est", "", match["point"]).upper()
-    turn = match["turn"][0].upper() if match["turn"][0] in "lru" else "T"
-    return Movement(point, turn, "from" if match["origin"] else "towards" if match["bound"] else None)
+    compass = "from" if match["origin"] else "towards" if match["bound"] else None
+    return Movement(point, _TURNS[match["turn"]], compass, _SHARPNESS[sharp[1]] if sharp else "")
 
 
 def turn(name: str) -> str | None:
-    """The letter of a bare turn such as "Left"."""
+    """The letter of a bare turn such as "Left", after its sharpness if it has one."""
     movement = parse(f"NB {name}") if name else None
-    return movement and movement.turn
+    return movement and movement.sharpness + movement.turn
 
 
 def is_approach(name: str) -> bool:
@@ -68,13 +70,29 @@ def is_approach(name: str) -> bool:
 
 def approach_in(label: str) -> str | None:
     """The approach in a label such as "Main St Northbound", if it has just one."""
-    found = _APPROACH.findall(words(label[:200]))
+    text = words(label[:200])
+    found = next(filter(None, (pattern.findall(text) for pattern in _APPROACHES)), [])
     return found[0] if len(found) == 1 and not is_approach(label) else None
 
 
-def is_partial(name: str) -> bool:
-    """Whether a name is of turning traffic, but not of one movement: "Left" alone, or NBTR."""
-    return bool(turn(name) or re.fullmatch(r"[nsew]b[ultr]{2,4}", words(name).replace(" ", "")))
+def point_in(label: str) -> str | None:
+    """The compass point of the movement or approach that a label starts with."""
+    parts = words(label[:200]).split()
+    starts = (" ".join(parts[:count]) for count in range(min(len(parts), 4), 0, -1))
+    found = (parse(start) or parse(f"{start} left") for start in starts)
+    return next((movement.point for movement in found if movement), None)
+
+
+def ends_in_turn(name: str) -> bool:
+    """Whether the last word of a name is a turn, and more than a letter."""
+    last = words(name).rpartition(" ")[2]
+    return len(last) > 1 and bool(turn(last))
+
+
+def mentions_movement(name: str) -> bool:
+    """Whether a name has a direction or a turn in it, as "Left", "NB slip" and NBTR do."""
+    parts = words(name[:200]).split()
+    return any(turn(part) or is_approach(part) or re.fullmatch("[nsew]b[ultr]+", part) for part in parts)
 
 
 def is_unclear(name: str) -> bool:
@@ -83,7 +101,7 @@ def is_unclear(name: str) -> bool:
 
 
 def code(cell: Cell, compass: str | None) -> str | None:
-    """The name by direction of travel, such as NBL, or ``None`` for what is not a movement."""
+    """The name by direction of travel, such as NBL or "NB hard left". ``None`` if it is no movement."""
     movement = parse(cell.text)
     if movement is None:
         return None
@@ -94,4 +112,5 @@ def code(cell: Cell, compass: str | None) -> str | None:
             "give --compass from or --compass towards, or use names such as NBL"
         )
     point = movement.point.translate(_OPPOSITE) if sense == "from" else movement.point
-    return f"{point:B<2}{movement.turn}"
+    turning = f" {movement.sharpness} {_SIDES[movement.turn]}" if movement.sharpness else movement.turn
+    return f"{point:B<2}{turning}"

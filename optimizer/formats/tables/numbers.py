@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from optimizer import limits
+from optimizer.errors import InputError
 from optimizer.faults import show
 from optimizer.formats.tables.archive import NO_VALUE
 from optimizer.formats.tables.grid import Cell
@@ -68,6 +69,17 @@ class Numbers:
         if cause := quantity.allowed.objection(value):
             raise cell.error(f"{what} {cause}")
         return value
+
+    def amount(self, cell: Cell) -> float:
+        """A cell's traffic, or 0 if it holds no number. For checks and messages: it never raises."""
+        if cell.text.isdecimal() and len(cell.text) < 40:
+            return int(cell.text)
+        if not is_number(cell):
+            return 0
+        try:
+            return self.read(cell, "", DEMAND)
+        except InputError:
+            return max(_readings(cell.text, HOURLY_UNIT).values(), default=0)
 
     def _mark(self, cell: Cell, readings: dict[str, float], quantity: Quantity) -> str:
         if len(set(readings.values())) == 1:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 from optimizer.faults import show
 from optimizer.formats.opening import listed
@@ -20,13 +21,18 @@ _SUMMARY = re.compile(r"\b(?:phf|peak|average|mean|percent)\b|%", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Table:
-    """Data rows under their headings. ``remarks`` are the totals and rows of text that were passed over."""
+    """Data rows under their headings. ``remarks`` are the totals and rows of text that were passed over.
+
+    ``sums`` are the rows of totals, whole.
+    """
 
     sheet: Sheet
     heading: Row
     rows: list[Row]
     numbers: Numbers
     remarks: tuple[Cell, ...] = ()
+    sums: tuple[Row, ...] = ()
+    preamble: tuple[Row, ...] = ()  # the titles, headings and units
 
     @cached_property
     def _roles(self) -> list[str | None]:
@@ -83,7 +89,10 @@ class Table:
                 raise row[column].error(f"{show(row[column].text)} is not a junction's id")
             id_ = plain_id(row[column].text) or id_
             groups.setdefault(id_, []).append(row)
-        return {id_: replace(self, rows=rows) for id_, rows in groups.items()}
+        sums: dict[str, list[Row]] = {}
+        for row in self.sums:  # among several junctions, a total that names none may be of them all
+            sums.setdefault(id_ if len(groups) == 1 else plain_id(row[column].text), []).append(row)
+        return {id_: replace(self, rows=rows, sums=tuple(sums.get(id_, ()))) for id_, rows in groups.items()}
 
 
 def plain_id(text: str) -> str:
@@ -112,7 +121,7 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
     labels = [k for k, role in enumerate(roles) if role in (*NAMING, "approach", "time", "end", "date")]
     timed = "time" in roles or "end" in roles
     rows: list[Row] = []
-    remarks = []
+    remarks, sums = [], []
     footer = len(sheet.rows)
     for row in sheet.rows[index + 1 :]:
         filled = [cell for cell in row if cell.text]
@@ -121,6 +130,7 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
             continue
         if any(_is_sum(name, timed) for name in names):
             remarks.append(filled[0])
+            sums.append(row)
             footer = min(footer, len(rows))
         elif any(map(is_number, filled)) or not _is_text_row(row, labels, first=not rows):
             rows.append(row)
@@ -133,7 +143,8 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
     remarks.sort(key=lambda cell: cell.row)
     measured = [k for k, role in enumerate(roles) if k not in labels and role not in ("junction", "remark")]
     numbers = Numbers((row[k] for row in rows for k in measured), decimal, sheet.separator)
-    return Table(sheet, heading, rows, numbers, tuple(remarks))
+    preamble = takewhile(lambda row: not rows or row is not rows[0], sheet.rows)
+    return Table(sheet, heading, rows, numbers, tuple(remarks), tuple(sums), tuple(preamble))
 
 
 def require_hourly(cells: Collection[Cell]) -> None:
@@ -149,6 +160,8 @@ def _texts(row: Row) -> str:
 
 def _is_sum(label: str, timed: bool) -> bool:
     if label[-1].isdigit() and label[0].isdigit():
+        return False
+    if re.fullmatch(r"\d\d?:\d\d(?: ?[ap]m)?\W+peak\W*", label, re.IGNORECASE):  # an interval with a mark
         return False
     return headings.is_total(label) or (timed and bool(_SUMMARY.search(label)))
 

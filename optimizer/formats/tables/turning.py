@@ -10,11 +10,12 @@ from optimizer.intersection import Intersection
 
 _HINT = "; crossings and cycle tracks need a layout file"
 _ORDER = ("NB", "SB", "EB", "WB", "NE", "NW", "SE", "SW")
+_TURNS = ("U", "hard left", "L", "bear left", "T", "bear right", "R", "hard right")
 
 
 def _rank(code: str) -> tuple[int, int]:
     """One order whatever the table's, since a search's result can depend on the order of the flows."""
-    return _ORDER.index(code[:2]), "ULTR".index(code[2])
+    return _ORDER.index(code[:2]), _TURNS.index(code[2:].strip())
 
 
 def counted_junction(name: str, counts: Counts, options: ReadOptions, source: str) -> Intersection:
@@ -25,7 +26,8 @@ def counted_junction(name: str, counts: Counts, options: ReadOptions, source: st
     for entry in counts.entries:
         cell = entry.name
         if (code := movements.code(cell, options.compass)) is None:
-            raise cell.error(f'{show(cell.text)} is not a movement such as NBL or "Northbound left"' + _HINT)
+            cause = f'is not a movement such as NBL or "Northbound left"{_HINT}'
+            raise cell.error(f"{show(cell.text)} ({entry.most:g} an hour) {cause}")
         if (first := entries.setdefault(code, entry)) is not entry:
             raise cell.error(f"the movement {code} is given twice; {first.name.place} has it too")
     by_code = {

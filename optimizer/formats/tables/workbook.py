@@ -7,7 +7,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetMetadata, Shee
 
 from optimizer.errors import InputError, Problem
 from optimizer.faults import unknown
-from optimizer.formats.sniffing import ZIP
+from optimizer.formats.foreign import READABLE, ZIP
 from optimizer.formats.tables import archive, biff
 from optimizer.formats.tables.grid import (
     MAX_CELLS,
@@ -21,7 +21,7 @@ from optimizer.formats.tables.grid import (
 
 _UNREADABLE = (
     "this is not a text file, nor a workbook that can be read: it is damaged, locked with a password or of "
-    "another kind. Save it as XLSX or CSV"
+    f"another kind. Save it as XLSX or CSV. {READABLE}"
 )
 
 

@@ -93,7 +93,7 @@ def test_intergreens_get_no_amber_added(read):
 
 def test_a_packed_file_takes_counts_by_name(tmp_path):
     (tmp_path / "site.tlcgz").write_bytes(gzip.compress(SAMPLE.read_text().encode("utf-16")))
-    (tmp_path / "counts.csv").write_text("Signaalgroep;Intensiteit\n02;700\n5;99\n22;40\n")
+    (tmp_path / "counts.csv").write_text("Signaalgroep;Intensiteit\n02;700\n5;0\n22;40\n")
     junction = optimizer.read(tmp_path / "site.tlcgz", demand=tmp_path / "counts.csv")
     assert [flow.demand for flow in junction.flows] == [700, 0, 40, 0]
     assert NO_DEMAND not in junction.notes

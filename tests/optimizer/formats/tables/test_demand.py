@@ -8,12 +8,33 @@ STATION = "example:station-road"
 
 
 def test_counts_go_on_by_name_and_the_rest_is_reported(save, demands):
-    junction = optimizer.read(STATION, demand=save("Flow;Volume\nn;700\nS;500\nW;90\nE;0"))
+    junction = optimizer.read(STATION, demand=save("Flow;Volume\nn;700\nS;500\nW;0\nPeds;30\nE;0"))
     assert demands(junction) == {"N": 700, "S": 500, "E": 0, "P": 80}
     assert junction.designs == optimizer.read(STATION).designs
     notes = " ".join(junction.notes)
     assert 'keep the demand that they had: "P"' in notes
-    assert 'left out: "W" (90 an hour)' in notes
+    assert 'left out: "W", "Peds"' in notes
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("id,demand\nN,700\nW,90", r'cell A3: "W" \(90 an hour\) matches no flow'),
+        ("id,am,pm\nN,700,1\nNBL,0,90", r'"NBL" \(90 an hour\) matches no flow'),
+        ("time,N,S,NBL\n7:00,1,2,40\n7:30,3,4,50", r'cell D1: "NBL" \(90 an hour\)'),
+        ("time,N,S,West\n7:00,1,2,40\n7:30,3,4,50", '"West" counts, and it holds 90 vehicles'),
+        ("id,demand,pm\nN,700,90", '"pm" counts, and it holds 90 vehicles'),
+        ("id,Left,Through\nN,70,90", '"Left" is not a period'),
+        ("id,demand\nN,700\nS,100\nTotal,890", "is 890 here, but .* add up to 800"),
+    ],
+)
+def test_traffic_that_reaches_no_flow_is_refused(save, table, cause):
+    with pytest.raises(InputError, match=f"site.csv: .*{cause}"):
+        optimizer.read(STATION, demand=save(table))
+
+
+def test_the_intergreens_of_a_table_of_flows_are_not_traffic(save, sample):
+    assert optimizer.read(STATION, demand=save(sample("matrix"))).flows == optimizer.read(STATION).flows
 
 
 def test_a_column_for_each_period(save, demands):
