@@ -34,8 +34,8 @@ class Link:
 
     ``foes`` are the indices of the links that cross or merge with it. It waits for those in ``yields_to``
     when it shows a minor green, at the stop line or on the lanes ``inside`` the junction, given with their
-    lengths. It is ``walked`` if it serves a crossing, which lanes may share it with. The second step of a
-    two-step turn has the lane on which it waits among its ``lanes``.
+    lengths. It is ``walked`` if it serves a crossing, which lanes may share it with. The ``first_step`` of a
+    two-step turn has an index to itself, and the second step has the lane on which it waits in ``lanes``.
     """
 
     flow: str | None
@@ -44,6 +44,7 @@ class Link:
     yields_to: frozenset[int] = frozenset()
     inside: tuple[tuple[str, float], ...] = ()
     walked: bool = False
+    first_step: bool = False
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,8 @@ def _state(phase: Phase, scored: Assessment, wiring: Wiring, source: str) -> str
             return "y" if link.flow in phase.amber else "r"
         rivals = {links[index].flow for index in link.yields_to} & present
         shared = any(link.flow in stage and not rivals.isdisjoint(stage) for stage in stages)
-        return "g" if shared else "G"
+        # SUMO takes a first step's G for right of way over the whole turn.
+        return "g" if shared or link.first_step else "G"
 
     state = "".join(map(letter, links))
     for index, link in enumerate(links):  # SUMO itself lets two foes have right of way without a word

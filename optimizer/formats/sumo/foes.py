@@ -1,7 +1,7 @@
 """Which links of a signal are foes: at their own node, beyond it, or because its program parts them."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations, permutations, product
 from typing import TYPE_CHECKING
 
@@ -55,15 +55,16 @@ class Foes:
 
     def notes(self) -> Iterator[str]:
         """What was added to the conflicts at the signal's own nodes."""
-        if self.beyond:
+        known = self._names(self.at_node)
+        if meeting := [name for name in self._names(self.beyond) if name not in known]:
             yield (
                 "These flows conflict because their lanes meet, though not as foes at their stop lines' own "
-                f"junction: {self._named(list(self.beyond))}."
+                f"junction: {listed(meeting)}."
             )
-        if self.unexplained:
+        if parted := [name for name in self._names(self.unexplained) if name not in (*known, *meeting)]:
             yield (
                 "These flows are kept apart because the program keeps them apart, and the network does not "
-                f"show that they may run together: {self._named(self.unexplained)}."
+                f"show that they may run together: {listed(parted)}."
             )
 
     def unchecked_rules(self) -> Iterator[str]:
@@ -182,9 +183,9 @@ class Foes:
             if doubtful and signal.together(a, a) and signal.together(b, b) and not signal.together(a, b):
                 self.unexplained += [(a, b), (b, a)]
 
-    def _named(self, pairs: list[LinkPair]) -> str:
+    def _names(self, pairs: Iterable[LinkPair]) -> dict[str, None]:
         flows = self._signal.queue_of
-        return listed(dict.fromkeys(" and ".join(sorted(flows[link].id for link in pair)) for pair in pairs))
+        return dict.fromkeys(" and ".join(sorted(flows[link].id for link in pair)) for pair in pairs)
 
 
 def _take_turns(network: Network, a: Connection, b: Connection) -> bool:

@@ -36,10 +36,10 @@ class SafetyTimes:
             self.notes.append("No program gives the intergreens, so they follow the RiLSA-style rule.")
 
     def least_walk(self, queue: Queue, shown: float) -> float:
-        """The walk that gets people across with the least clearance. The program's is ``shown``.
+        """The walk that gets people across, given the least clearance. ``shown`` is the program's, or 0.
 
-        It is long enough for a slow walker. Where the program's own is not, that stands, as long as it does
-        for the usual pace.
+        It is long enough for a slow walker. A shorter one in the program stands, as long as it does for the
+        usual pace.
         """
         signal, least = self._signal, 0.0
         for link in (link for link in queue.links if lane_of(link).access.kind == "pedestrian"):
@@ -56,8 +56,8 @@ class SafetyTimes:
                     f"People need {usual} s" if shown + clearance < usual else f"A slow walker needs {slow} s"
                 )
                 self.notes.append(
-                    f"{needs} for the {length:.1f} m of {queue.id}, but the program gives {shown:g} s of walk "
-                    f"and {clearance:g} s to clear."
+                    f"{needs} for the {length:.1f} m of {queue.id}, but the program gives {shown:g} s of "
+                    f"walk and {clearance:g} s to clear."
                 )
         return round(least, 3)
 
@@ -119,6 +119,10 @@ class SafetyTimes:
 
     def _usual(self, ending: Connection, starting: Connection, amber: float) -> float:
         if not ending.is_crossing:
+            meetings = self._signal.foes.beyond.get((ending, starting), ())
+            if any(own.distance for own, _ in meetings) and not self._signal.together(ending, starting):
+                # The program's all-red was not chosen for this pair, whose way to clear may be much longer.
+                return max(amber + self._all_red, self._by_rule([(ending, starting)], amber))
             return amber + self._all_red
         cycle, clearance = self._cycle, self._clearances[ending]
         phases = range(len(cycle.phases))

@@ -29,8 +29,17 @@ def wiring(signal: Signal) -> Wiring:
         flow = signal.queue_of[own[0]].id if own else None
         # A turn has several lanes inside the junction only if it may wait at the end of the first.
         inside = {lane.id: lane.length for link in own for lane in signal.course(link).lanes[:-1]}
-        relations = frozenset(foes[index]), frozenset(waits[index])
-        links.append(Link(flow, lanes, *relations, (*inside.items(),), any(link.is_crossing for link in own)))
+        links.append(
+            Link(
+                flow,
+                lanes,
+                frozenset(foes[index]),
+                frozenset(waits[index]),
+                (*inside.items(),),
+                walked=any(link.is_crossing for link in own),
+                first_step=bool(own) and all(signal.steps(link)[1:] for link in own),
+            )
+        )
     chained = not {link.start for link in signal.links}.isdisjoint(link.end for link in signal.links)
     return Wiring(signal.id, tuple(links), tuple(program.id for program in programs), chained)
 

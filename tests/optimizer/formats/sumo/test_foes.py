@@ -111,6 +111,14 @@ def test_a_set_back_crossroads_keeps_its_conflicts_and_its_yielding(
     )
 
 
+def test_a_change_that_the_program_never_makes_gets_time_to_clear(sumo_tool, read):
+    junction = read(with_program(crossroads(sumo_tool, (60,)), "Grrr", "rGrr", "rrGr", "rrrG", red=0))
+    north, east, south, _ = junction.ids
+    assert junction.intergreens[north, east] == 3
+    assert junction.intergreens[north, south] >= 2 + (55 + 6) / 7 - 65 / 11.1  # a left turn, at the least
+    assert not violations(junction, junction.designs["existing"])
+
+
 def test_what_the_program_parts_stays_apart_past_the_reach_of_the_search(sumo_tool, read):
     junction = read(with_program(crossroads(sumo_tool, (250,)), *TWO_STAGES))
     north, east, south, west = junction.ids
@@ -173,5 +181,9 @@ def test_a_cyclist_who_waits_for_the_second_step_calls_its_green(sumo_tool, read
     junction = read(net, routes)
     statistics = run_export(sumo_tool, tmp_path, junction, junction.designs["existing"], net, routes)
     trip = ElementTree.parse(tmp_path / "trips").find("tripinfo[@id='turner']")
+    first_step = {
+        phase.get("state")[1] for phase in ElementTree.parse(tmp_path / "plan.add.xml").iter("phase")
+    }
+    assert first_step == set("gyr")
     assert float(trip.get("waitingTime")) < 20
     assert statistics.find("safety").get("collisions") == "0"
