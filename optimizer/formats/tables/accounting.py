@@ -26,7 +26,7 @@ _ROUNDING = 0.5
 _PLAIN = Numbers((), None, "")  # for cells that are in no table
 _PEOPLE = vocabulary.any_of(vocabulary.PEOPLE)
 _MOTOR = vocabulary.any_of(vocabulary.MOTOR_CLASSES)
-_MEASURE = re.compile(rf"\b(?:{vocabulary.MEASURES})\b|\b(?:{vocabulary.LAST_WORDS})$|^[xyz]$")
+_MEASURE = re.compile(rf"\b(?:{vocabulary.MEASURES})\b|\b(?:{vocabulary.LAST_WORDS})$|^{vocabulary.PLACES}$")
 _OTHER_SUM = vocabulary.any_of(vocabulary.OTHER_SUMS)
 _ANY_MOTOR = vocabulary.any_of(r"veh\w*|motors?|incl\w*|excl\w*|without|no")
 _HOURS = vocabulary.any_of(vocabulary.HOURS)
@@ -81,8 +81,10 @@ def check_totals(table: Table, placed: Placed, labels: Collection[int | None], *
     totals = [cell for cell in others if meaning(cell.text) == "total"]
     people = [cell for cell in others if meaning(cell.text) == "people"]
     for cell in totals:
-        if _is_plain_sum(cell.text) and not (timed and _HOURS.search(_words(cell.text))):
-            _check_column(table, cell, _scopes(table, cell, placed, totals, timed), placed, people)
+        scopes = _scopes(table, cell, placed, totals, timed)
+        plain = _is_plain_sum(cell.text) and not (timed and _HOURS.search(_words(cell.text)))
+        if plain or (scopes and not scopes[0]):  # no sum of any kind may be all there is of some traffic
+            _check_column(table, cell, scopes, placed, people)
     sums = [(_label(row), row) for row in table.sums]
     sums = [(label, row) for label, row in sums if headings.is_total(label) and _is_plain_sum(label)]
     if timed:
@@ -277,6 +279,9 @@ def _scopes(
     if not timed:  # the sum of several periods may be of the whole day
         bare = len(_words(total.text).split()) == 1
         return [] if bare and len(set(placed.values())) > 1 else [list(placed)]
+    parts = _words(total.text).split()
+    if turning := next(filter(None, (movements.parse(" ".join(parts[:n])) for n in range(5, 0, -1))), None):
+        return [[k for k, its in placed.items() if _key(its) == turning], list(placed)]
     points = {k: movement.point for k, its in placed.items() if (movement := movements.parse(its))}
     axes = [[k for k in points if points[k] in axis] for axis in (("N", "S"), ("E", "W"))]
     if point := movements.point_in(classes.split(total.text)[0]):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from optimizer.faults import show
 from optimizer.formats.opening import listed
-from optimizer.formats.tables import accounting, classes, headings, movements, numbers
+from optimizer.formats.tables import accounting, classes, headings, movements, numbers, spans
 from optimizer.formats.tables.grid import Cell, Row
 from optimizer.formats.tables.moments import DAY, is_time, read_moments
 from optimizer.formats.tables.table import NAMING, Table, plain_id, require_hourly
@@ -49,6 +49,7 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Counts:
     if not demand_only:
         require_hourly([cell for cell in unread if headings.words(cell.text).startswith("sat")])
     _require_one_hour(table)
+    spans.require_hourly_title(table)
     ids = {name.text.casefold() for name in names(table)}
     used |= {cell.column for cell in unread if cell.text.casefold() in ids}  # a matrix of intergreens
     entries, absent = [], []
@@ -143,11 +144,13 @@ def _refuse_intervals_across(columns: list[Cell]) -> None:
     """Columns headed 07:00 and 07:15 are not periods of an hour each."""
     timed = [cell for cell in columns if ":" in cell.text and is_time(cell.text)]
     moments = read_moments(timed)
-    spans = [(its.end - its.start) % DAY for its in moments if its.end is not None]
-    spans = spans or [later - earlier for earlier, later in pairwise(sorted(its.start for its in moments))]
-    if spans and min(spans) < 59:
+    lengths = [(its.end - its.start) % DAY for its in moments if its.end is not None]
+    lengths = lengths or [
+        later - earlier for earlier, later in pairwise(sorted(its.start for its in moments))
+    ]
+    if lengths and min(lengths) < 59:
         raise timed[0].error(
-            f"these columns are intervals of {min(spans)} minutes: give each interval a row, "
+            f"these columns are intervals of {min(lengths)} minutes: give each interval a row, "
             "and each movement a column"
         )
 

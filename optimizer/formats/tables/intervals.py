@@ -34,7 +34,7 @@ def is_intervals(table: Table) -> bool:
 
 def read_intervals(table: Table, wanted: Callable[[Cell], object], peaks: str | None) -> Counts:
     """The peak hour's volume, or each period's, of the columns whose headings are ``wanted``."""
-    labels = {table.column(role) for role in ("time", "end", "date", "junction", *NAMING)}
+    labels = {table.column(role) for role in ("time", "end", "date", "junction")}
     others = [
         cell for cell in table.others(labels) if not all(_lacks(row[cell.column]) for row in table.rows)
     ]

@@ -84,9 +84,8 @@ def point_in(label: str) -> str | None:
 
 
 def ends_in_turn(name: str) -> bool:
-    """Whether the last word of a name is a turn, and more than a letter."""
-    last = words(name).rpartition(" ")[2]
-    return len(last) > 1 and bool(turn(last))
+    """Whether the last word of a name is a turn."""
+    return bool(turn(words(name).rpartition(" ")[2]))
 
 
 def mentions_movement(name: str) -> bool:

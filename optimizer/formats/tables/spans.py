@@ -13,7 +13,8 @@ _ROLLING = vocabulary.any_of(vocabulary.ROLLING)
 _HOURS = vocabulary.any_of(vocabulary.HOURS)
 _RATE = re.compile(rf"(?:{HOURLY_UNIT})\b")
 _HOURLY_TITLE = vocabulary.any_of(
-    r"hourly|rolling|60 ?min\w*|hour (?:starting|beginning|ending)|flow rates?|stundenwerte|uurintensiteit\w*"
+    r"hourly|rolling|60 ?min\w*|hour (?:starting|beginning|ending)|hour (?:totals|sums)"
+    r"|flow rates?|stundenwerte|uurintensiteit\w*"
 )
 _CUMULATIVE = vocabulary.any_of(r"cumulative|accumulated|kumuliert|cumulatief")
 # A title may state a figure of its own, which says nothing of the rows.
@@ -48,6 +49,18 @@ def share_of_hour(table: Table, columns: Collection[int], step: int, notes: list
     return step / 60
 
 
+def require_hourly_title(table: Table) -> None:
+    """Refuse a row for each movement under a title that gives the counts of a shorter time."""
+    cells = [cell for row in table.preamble for cell in row if cell.text]
+    if any(_HOURS.search(headings.words(cell.text)) or _RATE.search(cell.text.casefold()) for cell in cells):
+        return
+    for cell in cells:
+        if _MINUTES.search(headings.words(cell.text)):
+            raise cell.error(
+                f'this says {show(cell.text)}: give the traffic per hour, and head it "demand (veh/h)"'
+            )
+
+
 def _time_heading(table: Table, column: int) -> str:
     """The words over the times as the file has them, with an "Hour" from the row above."""
     texts = [
@@ -59,6 +72,7 @@ def _time_heading(table: Table, column: int) -> str:
 def _titles(table: Table, columns: Collection[int], top: int) -> list[Cell]:
     """What is written about the whole table. The heading of another column is about that column alone."""
     own = {*columns, table.column("time", "end", "date")}
+    rolling = [cell for row in table.preamble for cell in row if cell.row < top and _is_rolling_title(cell)]
     cells = [
         cell
         for row in table.preamble
@@ -69,7 +83,11 @@ def _titles(table: Table, columns: Collection[int], top: int) -> list[Cell]:
     ]
     sums = {row[0].row for row in table.sums}
     remarks = [cell for cell in table.remarks if cell.row not in sums and not headings.is_total(cell.text)]
-    return cells + [cell for cell in remarks if not _FIGURE.search(cell.text.casefold())]
+    return rolling + cells + [cell for cell in remarks if not _FIGURE.search(cell.text.casefold())]
+
+
+def _is_rolling_title(cell: Cell) -> bool:
+    return headings.words(cell.text).startswith("rolling") and cell.column == 0
 
 
 def _refuse_doubt(table: Table, titles: list[Cell], step: int) -> None:

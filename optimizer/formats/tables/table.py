@@ -169,7 +169,7 @@ def _is_sum(label: str, timed: bool) -> bool:
 def _is_breakdown(row: Row, labels: list[int]) -> bool:
     """Whether a row under the totals has words, such as "Buses", in place of a time."""
     label = "".join(row[column].text for column in labels)
-    return bool(label) and not re.search(r"\d", label)
+    return bool(label) and not re.search(r"\d", label) and not movements.parse(label)
 
 
 def _is_text_row(row: Row, labels: list[int], first: bool) -> bool:
@@ -178,6 +178,8 @@ def _is_text_row(row: Row, labels: list[int], first: bool) -> bool:
     if any(name[0].isdigit() or movements.parse(name) for name in names) or movements.parse(" ".join(names)):
         return False
     filled = [cell.text for cell in row if cell.text]
+    if any(map(movements.point_in, names)) and any(re.search(r"\d", text) for text in filled[1:]):
+        return False
     if not labels:
         return bool(_REMARK.search(filled[0])) and len(filled) == 1
     units = first and any(re.search(r"^[(\[].*[)\]]$|\w/h|^vph$|^text$", text.casefold()) for text in filled)

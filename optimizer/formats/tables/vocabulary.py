@@ -51,10 +51,12 @@ MEASURES = (
 # Nor is one that ends in one of these, which elsewhere in a heading may be part of a street's name.
 LAST_WORDS = (
     r"no|nr|num|number|code|key|ref|index|seq|sequence|serial|record|version|status|flag|quality|valid|px"
-    r"|station|site|location|camera|device|counter|observer|surveyor|job|project|study|zone|district|ward"
+    r"|name|conditions?|device|counter|observer|surveyor|job|project|study"
     r"|zip|year|month|week|weekday|dow|date|minutes?|mins?|duration|interval|bin|rain|snow|wind|weer|long"
     r"|lanes|width|length|distance|storage|grade|share|growth|phase|cycle|green|los|limit|notes?|comments?"
 )
+# Nor is one of these alone. With more words, as in "To station", it may be where traffic goes.
+PLACES = r"(?:count )?(?:station|site|location|camera|zone|district|ward|x|y|z)"
 
 # The heading of a column of times whose rows are each a whole hour, however close together.
 ROLLING = (
