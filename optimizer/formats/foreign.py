@@ -55,6 +55,7 @@ _HEADINGS = {
     "timing_phase_id": "a GMNS table of signal phases",
     "timing_plan_id": "a GMNS table of signal plans",
     "timestamp eventid parameter": "a controller's event log",
+    "event parameter": "a controller's event log",
     "timestamp eventcode eventparam": "a controller's event log",
 }
 _OF_COUNTS = {"movement", "demand", "nbt", "sbt", "ebt", "wbt"}
