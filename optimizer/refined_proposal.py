@@ -64,6 +64,8 @@ def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Resu
         notes.append(
             f"More stages would save under {STAGE_WORTH:.0%} of the delay, so the simpler plan is proposed."
         )
+    elif len(plans[0].plan.stages) < scope.max_stages and not clock.stopped:
+        notes.append(f"No plan with more stages, up to {scope.max_stages}, was found to do better.")
     notes += [
         note for a in baselines for note in import_caveat(junction, a.name) if note not in plans[0].notes
     ]

@@ -134,6 +134,7 @@ def _constraints(junction: Intersection, _: Assessment) -> Table:
         ["Lead", f"{lead.flow} turns green at least {seconds(lead.seconds)} s before {lead.before}."]
         for lead in asked.leads
     ]
+    rows += [["Relation", f"For safety, {relation}."] for relation in asked.relations]
     if asked.max_cycle is not None:
         rows.append(["Cycle", f"The mean cycle is to be at most {seconds(asked.max_cycle)} s."])
     rows += [

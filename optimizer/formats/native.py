@@ -16,6 +16,13 @@ from optimizer.plan import Plan
 
 Table = dict[tuple[str, str], Any]
 
+# Version 0.1.0 stored the safety rules that an import dropped as notes that begin so.
+_DROPPED_RULES = (
+    "Not carried over, so check every plan against these yourself",
+    "These become leads, which keep the least time but not the greatest",
+    "These fixed orders are not carried over",
+)
+
 
 def loads(text: str, source: str = "") -> Intersection:
     """The intersection in a TOML or JSON text. Problems carry their line numbers."""
@@ -51,6 +58,8 @@ class _Reader:
         top = schema.sound_part(schema.FileSection, document, (), self.faults)
         top.pop("format", None)
         top["kept_notes"] = tuple(_printable(note) for note in top.pop("notes", None) or ())
+        if top.get("unchecked_rules") is None:
+            top["unchecked_rules"] = [note for note in top["kept_notes"] if note.startswith(_DROPPED_RULES)]
         for key in ("unchecked_rules", "inexact_designs"):
             top[key] = tuple(_printable(line) for line in top.get(key) or ())
         layout_keys = {key: top.pop(key) for key in schema.LAYOUT_KEYS if key in top}
@@ -62,6 +71,7 @@ class _Reader:
             derived = self._derive(layout_keys)
             flows, table_key, table = list(derived.flows), "intergreen", derived.intergreens
             top["derivation"] = derived.derivation
+            top["unchecked_rules"] += derived.unchecked_rules
             top["kept_notes"] += derived.kept_notes
         else:
             self.faults += [Fault((key,), "applies only to a file with arms") for key in layout_keys]

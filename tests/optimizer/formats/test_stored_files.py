@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import optimizer
 from optimizer import Constraints, Flow, Lead, read
 
 
@@ -29,3 +30,11 @@ def test_stored_turns_and_constraints_keep_their_meaning():
     assert junction.intergreens == {("L", "O"): 5, ("O", "L"): 4, ("O", "P"): 6, ("P", "O"): 8}
     assert junction.constraints == Constraints(together=[["L", "T"]], leads=[Lead("P", "T", 2)], max_cycle=90)
     assert "Counted in May." in junction.notes
+
+
+def test_a_rule_that_an_earlier_import_only_noted_withholds_safe():
+    note = "Not carried over, so check every plan against these yourself: 02 follows on 62."
+    flows = [{"id": "02", "demand": 100}]
+    junction = optimizer.formats.from_dict({"flows": flows, "intergreen": {}, "notes": [note, "A remark."]})
+    assert junction.unchecked_rules == (note,)
+    assert optimizer.check(junction, optimizer.Plan([["02"]])).safe is None
