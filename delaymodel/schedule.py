@@ -1,5 +1,7 @@
 """The signal side of every model."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -87,6 +89,27 @@ def permitted_shares(traffic: Traffic, schedule: Schedule) -> Floats | None:
     if shares[never_red].any() or shares[:, never_red].any():
         raise ValueError("a flow that gives way, and its rival, must each have a red")
     return shares if shares.any() else None
+
+
+def yielding_layers(traffic: Traffic, schedule: Schedule, rare: float = 0.01) -> list[tuple[float, Traffic]]:
+    """The traffic with its shares under ``rare`` left out one by one, and weights for a mean of figures.
+
+    The approximation for a turn does not quite become the model of a plain flow as its share vanishes.
+    This mean does, for any number of rare turns. Without any, there is one layer.
+    """
+    shares, yielding = permitted_shares(traffic, schedule), traffic.yielding
+    if shares is None or yielding is None:
+        return [(1.0, traffic)]
+    presence = np.minimum(shares / rare, 1)
+    levels = np.unique([0, 1, *presence.flat]).tolist()
+    return [
+        (high - low, traffic.with_yielding(yielding.only(presence >= high))) for low, high in pairwise(levels)
+    ]
+
+
+def has_max_greens(schedule: Schedule) -> bool:
+    """Whether a maximum green can end any stage."""
+    return bool(np.isfinite(schedule.max_green[schedule.span < schedule.stage_count]).any())
 
 
 def require_protected(traffic: Traffic, schedule: Schedule, model: str) -> None:

@@ -32,15 +32,15 @@ def critical_load(traffic: Traffic, schedule: Schedule) -> tuple[float, Ints]:
     """The least Σ x ≥ 0 by stage that gives each flow's run its flow ratio, and the flows that set it.
 
     The green that a permitted turn needs is not in proportion to its demand. With one, the load is the
-    demand as a share of the capacity.
+    demand as a share of the capacity, which maximum greens can raise.
     """
     require_same_flows(traffic, schedule)
     if permitted_shares(traffic, schedule) is None:
         return _protected_load(traffic, schedule)
     from delaymodel.permitted.capacity import permitted_capacity
 
-    factor, flows = permitted_capacity(traffic, schedule, _protected_capacity(traffic, schedule))
-    return 1 / factor, flows if len(flows) else _protected_load(traffic, schedule)[1]
+    capacity = permitted_capacity(traffic, schedule)
+    return capacity.load, capacity.critical
 
 
 def _protected_load(traffic: Traffic, schedule: Schedule) -> tuple[float, Ints]:
@@ -95,8 +95,9 @@ def capacity_factor(traffic: Traffic, schedule: Schedule) -> float:
     """The factor on all demand at which the plan turns unstable, when no maximum green cuts in."""
     if permitted_shares(traffic, schedule) is None:
         return _protected_capacity(traffic, schedule)
-    load = critical_load(traffic, schedule)[0]
-    return 1 / load if load else np.inf
+    from delaymodel.permitted.capacity import permitted_capacity
+
+    return permitted_capacity(traffic, schedule).exhaustive
 
 
 def _protected_capacity(traffic: Traffic, schedule: Schedule) -> float:
@@ -115,7 +116,9 @@ def _protected_capacity(traffic: Traffic, schedule: Schedule) -> float:
 
 
 def settles(traffic: Traffic, schedule: Schedule, load: float) -> bool:
-    """``is_stable`` for a caller that has the load, which takes a search where turns give way."""
+    """``is_stable`` for a caller that has the load."""
+    if permitted_shares(traffic, schedule) is not None:
+        return load < 1 and capacity_factor(traffic, schedule) > 1 + 1e-12
     if load >= 1 - 1e-12 or (schedule.span == 1).all():
         return load < 1 - 1e-12
     return growth(flow_records(traffic), run_records(schedule), schedule.stage_count, 1.0, _CYCLES) < 1

@@ -1,5 +1,6 @@
 """The demand side of every model."""
 
+from copy import copy
 from typing import Self
 
 import numpy as np
@@ -73,6 +74,12 @@ class Traffic:
             weight=self.weight,
             yielding=self.yielding,
         )
+
+    def with_yielding(self, yielding: Yielding | None) -> Self:
+        """The same traffic under other rules for giving way."""
+        other = copy(self)
+        other.yielding = yielding
+        return other
 
 
 def flow_records(traffic: Traffic) -> Records:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from delaymodel.arrays import Floats, checked
+from delaymodel.arrays import Bools, Floats, checked
 
 
 class Yielding:
@@ -33,3 +33,12 @@ class Yielding:
         self.critical_gap = checked("critical_gap", critical_gap, size)
         self.follow_up = checked("follow_up", follow_up, size, least=1e-9)
         self.sneakers = np.floor(checked("sneakers", sneakers, size))
+
+    def only(self, pairs: Bools) -> "Yielding":
+        """The same rules for some of the pairs."""
+        return Yielding(
+            self.shares * pairs,
+            critical_gap=self.critical_gap,
+            follow_up=self.follow_up,
+            sneakers=self.sneakers,
+        )

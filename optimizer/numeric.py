@@ -10,6 +10,7 @@ from optimizer.plan import Plan
 from optimizer.traps import endless_greens
 
 HOUR = 3600.0
+_LEAST_SHARE = 1e-9
 
 
 def traffic_of(junction: Intersection, period: str | None = None) -> Traffic:
@@ -37,8 +38,10 @@ def yielding_shares(junction: Intersection) -> Floats:
 def _yielding_of(junction: Intersection) -> Yielding | None:
     if not junction.yielding_pairs:
         return None
+    # To the kernels 0 means never, and the search would then leave out the safety rules for turns.
+    named = np.array([[rival in flow.yields_to for rival in junction.ids] for flow in junction.flows])
     return Yielding(
-        yielding_shares(junction),
+        np.maximum(yielding_shares(junction), _LEAST_SHARE * named),
         critical_gap=[flow.critical_gap for flow in junction.flows],
         follow_up=[flow.follow_up for flow in junction.flows],
         sneakers=[flow.sneakers for flow in junction.flows],

@@ -123,31 +123,34 @@ def trusted_estimate(
 def objection_to_refined(traffic: Traffic, schedule: Schedule, estimate: DetailedEstimate) -> str | None:
     """Why the refined model's figures should not be shown."""
     capped = np.isfinite(schedule.max_green) & (schedule.span < schedule.stage_count) & (traffic.ratio > 0)
+    shares = permitted_shares(traffic, schedule)
     if not estimate.stable:
-        hopeful = estimate.load < 1 or permitted_shares(traffic, schedule) is not None
-        return "maximum greens may hold the cycle in" if capped.any() and hopeful else None
+        if capped.any() and (estimate.load < 1 or shares is not None):
+            return "maximum greens may hold the cycle in"
+        return (
+            None if shares is None else "with turns that give way the refined model only estimates capacity"
+        )
     mean, p95 = estimate.greens[capped], estimate.greens_p95[capped]
     if (mean + 2 * np.abs(p95 - mean) > schedule.max_green[capped]).any():
         return "maximum greens cut in, and the refined model does not know them"
     if max(traffic.arrival_scv.max(), traffic.headway_scv.max()) > _MOST_SCV:
         return f"the refined model has not been validated for an SCV over {_MOST_SCV}"
-    shares = permitted_shares(traffic, schedule)
     if shares is not None and (traffic.arrival_scv[shares.any(axis=0)] != 1).any():
         return "the refined model knows the gaps only in Poisson traffic"
-    if shares is not None and estimate.load > _MOST_PERMITTED_LOAD:
+    if shares is not None and delaymodel.capacity_factor(traffic, schedule) < 1 / _MOST_PERMITTED_LOAD:
         return "with turns that give way the refined model may be over 10% out at this load"
     return None
 
 
 def _reserve(traffic: Traffic, schedule: Schedule, model: Model, estimate: Estimate) -> float | None:
-    if model == "closed-form" or np.isinf(schedule.max_green).all():
+    if simulated := getattr(estimate, "capacity", None):
+        factor = simulated
+    elif model == "closed-form" or np.isinf(schedule.max_green).all():
         factor = delaymodel.capacity_factor(traffic, schedule)
     else:
         from delaymodel.simulation.fluid import capacity_with_max_greens
 
         factor = capacity_with_max_greens(traffic, schedule)
-        if permitted_shares(traffic, schedule) is not None:  # which that figure takes as protected
-            factor = min(factor, delaymodel.capacity_factor(traffic, schedule))
     # With maximum greens the factor is a fluid figure. It must not contradict what was simulated.
     return finite(factor - 1) if (factor > 1) == estimate.stable else None
 

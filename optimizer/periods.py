@@ -28,7 +28,7 @@ def over_periods(junction: Intersection, periods: Sequence[Performance]) -> Perf
         cycle=_mean((period.cycle for period in periods), hours),
         load=busiest.load,
         critical=busiest.critical,
-        reserve=min((period.reserve for period in periods if period.reserve is not None), default=None),
+        reserve=_least_reserve(periods),
         level_of_service=level_of_service(delay),
         greens=tuple(map(float, greens)),
         delay_error=_mean((period.delay_error for period in periods), shares),
@@ -40,6 +40,12 @@ def over_periods(junction: Intersection, periods: Sequence[Performance]) -> Perf
             for note in period.notes
         ),
     )
+
+
+def _least_reserve(periods: Sequence[Performance]) -> float | None:
+    """The periods that are served say nothing of a plan that fails in another."""
+    deciding = [period for period in periods if not period.stable] or periods
+    return min((period.reserve for period in deciding if period.reserve is not None), default=None)
 
 
 def _flow(results: Sequence[FlowResult], hours: Floats) -> FlowResult:

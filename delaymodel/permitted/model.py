@@ -1,16 +1,22 @@
 """The refined model with a stand-in for each turn, which holds its last stage as long as the turn would."""
 
+import math
+
 import numpy as np
 
 from delaymodel.arrays import Floats, Records
 from delaymodel.compiled import kernel, subroutine
-from delaymodel.permitted.queue import follow_queue
-from delaymodel.permitted.records import LENGTHS, STARTS, Turns
-from delaymodel.permitted.stand_ins import LEAST_RATE, fit_stand_ins
+from delaymodel.permitted.queue import follow_fluid
+from delaymodel.permitted.records import LENGTHS, Turns
+from delaymodel.permitted.stand_ins import fit_stand_ins
 from delaymodel.permitted.timeline import find_meetings, lay_out, place_rivals
 from delaymodel.refined.closure import DELAY, FLOOR, MEAN, RED_VARIANCE, Workspace, delay_of, mean_delay
 
 _FLUID_PASSES = 3
+# The cycle to recover from. In an endless one even the rarest turner would stop its lane every time.
+_LONG_CYCLE = 1500.0
+_MOST_CYCLES = 200
+_BACKLOG = 1e5  # vehicles: more than any green can serve
 
 
 @kernel
@@ -68,42 +74,111 @@ def _delays(turns: Turns, flows: Records, runs: Records, count: int, cycle: floa
 
 
 @kernel
+def waits_for_gaps(flows: Records, runs: Records, interstages: Floats, turns: Turns, waits: Floats) -> None:
+    """Set what giving way adds to each turn's delay, at the stage lengths that ``turns`` holds."""
+    find_meetings(turns, runs, len(interstages))
+    cycle = fit_stand_ins(turns, flows, runs, interstages)
+    for turn in turns.turns:
+        green = turns.greens[turn.flow]
+        if green.gives_way:
+            waits[turn.flow] = max(turn.delay - delay_of(flows[turn.flow], green.red, 0.0, cycle), 0.0)
+
+
+@kernel
 def permitted_growth(flows: Records, runs: Records, count: int, cycles: int, turns: Turns) -> float:
-    """The factor by which very long greens grow each cycle. ``turn.hold`` is left as it was at the end."""
+    """The factor by which the greens of a long cycle grow, without any fixed times."""
     if not find_meetings(turns, runs, count):
         return 0.0
-    lengths, no_interstages = turns.stages[LENGTHS], np.zeros(count)
-    for j in range(len(flows)):
+    size, lengths, nothing = len(flows), turns.stages[LENGTHS], np.zeros(count)
+    for j in range(size):
         if flows[j].ratio >= 1:
             return np.inf
-        turns.flows[j] = flows[j]
-        turns.flows[j].rate = max(flows[j].rate, LEAST_RATE)
-    lengths[:count] = 1e12
-    earlier, since, total = 1e12 * count, 0, 0.0
-    for cycle in range(1, cycles + 1):
+        turns.flows[j], turns.runs[j] = flows[j], runs[j]
+        turns.flows[j].lost = turns.runs[j].early = turns.runs[j].late = 0.0
+        turns.runs[j].max_green = np.inf
+    lengths[:count] = _LONG_CYCLE / count
+    logarithm = 0.0
+    for cycle in range(cycles):
+        change = _fluid_cycle(turns.flows[:size], turns.runs[:size], nothing, nothing, turns)
+        growth = 0.0
         for k in range(count):
-            total = lay_out(turns, flows, runs, no_interstages)
-            lengths[k] = _longest_need(turns, k, len(flows), runs, no_interstages)
-        if cycle == cycles or not 1e7 < total < 1e20:
-            return (total / earlier) ** (1 / max(cycle - since, 1))
-        if cycle == cycles // 3:
-            earlier, since = total, cycle
-    return np.inf
+            growth += lengths[k] / _LONG_CYCLE
+        if not 1e-9 < growth < 1e9 or change < 1e-7 * _LONG_CYCLE:
+            return growth
+        for k in range(count):
+            lengths[k] /= growth
+        for green in turns.greens:
+            green.cleared /= growth
+        if cycle >= cycles // 3:
+            logarithm += math.log(growth)
+    return math.exp(logarithm / (cycles - cycles // 3))
+
+
+@kernel
+def keeps_up(flows: Records, runs: Records, min_greens: Floats, interstages: Floats, turns: Turns) -> bool:
+    """Whether the greens come to rest after a long cycle, and each can then shorten a standing queue."""
+    count, lengths = len(interstages), turns.stages[LENGTHS]
+    find_meetings(turns, runs, count)
+    for k in range(count):
+        lengths[k] = _LONG_CYCLE / count
+    for _ in range(_MOST_CYCLES):
+        change = _fluid_cycle(flows, runs, min_greens, interstages, turns)
+        if not change < 1e7:
+            return False
+        if change < 1e-4:
+            break
+    lay_out(turns, flows, runs, interstages)
+    for j in range(len(flows)):
+        green = turns.greens[j]
+        if runs[j].span == count or flows[j].rate == 0:
+            continue
+        if runs[j].max_green == np.inf:
+            if green.length > 2 * _LONG_CYCLE:
+                return False
+        elif _at_maximum(turns, flows, runs, j) and not green.gives_way and green.platoon > green.length:
+            return False
+    for turn in turns.turns:
+        green = turns.greens[turn.flow]
+        if green.gives_way and _at_maximum(turns, flows, runs, turn.flow):
+            place_rivals(turns, turn, flows, runs, interstages)
+            left, _, places, _ = follow_fluid(turns, turn, flows, _BACKLOG, green.length)
+            if left - places > _BACKLOG:
+                return False
+    return True
 
 
 @subroutine
-def _longest_need(turns: Turns, stage: int, size: int, runs: Records, interstages: Floats) -> float:
-    count, longest = len(interstages), 0.0
-    for turn in turns.turns:
-        run, green = runs[turn.flow], turns.greens[turn.flow]
-        if green.gives_way and (run.first + run.span - 1) % count == stage:
-            place_rivals(turns, turn, turns.flows, runs, interstages)
-            follow_queue(turns, turn, turns.flows, turns.stages[STARTS, count] + 1)
-            longest = max(
-                longest, max(turn.settled, 0.0) + turn.hold - green.length + turns.stages[LENGTHS, stage]
-            )
-    for j in range(size):
-        if runs[j].span < count and (runs[j].first + runs[j].span - 1) % count == stage:
-            green = turns.greens[j]
-            longest = max(longest, green.cleared - green.length + turns.stages[LENGTHS, stage])
-    return longest
+def _at_maximum(turns: Turns, flows: Records, runs: Records, flow: int) -> bool:
+    return bool(turns.greens[flow].length + flows[flow].lost > runs[flow].max_green - 1e-6)
+
+
+@subroutine
+def _fluid_cycle(
+    flows: Records, runs: Records, min_greens: Floats, interstages: Floats, turns: Turns
+) -> float:
+    """Run one cycle, leaving how much more green each flow needs. Returns how far the times moved."""
+    count, lengths, change = len(interstages), turns.stages[LENGTHS], 0.0
+    for k in range(count):
+        lay_out(turns, flows, runs, interstages)
+        for j in range(len(flows)):
+            if (runs[j].first + runs[j].span - 1) % count == k:
+                turns.greens[j].need = turns.greens[j].platoon - turns.greens[j].length
+        for turn in turns.turns:
+            run, green = runs[turn.flow], turns.greens[turn.flow]
+            if green.gives_way and (run.first + run.span - 1) % count == k:
+                place_rivals(turns, turn, flows, runs, interstages)
+                settled = max(turn.settled, 0.0)
+                left, busy, places, each = follow_fluid(turns, turn, flows, 0.0, settled)
+                # Without a maximum green the cycle grows with the queue, and a few at its end are no help.
+                hold = each * (max(left - places, 0.0) if run.max_green < np.inf else left)
+                cleared = min(busy * min(2 * flows[turn.flow].rate * green.red, 1.0) + hold, run.max_green)
+                change, green.cleared = change + abs(cleared - green.cleared), cleared
+                green.need = settled + hold - green.length
+        length = min_greens[k]
+        for j in range(len(flows)):
+            if runs[j].span < count and (runs[j].first + runs[j].span - 1) % count == k:
+                room = runs[j].max_green - flows[j].lost - turns.greens[j].length
+                length = max(length, lengths[k] + min(turns.greens[j].need, room))
+        change += abs(length - lengths[k])
+        lengths[k] = length
+    return change

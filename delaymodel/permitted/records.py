@@ -14,9 +14,9 @@ def _record(whole: str, real: str) -> np.dtype:
 
 
 # A flow's usable green in the mean cycle, the time that its queue takes to clear, and the time that it
-# would take if nothing held it up.
+# would take if nothing held it up. `need` is the green that a steady queue still lacks.
 _GREEN = _record(
-    "gives_way", "opens length red red_variance cleared cleared_variance platoon platoon_variance"
+    "gives_way", "opens length red red_variance cleared cleared_variance platoon platoon_variance need"
 )
 # A rival. `returning` is its own share that gives way back. Times run from the turn's usable green, and
 # `spread` is the variance that its time to clear adds to the turn's wait.

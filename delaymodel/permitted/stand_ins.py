@@ -35,7 +35,7 @@ def fit_stand_ins(turns: Turns, flows: Records, runs: Records, interstages: Floa
             _take_over(turns, turn, turns.flows[size + t], turns.runs[size + t], flows, runs, interstages)
     for turn in turns.turns:
         for rival in turns.turns:
-            if _queues_behind_turn(turns, turn) and rival.flow == turns.rivals[turn.anchor].flow:
+            if _queues_behind_turn(turns, turn) > 0 and rival.flow == turns.rivals[turn.anchor].flow:
                 _add_to(turns, rival, turn)
     for t in range(len(turns.turns)):
         _match_moments(turns, turns.turns[t], turns.flows[size + t], turns.runs[size + t], len(interstages))
@@ -69,25 +69,28 @@ def _take_over(
 
 
 @subroutine
-def _queues_behind_turn(turns: Turns, turn: Record) -> bool:
-    """Whether a turn waits for the queue of a rival that has a stand-in of its own."""
+def _queues_behind_turn(turns: Turns, turn: Record) -> float:
+    """How far a turn waits for the queue of a rival that has a stand-in of its own: wholly from 1 s on."""
     if not turns.greens[turn.flow].gives_way:
-        return False
+        return 0.0
     rival = turns.rivals[turn.anchor]
-    waits = rival.outlasts > 0 and rival.returning == 0 and turn.settled > 0
-    return waits and turns.greens[rival.flow].gives_way > 0
+    waits = rival.outlasts > 0 and rival.returning == 0 and turns.greens[rival.flow].gives_way > 0
+    return min(max(turn.settled, 0.0), 1.0) if waits else 0.0
 
 
 @subroutine
 def _add_to(turns: Turns, rival: Record, turn: Record) -> None:
     """Let the rival's stand-in also hold for what the turn needs beyond the rival's own hold-ups."""
-    if rival.emptying > 0 and not _queues_behind_turn(turns, rival):
-        theirs = turns.greens[rival.flow]
-        held_up = max(max(rival.settled + rival.hold, theirs.cleared) - theirs.platoon, 0.0)
-        outlasts = math.exp(-held_up * turn.hold_chance / (turn.hold + 1e-9))
-        rival.emptying += outlasts * turn.hold
-        rival.emptying_variance += outlasts * (turn.hold_variance + (1 - outlasts) * turn.hold**2)
-        turn.emptying = 0.0
+    part = _queues_behind_turn(turns, turn) * (1 - _queues_behind_turn(turns, rival))
+    theirs = turns.greens[rival.flow]
+    held_up = max(max(rival.settled + rival.hold, theirs.cleared) - theirs.platoon, 0.0)
+    outlasts = part * math.exp(-held_up * turn.hold_chance / (turn.hold + 1e-9))
+    rival.emptying += outlasts * turn.hold
+    rival.emptying_variance += outlasts * (turn.hold_variance + (1 - outlasts) * turn.hold**2)
+    rival.arrivals -= math.log1p(-outlasts * min(turn.hold_chance, 0.999999))
+    turn.emptying_variance = (1 - part) * (turn.emptying_variance + part * turn.emptying**2)
+    turn.arrivals = -math.log1p((1 - part) * math.expm1(-min(turn.arrivals, 30.0))) if part else turn.arrivals
+    turn.emptying *= 1 - part
 
 
 @subroutine

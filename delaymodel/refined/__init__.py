@@ -3,6 +3,9 @@
 ``docs/refined-model.md`` derives it. It does not know maximum greens.
 """
 
+from dataclasses import fields
+from typing import Any
+
 import numpy as np
 
 from delaymodel.arrays import Floats
@@ -19,7 +22,7 @@ from delaymodel.refined.closure import (
     mean_delay,
 )
 from delaymodel.refined.laws import dispersion
-from delaymodel.schedule import Schedule, permitted_shares, require_same_flows, run_records
+from delaymodel.schedule import Schedule, permitted_shares, require_same_flows, run_records, yielding_layers
 from delaymodel.stability import critical_load, settles
 from delaymodel.traffic import Traffic, flow_records
 
@@ -67,6 +70,19 @@ def refined_estimate(traffic: Traffic, schedule: Schedule) -> DetailedEstimate:
             delay=np.inf, cycle=np.inf, load=load, stage_greens=np.full(count, np.inf), **figures
         )
 
+    weights, layers = zip(*yielding_layers(traffic, schedule), strict=True)
+    estimates = [_stable_estimate(layer, schedule, load) for layer in layers]
+    if len(estimates) == 1:
+        return estimates[0]
+    means: dict[str, Any] = {
+        item.name: sum(w * getattr(found, item.name) for w, found in zip(weights, estimates, strict=True))
+        for item in fields(DetailedEstimate)
+    }
+    return DetailedEstimate(**means | {"load": load, "queues_p95": np.round(means["queues_p95"])})
+
+
+def _stable_estimate(traffic: Traffic, schedule: Schedule, load: float) -> DetailedEstimate:
+    size, count = len(traffic), schedule.stage_count
     scorer = Scorer(traffic, stages=count, nodes=32, tolerance=2e-5)
     delay = scorer.delay(schedule)
     if np.isnan(delay):

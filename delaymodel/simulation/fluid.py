@@ -4,16 +4,11 @@ import numpy as np
 
 from delaymodel.arrays import Floats, Records
 from delaymodel.compiled import kernel
-from delaymodel.schedule import Schedule, run_records
+from delaymodel.schedule import Schedule, has_max_greens, permitted_shares, run_records
 from delaymodel.stability import capacity_factor, critical_load
 from delaymodel.traffic import Traffic, flow_records
 
 _CYCLES = 4000
-
-
-def has_max_greens(schedule: Schedule) -> bool:
-    """Whether a maximum green can end any stage."""
-    return bool(np.isfinite(schedule.max_green[schedule.span < schedule.stage_count]).any())
 
 
 def capacity_with_max_greens(traffic: Traffic, schedule: Schedule) -> float:
@@ -22,6 +17,10 @@ def capacity_with_max_greens(traffic: Traffic, schedule: Schedule) -> float:
     Arrivals and discharge are steady here. The answer is exact when every stage runs to its maximum
     at saturation. Otherwise randomness lengthens the other stages, and it can be somewhat high.
     """
+    if permitted_shares(traffic, schedule) is not None:
+        from delaymodel.permitted.capacity import permitted_capacity
+
+        return permitted_capacity(traffic, schedule).actual
     load = critical_load(traffic, schedule)[0]
     if load <= 0 or not has_max_greens(schedule):
         return capacity_factor(traffic, schedule)

@@ -19,7 +19,8 @@ class Simulation(DetailedEstimate):
     in which a flow ending there had a queue. ``maxed_out`` is the share of its greens that ended with a
     queue. ``vehicles`` and ``duration`` leave out the warm-up. ``converged`` says whether ``delay_error``
     is within the precision asked for. ``residuals`` holds each batch's deviation from ``delay``, and
-    ``memory`` the seconds over which delays are correlated.
+    ``memory`` the seconds over which delays are correlated. Where turns give way, ``capacity`` is the factor
+    on all demand at which the plan turns unstable. It is over 1 exactly when the result is stable.
     """
 
     delay_error: float
@@ -33,6 +34,7 @@ class Simulation(DetailedEstimate):
     converged: bool
     residuals: Floats = field(repr=False)
     memory: float = field(repr=False)
+    capacity: float | None = None
 
 
 def paired_difference(a: Simulation, b: Simulation) -> tuple[float, float]:

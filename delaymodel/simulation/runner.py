@@ -1,12 +1,14 @@
 """How long to simulate, and when to call a plan unstable."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from delaymodel.schedule import Schedule, permitted_shares, require_protected
+from delaymodel.schedule import Schedule, has_max_greens, permitted_shares, require_protected
 from delaymodel.simulation.cycles import advance
-from delaymodel.simulation.fluid import has_max_greens, overflows
+from delaymodel.simulation.fluid import capacity_with_max_greens, overflows
 from delaymodel.simulation.result import Simulation
 from delaymodel.simulation.state import BATCHES, WARM_UP, State, initial_state, simulated_rates
 from delaymodel.simulation.summary import slack, summarise, unstable
@@ -18,6 +20,8 @@ MOST_VEHICLES = 100_000_000
 
 _PILOT_VEHICLES = 10_000
 _MOST_EMPTY_CYCLES = 1_000_000
+_TRIAL_VEHICLES = 200_000
+_RUNAWAY = 50  # times the cycle that the demand would need if nobody gave way
 
 
 def simulate(
@@ -41,22 +45,55 @@ def simulate(
     if refill:
         require_protected(traffic, schedule, "a simulation with queues that refill")
     load = critical_load(traffic, schedule)[0]
-    if not _may_be_stable(traffic, schedule, load):
-        return unstable(traffic, schedule, load)
+    capacity = (
+        None if permitted_shares(traffic, schedule) is None else capacity_with_max_greens(traffic, schedule)
+    )
+    if not _may_be_stable(traffic, schedule, load, capacity):
+        return replace(unstable(traffic, schedule, load), capacity=capacity)
 
-    def run_for(seconds: float) -> Simulation:
-        state = initial_state(traffic, schedule, seconds, seed, refill, interstage_scv)
-        most_cycles = _MOST_EMPTY_CYCLES + 200 * rate * seconds
-        _advance(state, most_cycles, drain=False)
-        if _backs_up(state, traffic, schedule) or _never_found_a_gap(state):
+    def run_for(seconds: float, factor: float = 1.0) -> Simulation:
+        scaled = traffic if factor == 1 else traffic.scaled(factor)
+        state = initial_state(scaled, schedule, seconds, seed, refill, interstage_scv)
+        result = _run(state, scaled, schedule, load * factor, seconds, precision)
+        # Only a run that has forgotten its empty start can overrule an estimate of overload.
+        if capacity is not None and capacity <= factor and not _is_steady(result):
             return unstable(traffic, schedule, load)
-        complete = _advance(state, most_cycles, drain=True)
-        if not complete and (not state.run["measured"][0] or overflows(traffic, schedule)):
-            return unstable(traffic, schedule, load)  # a queue that a million greens did not clear
-        return summarise(state, traffic, load, seconds, precision, complete)
+        return result
 
+    result = _run_long_enough(run_for, traffic, schedule, load, vehicles, precision, duration)
+    if capacity is not None and result.stable != (capacity > 1):
+        seconds = _TRIAL_VEHICLES / float(simulated_rates(traffic, schedule).sum())
+        least_load = critical_load(traffic.with_yielding(None), schedule)[0]
+        bounds = (1.0, 1 / least_load) if result.stable else (0.1, 1.0)
+        capacity = _simulated_capacity(lambda factor: _is_steady(run_for(seconds, factor)), *bounds)
+        load = min(load, 1 / capacity) if has_max_greens(schedule) else 1 / capacity
+    return replace(result, load=load, capacity=capacity)
+
+
+def _run(
+    state: State, traffic: Traffic, schedule: Schedule, load: float, seconds: float, precision: float
+) -> Simulation:
+    most_cycles = _MOST_EMPTY_CYCLES + 200 * float(simulated_rates(traffic, schedule).sum()) * seconds
+    _advance(state, most_cycles, drain=False)
+    if _backs_up(state, traffic, schedule) or _runs_away(state, traffic, schedule):
+        return unstable(traffic, schedule, load)
+    complete = _advance(state, most_cycles, drain=True)
+    if not complete and (not state.run["measured"][0] or overflows(traffic, schedule)):
+        return unstable(traffic, schedule, load)  # a queue that a million greens did not clear
+    return summarise(state, traffic, schedule, load, seconds, precision, complete)
+
+
+def _run_long_enough(
+    run_for: Callable[[float], Simulation],
+    traffic: Traffic,
+    schedule: Schedule,
+    load: float,
+    vehicles: int | None,
+    precision: float,
+    duration: float | None,
+) -> Simulation:
     rate = float(simulated_rates(traffic, schedule).sum())
-    cycle = max(schedule.interstages.sum() + schedule.min_greens.sum() + traffic.lost_time.max(), 1.0)
+    cycle = _shortest_cycle(traffic, schedule)
     if duration is not None:
         return run_for(float(duration))
     if vehicles is not None and rate:
@@ -83,17 +120,44 @@ def _check(seed: int, vehicles: int | None, precision: float, duration: float | 
             raise ValueError(f"{name} must be a finite number of 0 or more")
 
 
-def _may_be_stable(traffic: Traffic, schedule: Schedule, load: float) -> bool:
-    """Maximum greens can tame greens that would swing ever wider, and let turns clear as each green ends."""
-    if settles(traffic, schedule, load):
-        return True
-    turns_clear = permitted_shares(traffic, schedule) is not None
-    return (load < 1 - 1e-12 or turns_clear) and has_max_greens(schedule) and not overflows(traffic, schedule)
+def _shortest_cycle(traffic: Traffic, schedule: Schedule) -> float:
+    return float(max(schedule.interstages.sum() + schedule.min_greens.sum() + traffic.lost_time.max(), 1.0))
 
 
-def _never_found_a_gap(state: State) -> bool:
-    """Whether a turn held its stage until oncoming vehicles ran out, as regular arrivals can make it."""
-    return state.tangle is not None and bool((state.flows["number"] >= state.flows["most_vehicles"]).any())
+def _may_be_stable(traffic: Traffic, schedule: Schedule, load: float, capacity: float | None) -> bool:
+    """Maximum greens can tame greens that would swing ever wider, and an estimated capacity can be low."""
+    if capacity is None:
+        if settles(traffic, schedule, load):
+            return True
+        return load < 1 - 1e-12 and has_max_greens(schedule) and not overflows(traffic, schedule)
+    protected = traffic.with_yielding(None)
+    least_load = critical_load(protected, schedule)[0]
+    if capacity > 1 or has_max_greens(schedule):
+        return least_load < 1 - 1e-12
+    return settles(protected, schedule, least_load)
+
+
+def _is_steady(result: Simulation) -> bool:
+    return math.isfinite(result.delay_error) and result.vehicles >= _PILOT_VEHICLES
+
+
+def _simulated_capacity(serves: Callable[[float], bool], low: float, high: float) -> float:
+    """The factor on demand, strictly between the two, up to which trials are served."""
+    while high > 1.01 * low:
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if serves(middle) else (low, middle)
+    return math.sqrt(low * high)
+
+
+def _runs_away(state: State, traffic: Traffic, schedule: Schedule) -> bool:
+    """Whether turns made the cycle grow beyond return, or held a stage until oncoming vehicles ran out."""
+    if state.tangle is None:
+        return False
+    least_load = critical_load(traffic.with_yielding(None), schedule)[0]
+    longest = _RUNAWAY * _shortest_cycle(traffic, schedule) / slack(least_load)
+    longest += schedule.max_green[np.isfinite(schedule.max_green)].sum()
+    out_of_vehicles = (state.flows["number"] >= state.flows["most_vehicles"]).any()
+    return bool(out_of_vehicles or state.run["last_length"][0] > longest)
 
 
 def _advance(state: State, most_cycles: float, *, drain: bool) -> bool:

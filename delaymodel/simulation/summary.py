@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from delaymodel.arrays import Floats, Records
-from delaymodel.schedule import Schedule
+from delaymodel.permitted.records import LENGTHS, turns_of
+from delaymodel.schedule import Schedule, run_records, yielding_layers
 from delaymodel.simulation.histogram import means, percentiles_95
 from delaymodel.simulation.result import Simulation, half_width
 from delaymodel.simulation.state import BATCHES, State
-from delaymodel.traffic import Traffic
+from delaymodel.traffic import Traffic, flow_records
 
 
 def slack(load: float) -> float:
-    """The spare share of the cycle. Turns that clear at maximum greens can serve a load of 1 and over."""
+    """The spare share of the cycle. With turns that give way, a plan may run at an estimate of 1 and over."""
     return 1 - load if load < 1 else 0.05
 
 
@@ -24,13 +25,19 @@ def unstable(traffic: Traffic, schedule: Schedule, load: float) -> Simulation:
     figures |= {name: np.full(len(traffic), np.nan) for name in ("stopped", "last_to_empty", "maxed_out")}
     figures |= dict.fromkeys(("delay", "delay_error", "cycle", "cycle_p95", "memory"), np.inf)
     figures |= {"stage_greens": np.full(schedule.stage_count, np.inf), "residuals": np.zeros(BATCHES)}
-    figures |= {"load": load, "vehicles": 0, "duration": 0.0, "converged": False}
+    figures |= {"load": load, "vehicles": 0, "duration": 0.0, "converged": False, "capacity": None}
     return Simulation(**figures)
 
 
 @np.errstate(invalid="ignore", divide="ignore")
 def summarise(
-    state: State, traffic: Traffic, load: float, duration: float, precision: float, complete: bool
+    state: State,
+    traffic: Traffic,
+    schedule: Schedule,
+    load: float,
+    duration: float,
+    precision: float,
+    complete: bool,
 ) -> Simulation:
     """The figures of a run. One that is not ``complete`` gets no confidence interval."""
     run, flows, stages = state.run[0], state.flows, state.stages
@@ -43,6 +50,8 @@ def summarise(
     sizes = np.where(lone[:, None], run["cycle_sums"][1:-1], counts)
     delays = sums.sum(axis=1) / sizes.sum(axis=1)
     residuals = (sums - delays[:, None] * sizes) / sizes.mean(axis=1, keepdims=True)
+    if lone.any() and state.tangle is not None:
+        delays += lone * _waits_for_gaps(traffic, schedule, stages["green_sum"] / cycles)
     memory = max(cycle / slack(load), delays.max() / slack(load), flows["longest_backed_up"].max() / 4)
     memory = float(memory) if complete else np.inf
     share = traffic.share
@@ -76,6 +85,21 @@ def summarise(
         residuals=share @ residuals,
         memory=memory,
     )
+
+
+def _waits_for_gaps(traffic: Traffic, schedule: Schedule, stage_greens: Floats) -> Floats:
+    """What giving way adds to the delay of a lone arrival, which its red times do not show."""
+    from delaymodel.permitted.model import waits_for_gaps
+
+    total = np.zeros(len(traffic))
+    for weight, layer in yielding_layers(traffic, schedule):
+        if turns := turns_of(layer, schedule.stage_count):
+            turns.stages[LENGTHS, : len(stage_greens)], waits = stage_greens, np.zeros(len(traffic))
+            waits_for_gaps(
+                flow_records(layer), run_records(schedule), schedule.interstages.copy(), turns, waits
+            )
+            total += weight * waits
+    return total
 
 
 def _lone_arrival(flow: Records, run: Records, cycle: float) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from optimizer.layout.model import Layout, Pair, demands_by_period
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.turns import CLEAR_TURN, deflection, far_turn, turns_from
 
+_HARDLY_ANY = 0.0001  # a turn that nobody was counted making must give way all the same
 _NEARLY_ALL = 0.99  # a lane with a through arrow never counts as one where everybody turns
 
 
@@ -137,4 +138,4 @@ class Yielding:
             sum(demand for demand, counted in zip(mix, yields, strict=True) if counted) / sum(mix)
             for mix in mixes or [[1] * len(members)]
         )
-        return min(round(share, 4), _NEARLY_ALL)
+        return min(max(round(share, 4), _HARDLY_ANY), _NEARLY_ALL)

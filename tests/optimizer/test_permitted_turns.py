@@ -48,7 +48,7 @@ def test_the_checker_knows_the_rules(plan, faults):
 
 
 def test_only_a_flow_that_may_give_way_shares_a_stage():
-    assert ("conflict", ("L", "O")) in broken(Plan(TOGETHER, [5, 5], [5, 5]), junction(yields_to={"O": 0}))
+    assert ("conflict", ("L", "O")) in broken(Plan(TOGETHER, [5, 5], [5, 5]), junction(yields_to=[]))
 
 
 def test_rivals_that_are_never_red_are_unsafe_and_get_no_score():
