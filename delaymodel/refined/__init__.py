@@ -78,7 +78,8 @@ def refined_estimate(traffic: Traffic, schedule: Schedule) -> DetailedEstimate:
         item.name: sum(w * getattr(found, item.name) for w, found in zip(weights, estimates, strict=True))
         for item in fields(DetailedEstimate)
     }
-    return DetailedEstimate(**means | {"load": load, "queues_p95": np.round(means["queues_p95"])})
+    means.update(load=load, queues_p95=np.round(means["queues_p95"]))
+    return DetailedEstimate(**means)
 
 
 def _stable_estimate(traffic: Traffic, schedule: Schedule, load: float) -> DetailedEstimate:
