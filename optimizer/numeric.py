@@ -29,19 +29,16 @@ def traffic_of(junction: Intersection, period: str | None = None) -> Traffic:
 
 
 def yielding_shares(junction: Intersection) -> Floats:
-    """The share of each flow that gives way to each other flow."""
-    return np.array(
-        [[flow.yields_to.get(rival, 0) for rival in junction.ids] for flow in junction.flows], float
-    )
+    """The share of each flow that gives way to each other flow: above 0 for every rival that it names."""
+    shares = [{rival: max(s, _LEAST_SHARE) for rival, s in f.yields_to.items()} for f in junction.flows]
+    return np.array([[row.get(rival, 0) for rival in junction.ids] for row in shares], float)
 
 
 def _yielding_of(junction: Intersection) -> Yielding | None:
     if not junction.yielding_pairs:
         return None
-    # To the kernels 0 means never, and the search would then leave out the safety rules for turns.
-    named = np.array([[rival in flow.yields_to for rival in junction.ids] for flow in junction.flows])
     return Yielding(
-        np.maximum(yielding_shares(junction), _LEAST_SHARE * named),
+        yielding_shares(junction),
         critical_gap=[flow.critical_gap for flow in junction.flows],
         follow_up=[flow.follow_up for flow in junction.flows],
         sneakers=[flow.sneakers for flow in junction.flows],

@@ -15,7 +15,7 @@ def permitted_pairs(junction: Intersection, plan: Plan) -> dict[tuple[str, str],
     """Each turn and rival that are green together, with the stages in which they are."""
     found = {}
     for flow in junction.flows:
-        for rival in (rival for rival, share in flow.yields_to.items() if share > 0):
+        for rival in flow.yields_to:
             if shared := [k for k, stage in enumerate(plan.stages) if flow.id in stage and rival in stage]:
                 found[flow.id, rival] = shared
     return found

@@ -51,6 +51,15 @@ def test_only_a_flow_that_may_give_way_shares_a_stage():
     assert ("conflict", ("L", "O")) in broken(Plan(TOGETHER, [5, 5], [5, 5]), junction(yields_to=[]))
 
 
+def test_a_share_of_zero_may_share_a_stage_but_not_be_trapped():
+    where = junction(yields_to={"O": 0})
+    assert broken(Plan(TOGETHER, [5, 5], [5, 5]), where) == set()
+    assert broken(Plan([["L", "O"], ["O"], ["X"]], [5, 5, 5], [6, 5, 5]), where) == {
+        ("yellow_trap", ("L", "O"))
+    }
+    assert list(optimizer.propose(where, top=1).best.permitted) == ["L"]
+
+
 def test_rivals_that_are_never_red_are_unsafe_and_get_no_score():
     pair = Intersection("pair", junction().flows[:2], {("L", "O"): 5, ("O", "L"): 5})
     assessment = optimizer.evaluate(pair, Plan([["L", "O"]]))

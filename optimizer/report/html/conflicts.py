@@ -39,7 +39,7 @@ class Graph:
 
 def may_yield(junction: Intersection) -> set[tuple[str, str]]:
     """The pairs, both ways round, that may be green together because one gives way."""
-    pairs = {(flow.id, rival) for flow in junction.flows for rival, share in flow.yields_to.items() if share}
+    pairs = {(flow.id, rival) for flow in junction.flows for rival in flow.yields_to}
     return pairs | {(rival, turn) for turn, rival in pairs}
 
 
