@@ -9,15 +9,15 @@ import numpy as np
 from benchmarks.cases import available_cases, golden
 from benchmarks.tables import print_table
 from delaymodel import Estimate, Schedule, Traffic, closed_form_estimate
-from delaymodel.arrays import Floats
-from delaymodel.fixed_time import fixed_time_estimate
-from delaymodel.heavy_traffic import heavy_traffic_delay_laws
+from delaymodel.analytic.fixed_time import fixed_time_estimate
+from delaymodel.analytic.heavy_traffic import heavy_traffic_delay_laws
+from delaymodel.capacity.stability import critical_load
+from delaymodel.core.arrays import Floats
 from delaymodel.refined import refined_estimate
 from delaymodel.simulation import simulate
-from delaymodel.stability import critical_load
 from optimizer import Intersection
-from optimizer.checking import check
-from optimizer.numeric import schedule_of, traffic_of
+from optimizer.api.checking import check
+from optimizer.scoring.arrays import schedule_of, traffic_of
 
 Model = Callable[[Traffic, Schedule], Estimate]
 

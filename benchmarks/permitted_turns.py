@@ -10,9 +10,9 @@ import optimizer
 from benchmarks.tables import print_table
 from delaymodel import NotSettledError, Schedule, Traffic, capacity_factor, refined_estimate, simulate
 from optimizer import Flow, Intersection, Plan
-from optimizer.numeric import schedule_of, traffic_of
-from optimizer.search.annealing import Chain
-from optimizer.search.units import Units, structure_of
+from optimizer.scoring.arrays import schedule_of, traffic_of
+from optimizer.search.annealing.chain import Chain
+from optimizer.search.annealing.units import Units, structure_of
 
 _UNSEEN = 1000  # the model was developed on lower seeds
 _ONCOMING = {"N": "S", "S": "N", "E": "W", "W": "E"}

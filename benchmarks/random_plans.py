@@ -9,13 +9,13 @@ import optimizer
 from benchmarks.cases import available_cases, golden, random_junction
 from benchmarks.tables import print_table
 from delaymodel import Schedule, Traffic
+from delaymodel.capacity.stability import capacity_factor
 from delaymodel.refined import refined_estimate
 from delaymodel.simulation import simulate
-from delaymodel.stability import capacity_factor
 from optimizer import Intersection, Plan
-from optimizer.numeric import intergreen_matrix, schedule_of, stages_of, traffic_of
-from optimizer.search.colouring import first_fit
-from optimizer.search.timing import TimingProgram
+from optimizer.scoring.arrays import intergreen_matrix, schedule_of, stages_of, traffic_of
+from optimizer.search.exact.least_load import first_fit
+from optimizer.timing.program import TimingProgram
 
 
 def random_plan(junction: Intersection, random: np.random.Generator) -> Plan:

@@ -9,11 +9,11 @@ from benchmarks.cases import available_cases, golden
 from benchmarks.simpy_model import simpy_delays
 from benchmarks.tables import print_table, timed
 from delaymodel import Schedule, Traffic
+from delaymodel.capacity.stability import critical_load
 from delaymodel.refined import Scorer
 from delaymodel.simulation import simulate
-from delaymodel.stability import critical_load
 from optimizer import Plan
-from optimizer.numeric import schedule_of, traffic_of
+from optimizer.scoring.arrays import schedule_of, traffic_of
 
 Junctions = dict[str, tuple[Traffic, Schedule]]
 

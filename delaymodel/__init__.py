@@ -3,46 +3,45 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from delaymodel.estimate import DetailedEstimate, Estimate
-from delaymodel.schedule import Schedule
-from delaymodel.traffic import Traffic
-from delaymodel.yielding import Yielding
+from delaymodel.core.estimate import DetailedEstimate, Estimate
+from delaymodel.core.schedule import Schedule
+from delaymodel.core.traffic import Traffic, Yielding
 
 if TYPE_CHECKING:
-    from delaymodel.closed_form import closed_form_estimate, interpolation_orders, score_groupings
-    from delaymodel.fixed_time import FixedTime, fixed_time_estimate
-    from delaymodel.heavy_traffic import (
+    from delaymodel.analytic.closed_form import closed_form_estimate, interpolation_orders, score_groupings
+    from delaymodel.analytic.fixed_time import FixedTime, fixed_time_estimate
+    from delaymodel.analytic.heavy_traffic import (
         fluid_delay_laws,
         heavy_traffic_cycle_law,
         heavy_traffic_delay_laws,
         heavy_traffic_red_laws,
     )
-    from delaymodel.light_traffic import light_traffic_delays
-    from delaymodel.markov_chain import markov_chain_delays
+    from delaymodel.analytic.light_traffic import light_traffic_delays
+    from delaymodel.analytic.markov_chain import markov_chain_delays
+    from delaymodel.capacity.stability import capacity_factor, is_stable
     from delaymodel.refined import NotSettledError, refined_estimate
     from delaymodel.simulation import Simulation, paired_difference, simulate
-    from delaymodel.stability import capacity_factor, is_stable
 
 # The models load numba or scipy, so each is imported on first use.
 _MODULE_OF = {
-    "closed_form_estimate": "closed_form",
-    "interpolation_orders": "closed_form",
-    "score_groupings": "closed_form",
-    "FixedTime": "fixed_time",
-    "fixed_time_estimate": "fixed_time",
-    "fluid_delay_laws": "heavy_traffic",
-    "heavy_traffic_cycle_law": "heavy_traffic",
-    "heavy_traffic_delay_laws": "heavy_traffic",
-    "heavy_traffic_red_laws": "heavy_traffic",
-    "light_traffic_delays": "light_traffic",
-    "markov_chain_delays": "markov_chain",
+    "closed_form_estimate": "analytic.closed_form",
+    "interpolation_orders": "analytic.closed_form",
+    "score_groupings": "analytic.closed_form",
+    "FixedTime": "analytic.fixed_time",
+    "fixed_time_estimate": "analytic.fixed_time",
+    "fluid_delay_laws": "analytic.heavy_traffic",
+    "heavy_traffic_cycle_law": "analytic.heavy_traffic",
+    "heavy_traffic_delay_laws": "analytic.heavy_traffic",
+    "heavy_traffic_red_laws": "analytic.heavy_traffic",
+    "light_traffic_delays": "analytic.light_traffic",
+    "markov_chain_delays": "analytic.markov_chain",
     "NotSettledError": "refined",
     "refined_estimate": "refined",
     "Simulation": "simulation",
     "paired_difference": "simulation",
     "simulate": "simulation",
-    "capacity_factor": "stability",
-    "is_stable": "stability",
+    "capacity_factor": "capacity.stability",
+    "is_stable": "capacity.stability",
 }
 
 __all__ = [
@@ -76,3 +75,7 @@ def __getattr__(name: str) -> Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -3,33 +3,43 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from optimizer.constraints import Constraints, Lead, Relation
-from optimizer.errors import InputError, NoPlanError, StageplanError
-from optimizer.intersection import Flow, Intersection
-from optimizer.plan import Plan
-from optimizer.results import Assessment, Result, Verdict
+from optimizer.core.constraints import Constraints, Lead, Relation
+from optimizer.core.errors import InputError, NoPlanError, StageplanError
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import (
+    Assessment,
+    Difference,
+    FixedTimeResult,
+    FlowResult,
+    Performance,
+    Result,
+    Search,
+    Verdict,
+    Violation,
+)
 
 if TYPE_CHECKING:
-    from optimizer.assess import evaluate
+    from optimizer.api.checking import check
+    from optimizer.api.comparison import compare
+    from optimizer.api.evaluation import evaluate
+    from optimizer.api.proposal import propose
     from optimizer.batching import batch
-    from optimizer.checking import check
-    from optimizer.comparison import compare
-    from optimizer.conflicts import compatible_sets, conflict_graph, groupings
+    from optimizer.core.conflicts import compatible_sets, conflict_graph, groupings
     from optimizer.exporting import export
     from optimizer.formats import read, write
-    from optimizer.proposal import propose
 
 # Imported on first use, so that a command loads only the libraries that it needs.
 _MODULE_OF = {
     "batch": "batching",
-    "check": "checking",
-    "compare": "comparison",
-    "compatible_sets": "conflicts",
-    "conflict_graph": "conflicts",
-    "evaluate": "assess",
+    "check": "api.checking",
+    "compare": "api.comparison",
+    "compatible_sets": "core.conflicts",
+    "conflict_graph": "core.conflicts",
+    "evaluate": "api.evaluation",
     "export": "exporting",
-    "groupings": "conflicts",
-    "propose": "proposal",
+    "groupings": "core.conflicts",
+    "propose": "api.proposal",
     "read": "formats",
     "write": "formats",
 }
@@ -37,16 +47,22 @@ _MODULE_OF = {
 __all__ = [
     "Assessment",
     "Constraints",
+    "Difference",
+    "FixedTimeResult",
     "Flow",
+    "FlowResult",
     "InputError",
     "Intersection",
     "Lead",
     "NoPlanError",
+    "Performance",
     "Plan",
     "Relation",
     "Result",
+    "Search",
     "StageplanError",
     "Verdict",
+    "Violation",
     "batch",
     "check",
     "compare",
@@ -65,3 +81,7 @@ def __getattr__(name: str) -> Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

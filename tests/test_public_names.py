@@ -7,7 +7,7 @@ import pytest
 RELEASED = {
     "optimizer": "Assessment Constraints Flow InputError Intersection Lead NoPlanError Plan Relation Result "
     "StageplanError Verdict batch check compare compatible_sets conflict_graph evaluate export groupings "
-    "propose read write",
+    "propose read write Difference FixedTimeResult FlowResult Performance Search Violation",
     "optimizer.formats": "dumps from_dict read write",
     "optimizer.report": "as_dict write_diagram write_report",
     "delaymodel": "DetailedEstimate Estimate FixedTime NotSettledError Schedule Simulation Traffic Yielding "
@@ -21,4 +21,5 @@ RELEASED = {
 def test_a_package_offers_exactly_its_released_names(name, released):
     package = import_module(name)
     assert sorted(package.__all__) == sorted(released.split())
+    assert set(package.__all__) <= set(dir(package))
     assert all(callable(getattr(package, public)) for public in package.__all__)

@@ -9,7 +9,7 @@ import numpy as np
 import optimizer
 from benchmarks.cases import NO_CORPUS
 from benchmarks.in_sumo.running import Scenario, tool
-from optimizer.conflicts import conflict_cliques
+from optimizer.core.conflicts import conflict_cliques
 
 FIRST_JUNCTION = 100  # the controller was developed on lower numbers
 _BEGIN = {"cologne1": 25200, "ingolstadt1": 57600}

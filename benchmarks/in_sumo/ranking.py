@@ -14,9 +14,9 @@ from benchmarks.in_sumo.junctions import FIRST_JUNCTION, generated_scenario, rea
 from benchmarks.in_sumo.running import FIRST_SEED, Scenario, run
 from benchmarks.tables import print_table
 from optimizer import Intersection, Plan
-from optimizer.search.annealing import Chain
-from optimizer.search.timing import least_timing
-from optimizer.search.units import Units, structure_of
+from optimizer.search.annealing.chain import Chain
+from optimizer.search.annealing.units import Units, structure_of
+from optimizer.timing.program import least_timing
 
 _MOST_LOAD = 0.9
 

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import numpy as np
 import sumo
 
-from optimizer.search.threads import in_threads
+from optimizer.core.threads import in_threads
 
 HOME = Path(sumo.SUMO_HOME)
 _NO_SCHEMAS = ("--xml-validation", "never")

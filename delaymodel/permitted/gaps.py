@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from delaymodel.compiled import subroutine
-from delaymodel.refined.laws import normal_tail
+from delaymodel.core.compiled import subroutine
+from delaymodel.moments.laws import normal_tail
 
 
 @subroutine

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from delaymodel.arrays import Records
-from delaymodel.compiled import subroutine
+from delaymodel.core.arrays import Record, Records
+from delaymodel.core.compiled import subroutine
+from delaymodel.moments.laws import normal_tail
 from delaymodel.permitted.gaps import clearing_area, positive_part, service_in_gaps, steady_queue
 from delaymodel.permitted.records import Turns
-from delaymodel.refined.laws import normal_tail
-from delaymodel.simulation.draws import Record
 
 _STEPS = 5  # in which a shared lane is followed while oncoming traffic discharges
 

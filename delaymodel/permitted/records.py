@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from delaymodel.arrays import Floats, Records
-from delaymodel.schedule import Schedule, run_records
-from delaymodel.traffic import Traffic, flow_records
+from delaymodel.core.arrays import Floats, Records
+from delaymodel.core.schedule import Schedule, run_records
+from delaymodel.core.traffic import Traffic, flow_records
 
 
 def _record(whole: str, real: str) -> np.dtype:

@@ -6,12 +6,11 @@ so one stand-in holds the stage for both.
 
 import math
 
-from delaymodel.arrays import Floats, Records
-from delaymodel.compiled import subroutine
+from delaymodel.core.arrays import Floats, Record, Records
+from delaymodel.core.compiled import subroutine
 from delaymodel.permitted.queue import follow_queue
 from delaymodel.permitted.records import STARTS, Turns
 from delaymodel.permitted.timeline import lay_out, place_rivals, usable_green
-from delaymodel.simulation.draws import Record
 
 LEAST_RATE = 1e-7  # so that a turn without demand still has the delay of a lone vehicle
 

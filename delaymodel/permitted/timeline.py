@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from delaymodel.arrays import Floats, Records
-from delaymodel.compiled import subroutine
+from delaymodel.core.arrays import Floats, Record, Records
+from delaymodel.core.compiled import subroutine
+from delaymodel.moments.laws import emptying_moments
 from delaymodel.permitted.records import LENGTHS, STARTS, Turns
-from delaymodel.refined.laws import emptying_moments
-from delaymodel.simulation.draws import Record
 
 
 @subroutine

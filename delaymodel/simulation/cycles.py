@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from delaymodel.arrays import Ints, Records
-from delaymodel.compiled import kernel, subroutine
-from delaymodel.simulation.draws import Record, draw
+from delaymodel.core.arrays import Ints, Record, Records
+from delaymodel.core.compiled import kernel, subroutine
+from delaymodel.simulation.draws import draw
 from delaymodel.simulation.giving_way import change_stage, hold_stage, last_of_tangle
 from delaymodel.simulation.histogram import add
 from delaymodel.simulation.serving import close_green, open_green, serve, slot_at

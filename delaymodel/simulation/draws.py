@@ -5,13 +5,11 @@ and headway under every plan.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from delaymodel.compiled import kernel, subroutine
-
-Record = Any  # one element of a structured array, which kernels change in place
+from delaymodel.core.arrays import Record
+from delaymodel.core.compiled import kernel, subroutine
 
 LAW = np.dtype(
     [("key", np.uint64), ("phases", np.int64)]

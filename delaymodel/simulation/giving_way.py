@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from delaymodel.arrays import Records
-from delaymodel.compiled import subroutine
-from delaymodel.simulation.draws import Record, draw, draw_in_order
+from delaymodel.core.arrays import Record, Records
+from delaymodel.core.compiled import subroutine
+from delaymodel.simulation.draws import draw, draw_in_order
 from delaymodel.simulation.serving import depart, open_green, pass_freely, record_green
 from delaymodel.simulation.tangle import Tangle
 

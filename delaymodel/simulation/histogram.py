@@ -8,9 +8,8 @@ import math
 
 import numpy as np
 
-from delaymodel.arrays import Floats, Records
-from delaymodel.compiled import subroutine
-from delaymodel.simulation.draws import Record
+from delaymodel.core.arrays import Floats, Record, Records
+from delaymodel.core.compiled import subroutine
 
 _BINS = 512
 _FIRST = (1023 - 6) * 16  # the leading bits of the float 2⁻⁶

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from delaymodel.arrays import Floats
-from delaymodel.estimate import DetailedEstimate
+from delaymodel.core.arrays import Floats
+from delaymodel.core.estimate import DetailedEstimate
 
 # Student's t at 97.5% by number of batches. Importing scipy for it would take longer than most runs.
 STUDENT = {32: 2.039513, 16: 2.131450, 8: 2.364624, 4: 3.182446}

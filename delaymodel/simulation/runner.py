@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from delaymodel.schedule import Schedule, has_max_greens, permitted_shares, require_protected
+from delaymodel.capacity.fluid import capacity_with_max_greens, overflows
+from delaymodel.capacity.stability import critical_load, settles
+from delaymodel.core.schedule import Schedule, has_max_greens, permitted_shares, require_protected
+from delaymodel.core.traffic import Traffic
 from delaymodel.simulation.cycles import advance
-from delaymodel.simulation.fluid import capacity_with_max_greens, overflows
 from delaymodel.simulation.result import Simulation
 from delaymodel.simulation.state import BATCHES, WARM_UP, State, initial_state, simulated_rates
 from delaymodel.simulation.summary import slack, summarise, unstable
-from delaymodel.stability import critical_load, settles
-from delaymodel.traffic import Traffic
 
 MOST_VEHICLES = 100_000_000
 """A run to a precision gives up at this many vehicles."""

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from delaymodel.compiled import subroutine
-from delaymodel.simulation.draws import Record, draw, draw_in_order
+from delaymodel.core.arrays import Record
+from delaymodel.core.compiled import subroutine
+from delaymodel.simulation.draws import draw, draw_in_order
 from delaymodel.simulation.histogram import add
 from delaymodel.simulation.state import BATCHES, SLOTS, WARM_UP
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from delaymodel.arrays import Floats, Records
-from delaymodel.schedule import Schedule
+from delaymodel.core.arrays import Floats, Records
+from delaymodel.core.schedule import Schedule
+from delaymodel.core.traffic import Traffic
 from delaymodel.simulation.draws import LAW, STOCK, law
 from delaymodel.simulation.histogram import HISTOGRAM
 from delaymodel.simulation.tangle import Tangle, tangle_of
-from delaymodel.traffic import Traffic
 
 BATCHES = 32
 WARM_UP = 3  # in batches

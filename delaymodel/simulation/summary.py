@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from delaymodel.arrays import Floats, Records
+from delaymodel.core.arrays import Floats, Records
+from delaymodel.core.schedule import Schedule, run_records, yielding_layers
+from delaymodel.core.traffic import Traffic, flow_records
 from delaymodel.permitted.records import LENGTHS, turns_of
-from delaymodel.schedule import Schedule, run_records, yielding_layers
 from delaymodel.simulation.histogram import means, percentiles_95
 from delaymodel.simulation.result import Simulation, half_width
 from delaymodel.simulation.state import BATCHES, State
-from delaymodel.traffic import Traffic, flow_records
 
 
 def slack(load: float) -> float:

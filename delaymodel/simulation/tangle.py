@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from delaymodel.arrays import Records
-from delaymodel.schedule import Schedule, permitted_shares
+from delaymodel.core.arrays import Records
+from delaymodel.core.schedule import Schedule, permitted_shares
+from delaymodel.core.traffic import Traffic
 from delaymodel.simulation.draws import LAW, law
-from delaymodel.traffic import Traffic
 
 _LANE = np.dtype(
     [("lots", LAW)]

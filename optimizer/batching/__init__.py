@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 from optimizer.batching.run import finished_batch
 from optimizer.batching.settings import Settings
+from optimizer.core.results import Model
 from optimizer.formats.reading import Keywords, ReadOptions
-from optimizer.results import Model
 
 
 def batch(

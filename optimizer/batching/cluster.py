@@ -10,7 +10,7 @@ from importlib.metadata import version
 from typing import Any
 
 from optimizer.batching.pools import POLL_SECONDS, WorkerLostError
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 
 CONNECT_SECONDS = 5.0
 WORKERLESS_SECONDS = 120.0

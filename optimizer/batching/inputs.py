@@ -7,7 +7,7 @@ from pathlib import Path
 
 from optimizer import examples
 from optimizer.batching.output import OWN_SUFFIXES, journal_path
-from optimizer.errors import InputError, Problem
+from optimizer.core.errors import InputError, Problem
 from optimizer.formats.registry import SUFFIXES
 
 _HIDDEN = (".", "~$")  # the second marks the lock file of a workbook that is open

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from optimizer.batching.rows import COLUMNS, Row
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 
 
 class Journal:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from optimizer.batching.rows import COLUMNS, Row
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats.output import require_folder, write_whole
 from optimizer.formats.sheets import sheet_bytes
 

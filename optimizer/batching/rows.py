@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from optimizer.results import Assessment
+from optimizer.core.results import Assessment
 
 Row = dict[str, Any]
 

@@ -12,7 +12,7 @@ from optimizer.batching.journal import Journal
 from optimizer.batching.output import check_output, journal_path, write_results
 from optimizer.batching.pools import LocalPool, Pool
 from optimizer.batching.settings import Settings, checked_scales
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats.reading import ReadOptions
 
 MOST_JOBS = 1024

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal, DecimalException
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
-from optimizer.limits import Range
-from optimizer.results import Model
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show
+from optimizer.core.limits import Range
+from optimizer.core.results import Model
 
 MOST_SCALES = 1000
 _SCALE = Range(0, 1_000_000)
@@ -28,11 +28,11 @@ class Settings:
 
     def check(self) -> None:
         """Refuse bad options once, rather than in every row."""
-        from optimizer.assess import checked_method
+        from optimizer.api.evaluation import checked_method
 
         checked_method(self.model, self.seed)
         if not self.evaluate:
-            from optimizer.proposal import check_search_options
+            from optimizer.api.proposal import check_search_options
 
             check_search_options(self.model, self.max_stages, 1, self.time_limit)
         elif self != Settings(True, self.period, self.model, seed=self.seed):

@@ -7,12 +7,12 @@ from typing import cast
 import optimizer
 from optimizer.batching.rows import Row, cells_of, row_of
 from optimizer.batching.settings import Settings
-from optimizer.errors import InputError, NoPlanError
+from optimizer.core.errors import InputError, NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Assessment, Result, SearchModel, rank
+from optimizer.core.validation import require_demand
 from optimizer.formats.opening import junctions_in
 from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.intersection import Intersection
-from optimizer.results import Assessment, Result, SearchModel, rank
-from optimizer.validation import require_demand
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from optimizer.errors import InputError, StageplanError
+from optimizer.core.errors import InputError, StageplanError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

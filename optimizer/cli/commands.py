@@ -16,11 +16,11 @@ from optimizer.cli.new import new
 from optimizer.cli.progress import Progress
 from optimizer.cli.reading import reads_files
 from optimizer.cli.streams import show, show_file, show_json, tell
-from optimizer.errors import InputError, NoPlanError
+from optimizer.core.errors import InputError, NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Result, rank
 from optimizer.formats.reading import ReadOptions
-from optimizer.intersection import Intersection
 from optimizer.report import document, terminal
-from optimizer.results import Result, rank
 
 ANSWER_IS_NO = 1
 

@@ -10,9 +10,9 @@ from optimizer.cli import options
 from optimizer.cli.loading import chosen_designs, load_junction
 from optimizer.cli.progress import Progress
 from optimizer.cli.streams import show, show_json, tell
+from optimizer.core.results import Target
 from optimizer.formats.reading import ReadOptions
 from optimizer.report import document, terminal
-from optimizer.results import Target
 
 To = Annotated[Target, Option("--to", help="A program for SUMO, or a sheet for a controller.")]
 Out = Annotated[Path, Option("--out", metavar="OUT", help="Write OUT.add.xml, or OUT.csv or OUT.xlsx.")]

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from optimizer.cli.streams import tell
-from optimizer.errors import InputError, Problem
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.validation import require_demand
 from optimizer.formats.opening import one_junction
 from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.intersection import Intersection
-from optimizer.plan import Plan
-from optimizer.validation import require_demand
 
 
 def read_junction(file: str, reading: ReadOptions) -> Intersection:

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument
 
 from optimizer.cli.streams import tell
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats.output import write_whole
 
 

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
-from optimizer import limits, results
-from optimizer.errors import InputError
+from optimizer.core import limits, results
+from optimizer.core.errors import InputError
 from optimizer.formats.output import require_folder
 
 

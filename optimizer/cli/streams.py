@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, TextIO
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.report.page import printable
 
 BROKEN_PIPE = 141  # what a shell reports for a program ended by SIGPIPE

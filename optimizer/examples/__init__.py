@@ -2,8 +2,8 @@
 
 from importlib.resources import files
 
-from optimizer.errors import InputError
-from optimizer.faults import unknown
+from optimizer.core.errors import InputError
+from optimizer.core.faults import unknown
 
 PREFIX = "example:"
 

@@ -6,18 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-from optimizer.assess import assess, evaluate
-from optimizer.errors import InputError, NoPlanError
+from optimizer.api.evaluation import evaluate
+from optimizer.api.proposal import propose
+from optimizer.core.errors import InputError, NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment, Result, Target
+from optimizer.core.validation import validate
 from optimizer.exporting.program import additional_file
 from optimizer.exporting.seconds import on_whole_seconds, rounded_up
 from optimizer.formats.output import require_folder, write_all
-from optimizer.intersection import Intersection
-from optimizer.performance import Method
-from optimizer.plan import Plan
-from optimizer.proposal import propose
-from optimizer.results import Assessment, Result, Target
-from optimizer.search.timing import least_timing
-from optimizer.validation import validate
+from optimizer.scoring.assessment import assess
+from optimizer.scoring.performance import Method
+from optimizer.timing.program import least_timing
 
 _VEHICLES = 600_000
 _SUFFIXES = {"sumo": (".xml",), "sheet": (".csv", ".xlsx")}

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from optimizer.intersection import Flow, Intersection
-from optimizer.maximums import suggested_maximum
-from optimizer.results import Assessment
-from optimizer.wiring import Lane, Link, Wiring
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.results import Assessment
+from optimizer.core.wiring import Lane, Link, Wiring
+from optimizer.scoring.maximums import suggested_maximum
 
 QUEUE_SECONDS = 3.0  # a queue counts as empty once nobody is this close at the lane's speed
 SETBACK_SPEED = 3.2  # metres for each second of amber; whoever is nearer to the stop line goes through on it

@@ -9,9 +9,9 @@ from collections.abc import Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from optimizer.errors import InputError
-from optimizer.intersection import Intersection
-from optimizer.plan import Plan
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
 
 _MOST_SECONDS = 50_000
 

@@ -4,12 +4,12 @@ import re
 from itertools import count
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Assessment
+from optimizer.core.wiring import Link, Wiring
 from optimizer.exporting.control import Control
 from optimizer.exporting.phases import Phase, phases_of
-from optimizer.intersection import Intersection
-from optimizer.results import Assessment
-from optimizer.wiring import Link, Wiring
 
 _FOR_EVER = "1000000"  # seconds; the maximum greens are in the conditions, so that a stage can rest
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.intersection import Intersection
-from optimizer.plan import Plan
-from optimizer.search.timing import TimingProgram
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.timing.program import TimingProgram
 
 
 def on_whole_seconds(junction: Intersection) -> Intersection:

@@ -5,15 +5,15 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import plain_number
+from optimizer.core.results import Assessment
 from optimizer.formats.sheets import Cell, Table, tables_bytes
-from optimizer.intersection import Flow, Intersection
-from optimizer.maximums import suggested_maximum
-from optimizer.plan import plain_number
 from optimizer.report.page import seconds
 from optimizer.report.stages import change_after, change_remarks
 from optimizer.report.terminal import not_checked
-from optimizer.results import Assessment
-from optimizer.traps import short_arrows
+from optimizer.safety.turns import short_arrows
+from optimizer.scoring.maximums import suggested_maximum
 
 _SIGNAL_SETTINGS = {"amber": "amber", "min_green": "minimum green"}
 

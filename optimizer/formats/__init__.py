@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 from typing import Unpack
 
-from optimizer.errors import InputError
-from optimizer.formats.native import from_dict
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.formats.native.reader import from_dict
+from optimizer.formats.native.writer import Syntax, dumps
 from optimizer.formats.opening import one_junction
 from optimizer.formats.output import write_whole
 from optimizer.formats.reading import InputFile, Keywords, ReadOptions
-from optimizer.formats.writer import Syntax, dumps
-from optimizer.intersection import Intersection
 
 __all__ = ["dumps", "from_dict", "read", "write"]
 

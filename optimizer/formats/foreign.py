@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats import text
 
 READABLE = (

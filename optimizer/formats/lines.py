@@ -8,7 +8,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 
-from optimizer.faults import KeyPath
+from optimizer.core.faults import KeyPath
 from optimizer.formats.syntax import QUOTED, is_json
 
 _TOKEN = re.compile(QUOTED + r"""|#[^\n]*|[\[\]{},=:.\n]|[^\s\[\]{},=:."'#]+""", re.DOTALL)

@@ -1,18 +1,16 @@
 """From a file of any format, and the reading options, to its junctions."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from optimizer import validation
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
+from optimizer.core import validation
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import listed, show
+from optimizer.core.intersection import Intersection
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.registry import Builders, Format, format_of
-from optimizer.intersection import Intersection
-
-_MOST_LISTED = 40
 
 
 def junctions_in(file: InputFile, options: ReadOptions) -> Builders:
@@ -42,13 +40,6 @@ def pick(builders: Builders, id_: str | None, source: str) -> Callable[[], Inter
             [Problem(f"no junction {show(id_)}: the file has {listed(builders)}", "--id")], source
         )
     return next(iter(builders.values())) if id_ is None else builders[id_]
-
-
-def listed(names: Collection[str]) -> str:
-    """Names for a message, shortened if there are very many."""
-    shown = ", ".join(show(name) for name in list(names)[:_MOST_LISTED])
-    more = len(names) - _MOST_LISTED
-    return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 def _selected(builders: Builders, id_: str | None, source: str) -> Builders:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 
 AnyPath = TypeVar("AnyPath", str, Path)
 _NO_FOLDER = "cannot be written: its folder does not exist"

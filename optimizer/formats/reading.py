@@ -8,8 +8,8 @@ from pathlib import PurePath
 from typing import Any, Literal, Self, TypedDict, Unpack, get_args
 
 from optimizer import examples
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show
 from optimizer.formats import sniffing
 
 FilePath = str | os.PathLike[str]

@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection, Mapping
 from importlib import import_module
 from typing import NamedTuple, Protocol, cast
 
+from optimizer.core.intersection import Intersection
 from optimizer.formats import foreign, sniffing
 from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.intersection import Intersection
 
 Builders = Mapping[str, Callable[[], Intersection]]
 
@@ -44,7 +44,7 @@ FORMATS = (
     Entry("swift", ("json",), (".json",)),
     Entry("utdf", ("text", "toml"), (".csv",)),
     Entry("tables", ("workbook", "text"), (".csv", ".tsv", ".xlsx", ".xls", ".ods")),
-    Entry("own", ("toml", "json", "text"), (".toml", ".json")),
+    Entry("native", ("toml", "json", "text"), (".toml", ".json")),
 )
 SUFFIXES = tuple(dict.fromkeys(suffix for entry in reversed(FORMATS) for suffix in entry.suffixes))
 
@@ -59,7 +59,7 @@ def format_of(file: InputFile) -> Format:
             module = cast(Format, import_module(f"optimizer.formats.{entry.module}"))
             if module.recognises(file):
                 return module
-    from optimizer.formats import own, safe_xml  # own imports this module
+    from optimizer.formats import native, safe_xml  # own imports this module
 
-    what = foreign.xml_kind(safe_xml.root_tag(file)) if family == "xml" else own.other_format(file)
+    what = foreign.xml_kind(safe_xml.root_tag(file)) if family == "xml" else native.other_format(file)
     raise foreign.refusal(str(what), file.name)

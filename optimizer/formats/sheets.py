@@ -13,7 +13,7 @@ from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats.output import write_whole
 
 Cell = str | float | bool | None

@@ -7,7 +7,7 @@ import re
 import zlib
 from typing import IO, Literal
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats import foreign, syntax, text
 
 Family = Literal["toml", "json", "xml", "workbook", "text"]

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
+from optimizer.core.intersection import MAX_STAGES
 from optimizer.formats.ties import listing
-from optimizer.intersection import MAX_STAGES
 
 Pairs = Collection[tuple[str, str]]
 

@@ -6,9 +6,9 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import Fault, KeyPath, show, to_problems
-from optimizer.intersection import MAX_FLOWS
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import Fault, KeyPath, show, to_problems
+from optimizer.core.intersection import MAX_FLOWS
 
 MAX_DEPTH = 20
 MAX_ENTRIES = 2000  # above every other limit; it spares judging a huge list entry by entry

@@ -3,8 +3,8 @@
 import codecs
 from typing import NamedTuple
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show
 
 _HEAD_BYTES = 65_536
 

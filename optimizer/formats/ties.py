@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from optimizer.constraints import Relation
-from optimizer.intersection import Intersection
+from optimizer.core.constraints import Relation
+from optimizer.core.intersection import Intersection
 
 MAX_RELATIONS = 200
 _MOST_LISTED = 40
@@ -12,7 +12,7 @@ _MOST_LISTED = 40
 
 def related(junction: Intersection, relations: Sequence[Relation]) -> Intersection | None:
     """The junction with more relations, or ``None`` if they contradict it."""
-    from optimizer.collisions import collisions  # networkx is slow to load
+    from optimizer.core.contradictions import collisions  # networkx is slow to load
 
     joined = list(dict.fromkeys([*junction.constraints.relations, *relations]))
     tried = replace(junction, constraints=replace(junction.constraints, relations=joined))

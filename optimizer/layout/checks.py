@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 
-from optimizer.faults import Fault, KeyPath, show
+from optimizer.core.derivation import Road, Stream
+from optimizer.core.faults import Fault, KeyPath, show
+from optimizer.core.site import Arm, Demand, Layout
 from optimizer.layout.conflicts import Conflict
-from optimizer.layout.derivation import Road, Stream
-from optimizer.layout.model import Arm, Demand, Layout
 from optimizer.layout.parameters import PARAMETERS, Parameters
 from optimizer.layout.roads import STOP_LINE_GAP, crossing_room, edge
 from optimizer.layout.topology import Ring

@@ -1,6 +1,6 @@
 """A derivation as lines of text, to stand beside the values in a converted file."""
 
-from optimizer.intersection import Flow, Intersection
+from optimizer.core.intersection import Flow, Intersection
 
 
 def about_flow(junction: Intersection, flow: Flow) -> list[str]:

@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 from shapely import MultiLineString
 
-from optimizer.layout.derivation import Stream
-from optimizer.layout.model import Layout
+from optimizer.core.derivation import Stream
+from optimizer.core.site import Layout
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.topology import Chord, Ring, cross
 from optimizer.layout.turns import far_turn

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from optimizer import limits
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
-from optimizer.intersection import Intersection
+from optimizer.core import limits
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show
+from optimizer.core.intersection import Intersection
+from optimizer.core.site import POLICIES, Arm, Demand, Drive, Lane, Layout, Movement, Overrides, Turn
 from optimizer.layout.checks import FEWEST_ARMS, MOST_ARMS, MOST_LANES
 from optimizer.layout.derive import derive
-from optimizer.layout.model import POLICIES, Arm, Demand, Drive, Lane, Layout, Movement, Overrides, Turn
 from optimizer.layout.turns import deflection, turns_from
 
 _COMPASS = {"N": 0, "NE": 45, "E": 90, "SE": 135, "S": 180, "SW": 225, "W": 270, "NW": 315}

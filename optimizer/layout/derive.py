@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from optimizer.errors import InputError
-from optimizer.faults import Fault, KeyPath, show, to_problems
-from optimizer.intersection import Flow, Intersection
+from optimizer.core.derivation import Derivation, Derived, Stream
+from optimizer.core.errors import InputError
+from optimizer.core.faults import Fault, KeyPath, show, to_problems
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.site import Layout, demands_by_period
+from optimizer.core.validation import validate
 from optimizer.layout import checks, notes, timing
 from optimizer.layout.conflicts import find_conflicts
-from optimizer.layout.derivation import Derivation, Derived, Stream
-from optimizer.layout.model import Layout, demands_by_period
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.roads import build_roads
 from optimizer.layout.streams import build_streams
 from optimizer.layout.yielding import Yielding
-from optimizer.validation import validate
 
 
 def derive(layout: Layout, name: str, source: str = "") -> Intersection:

@@ -8,8 +8,8 @@ from itertools import product
 import shapely
 from shapely import LineString
 
+from optimizer.core.derivation import Path, Road, Stream
 from optimizer.layout.conflicts import Reason
-from optimizer.layout.derivation import Path, Road, Stream
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.paths import path, turning_radius
 

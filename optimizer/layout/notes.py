@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 
-from optimizer.intersection import Flow
+from optimizer.core.derivation import Derivation
+from optimizer.core.intersection import Flow
+from optimizer.core.site import Pair
 from optimizer.layout.conflicts import Conflict
-from optimizer.layout.derivation import Derivation
-from optimizer.layout.model import Pair
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.timing import RULE_SETS
 

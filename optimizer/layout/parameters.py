@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from optimizer.layout.model import Layout
+from optimizer.core.site import Layout
 from optimizer.layout.units import FOOT, KMH, MPH, Dimension, worded
 
 

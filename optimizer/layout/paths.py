@@ -2,7 +2,7 @@
 
 import math
 
-from optimizer.layout.derivation import Path, Point, Road, Strip
+from optimizer.core.derivation import Path, Point, Road, Strip
 
 _STEPS = 24
 _LEAST_U_TURN_DEPTH = 6  # metres: a car cannot turn on the spot between neighbouring lanes

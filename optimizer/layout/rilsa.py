@@ -2,7 +2,7 @@
 
 import math
 
-from optimizer.layout.derivation import Derived
+from optimizer.core.derivation import Derived
 from optimizer.layout.distances import Passage
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.units import KMH

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from optimizer.layout.derivation import Road, Strip
-from optimizer.layout.model import Arm, Layout
+from optimizer.core.derivation import Road, Strip
+from optimizer.core.site import Arm, Layout
 from optimizer.layout.parameters import Parameters
 
 STOP_LINE_GAP = 1  # between a stop line and its crossing

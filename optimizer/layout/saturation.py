@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import combinations
 
-from optimizer.layout.derivation import Derived, Road, Stream
-from optimizer.layout.model import demands_by_period
+from optimizer.core.derivation import Derived, Road, Stream
+from optimizer.core.site import demands_by_period
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.turns import far_turn
 from optimizer.layout.units import FOOT

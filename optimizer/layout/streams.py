@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Literal
 
-from optimizer.layout.derivation import Road, Stream
-from optimizer.layout.model import Arm, Crossing, CycleTrack, Layout, Movement, Turn
+from optimizer.core.derivation import Road, Stream
+from optimizer.core.site import Arm, Crossing, CycleTrack, Layout, Movement, Turn
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.paths import path
 from optimizer.layout.roads import STOP_LINE_GAP

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from optimizer.intersection import Flow
+from optimizer.core.derivation import Derived, Road, Stream
+from optimizer.core.intersection import Flow
+from optimizer.core.site import Layout, Pair
 from optimizer.layout import ite, rilsa
 from optimizer.layout.conflicts import Conflict
-from optimizer.layout.derivation import Derived, Road, Stream
 from optimizer.layout.distances import Passage, passages
-from optimizer.layout.model import Layout, Pair
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.saturation import saturation
 

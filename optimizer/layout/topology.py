@@ -6,7 +6,7 @@ No width or distance enters here, so no assumed dimension can hide a conflict.
 from collections.abc import Iterable, Mapping
 from itertools import combinations
 
-from optimizer.layout.model import Drive, Pair
+from optimizer.core.site import Drive, Pair
 
 # Across one arm, in the order in which ``Ring`` passes them.
 TRACK_IN, ENTRY, EXIT, TRACK_OUT = range(4)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from optimizer.layout.model import Drive, Turn
+from optimizer.core.site import Drive, Turn
 
 CLEAR_TURN = 45  # degrees from straight on
 _CLEAR_LEAD = 15  # by which the through exit must be straighter than any other

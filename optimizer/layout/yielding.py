@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from optimizer.faults import Fault, show
+from optimizer.core.derivation import Road, Stream
+from optimizer.core.faults import Fault, show
+from optimizer.core.site import Layout, Pair, demands_by_period
 from optimizer.layout.conflicts import Conflict
-from optimizer.layout.derivation import Road, Stream
-from optimizer.layout.model import Layout, Pair, demands_by_period
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.turns import CLEAR_TURN, deflection, far_turn, turns_from
 

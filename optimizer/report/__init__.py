@@ -16,3 +16,7 @@ def __getattr__(name: str) -> Any:
     from optimizer.report import html  # on first use, because it loads the templates and the models
 
     return getattr(html, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

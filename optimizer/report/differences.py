@@ -1,7 +1,7 @@
 """What the best design of a comparison saves, as text."""
 
+from optimizer.core.results import Difference, Result
 from optimizer.report.page import Page, figure
-from optimizer.results import Difference, Result
 
 _MOST_DETAILED = 5
 

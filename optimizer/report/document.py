@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from optimizer.errors import NoPlanError
-from optimizer.intersection import Intersection
-from optimizer.plan import Plan
-from optimizer.results import Model, Result, Verdict
+from optimizer.core.errors import NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Model, Result, Verdict
 
 FORMAT = 1
 _DERIVED = ("stable", "status", "shortfall")  # which a reader of the JSON should not have to work out

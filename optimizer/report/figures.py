@@ -1,7 +1,7 @@
 """A plan's delays, queues and capacity as text."""
 
+from optimizer.core.results import Assessment, Performance
 from optimizer.report.page import Page, figure
-from optimizer.results import Assessment, Performance
 
 HEADLINE = ("Mean delay", "LOS", "Mean cycle", "Load", "Reserve")
 YARDSTICKS = ("Closed form", "Fixed time")

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from optimizer.core.results import Assessment
 from optimizer.report.figures import headline
 from optimizer.report.page import Page, figure
-from optimizer.results import Assessment
 
 
 def add_confirmation(page: Page, plan: Assessment) -> None:

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from optimizer.intersection import Intersection
-from optimizer.plan import Plan
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Verdict
 from optimizer.report.page import Page, figure, seconds
-from optimizer.results import Verdict
-from optimizer.traps import arrows
+from optimizer.safety.turns import arrows
 
 
 def sequence(plan: Plan) -> str:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from optimizer.errors import NoPlanError
-from optimizer.intersection import Intersection
+from optimizer.core.errors import NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import NO_CONFLICT_TABLE, Assessment, Result, Search, Verdict
 from optimizer.report.differences import add_differences
 from optimizer.report.figures import (
     HEADLINE,
@@ -18,7 +19,6 @@ from optimizer.report.figures import (
 from optimizer.report.gains import add_baselines, add_confirmation, add_stage_counts
 from optimizer.report.page import Page, counted, figure
 from optimizer.report.stages import add_giving_way, add_outline, add_stages
-from optimizer.results import NO_CONFLICT_TABLE, Assessment, Result, Search, Verdict
 
 _UNITS = (
     "Times and delays are in seconds. LOS is the level of service, and queues are counted as green starts."

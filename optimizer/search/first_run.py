@@ -8,14 +8,14 @@ from dataclasses import replace
 from functools import cache
 
 import delaymodel
-from optimizer.intersection import Flow, Intersection
-from optimizer.numeric import traffic_of
-from optimizer.plan import Plan
-from optimizer.search.annealing import Chain
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.threads import thread_count
+from optimizer.scoring.arrays import traffic_of
+from optimizer.search.annealing.chain import Chain
+from optimizer.search.annealing.units import Units, structure_of
 from optimizer.search.clock import Clock
-from optimizer.search.closed_form_plans import closed_form_plans
-from optimizer.search.threads import thread_count
-from optimizer.search.units import Units, structure_of
+from optimizer.search.exact import closed_form_plans
 
 _SAMPLE = Intersection("sample", [Flow("A", 300), Flow("B", 300)], {("A", "B"): 4, ("B", "A"): 4})
 _TURNING = replace(_SAMPLE, flows=[Flow("A", 300), Flow("B", 100, yields_to={"A": 1})])
@@ -24,7 +24,7 @@ _TURNING = replace(_SAMPLE, flows=[Flow("A", 300), Flow("B", 100, yields_to={"A"
 @cache
 def load_kernels(turns_give_way: bool) -> None:
     """Have the search's kernels in the cache, and the annealer in memory."""
-    from delaymodel.jit import on_cache_miss
+    from delaymodel.core.jit import on_cache_miss
 
     helpers: list[subprocess.Popen[bytes]] = []
 

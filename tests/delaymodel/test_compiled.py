@@ -5,12 +5,12 @@ import sys
 import pytest
 
 from delaymodel import Schedule, Traffic, refined_estimate
-from delaymodel.compiled import interpreted
+from delaymodel.core.compiled import interpreted
 
 KERNELS = """
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from delaymodel.compiled import interpreted, kernel, subroutine
+from delaymodel.core.compiled import interpreted, kernel, subroutine
 
 @subroutine
 def double(x):
@@ -63,3 +63,17 @@ def test_the_refined_model_gives_the_same_figures_interpreted_as_compiled():
     compiled = refined_estimate(traffic, schedule)
     assert plain.stable
     assert [plain.cycle, *plain.delays] == pytest.approx([compiled.cycle, *compiled.delays], rel=1e-9)
+
+
+def test_editing_a_helper_leaves_no_stale_cache(tmp_path):
+    header = "from delaymodel.core.compiled import kernel, subroutine\n"
+    (tmp_path / "outer.py").write_text(
+        f"{header}from inner import step\n@kernel\ndef run(x):\n    return step(x)\nprint(run(1))"
+    )
+    printed = []
+    for size, sign in ((1, "+"), (20, "+"), (20, "-")):
+        helper = f"{header}SIZE = {size}\n@subroutine\ndef step(x):\n    return x {sign} SIZE"
+        (tmp_path / "inner.py").write_text(helper)
+        printed.append(int(subprocess.check_output([sys.executable, "-B", tmp_path / "outer.py"])))
+    assert printed == [2, 21, -19]
+    assert list(tmp_path.rglob("*.nbi"))

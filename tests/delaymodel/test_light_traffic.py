@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from delaymodel import Schedule, Traffic, closed_form_estimate
-from delaymodel.light_traffic import light_traffic_delays
-from delaymodel.markov_chain import markov_chain_delays
+from delaymodel.analytic.light_traffic import light_traffic_delays
+from delaymodel.analytic.markov_chain import markov_chain_delays
 from delaymodel.simulation import simulate
 
 TRAFFIC = Traffic([0.1, 0.2, 0.05, 0.15], [2, 1.5, 3, 2])

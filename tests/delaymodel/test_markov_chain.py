@@ -1,7 +1,7 @@
 import pytest
 
 from delaymodel import Schedule, Traffic
-from delaymodel.markov_chain import markov_chain_delays
+from delaymodel.analytic.markov_chain import markov_chain_delays
 from delaymodel.simulation import simulate
 
 EXAMPLE = Traffic([0.05, 0.2, 0.05, 0.2], 2)  # the paper's four flows, with flow ratios that sum to 1

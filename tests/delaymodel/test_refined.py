@@ -6,10 +6,10 @@ from benchmarks.accuracy import paper_case
 from benchmarks.cases import golden
 from benchmarks.random_plans import random_case
 from delaymodel import NotSettledError, Schedule, Traffic, refined_estimate, simulate
+from delaymodel.moments.laws import gamma_points
 from delaymodel.refined import Scorer
-from delaymodel.refined.laws import gamma_points
 from optimizer import Plan
-from optimizer.numeric import schedule_of, traffic_of
+from optimizer.scoring.arrays import schedule_of, traffic_of
 
 PAPER = golden("paper")
 KNOWN = [(name, kind, known) for name, plans in golden("best_known").items() for kind, known in plans.items()]

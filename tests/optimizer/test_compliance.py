@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from optimizer import Assessment, Constraints, Flow, Intersection, Lead, Plan, check, evaluate
-from optimizer.compliance import unmet_limits, unmet_timing
-from optimizer.results import FlowResult, Performance, rank
+from optimizer.core.results import FlowResult, Performance, rank
+from optimizer.safety.constraints import unmet_limits, unmet_timing
 
 
 def junction(**constraints):

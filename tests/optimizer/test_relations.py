@@ -7,10 +7,10 @@ import pytest
 
 import optimizer
 from optimizer import Constraints, Flow, InputError, Intersection, Lead, NoPlanError, Plan, Relation, formats
-from optimizer.safety import violations
-from optimizer.search.annealing import Chain
-from optimizer.search.units import Units, structure_of
-from optimizer.validation import validate
+from optimizer.core.validation import validate
+from optimizer.safety.rules import violations
+from optimizer.search.annealing.chain import Chain
+from optimizer.search.annealing.units import Units, structure_of
 
 EVENTS = ("start", "end")
 STAGES = [["A", "B"], ["C", "D"]]

@@ -8,9 +8,9 @@ from itertools import combinations
 import pytest
 
 import optimizer
-from optimizer.intersection import Flow, Intersection
-from optimizer.plan import Plan
-from optimizer.safety import violations
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
+from optimizer.safety.rules import violations
 
 JUNCTION = Intersection(
     "three",

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer.errors import InputError
-from optimizer.intersection import Flow, Intersection
-from optimizer.plan import Plan
-from optimizer.validation import validate, validate_plan
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.validation import validate, validate_plan
 
 JUNCTION = Intersection("x", [Flow("A", 100), Flow("B", 0), Flow("C", 5)], {("A", "B"): 0, ("B", "A"): 4})
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.wiring import Wiring
 from optimizer.exporting.network import built, priority, remarks, roads, traffic
 from optimizer.exporting.network.binaries import netconvert
 from optimizer.exporting.network.markup import add, document
 from optimizer.exporting.network.site import Site
-from optimizer.intersection import Intersection
-from optimizer.wiring import Wiring
 
 _SEEDS = 2**31  # SUMO's is a signed 32-bit number
 

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 
 _MOST_SECONDS = 120
 

@@ -3,17 +3,17 @@
 from dataclasses import replace
 from itertools import combinations
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
+from optimizer.core.faults import show
+from optimizer.core.intersection import Intersection
+from optimizer.core.wiring import Wiring
 from optimizer.exporting.network.markup import document
 from optimizer.exporting.network.site import SIGNAL, Site
-from optimizer.faults import show
 from optimizer.formats import safe_xml
 from optimizer.formats.reading import InputFile
 from optimizer.formats.sumo.net_file import read_network
 from optimizer.formats.sumo.signal import Signal
 from optimizer.formats.sumo.wires import wiring
-from optimizer.intersection import Intersection
-from optimizer.wiring import Wiring
 
 LinkPairs = set[tuple[int, int]]
 

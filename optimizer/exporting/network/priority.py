@@ -4,11 +4,11 @@ import math
 from itertools import permutations
 from xml.etree.ElementTree import Element
 
+from optimizer.core.derivation import Derivation
+from optimizer.core.intersection import Intersection
 from optimizer.exporting.network.markup import add, document
 from optimizer.exporting.network.site import SIGNAL, Site
-from optimizer.intersection import Intersection
 from optimizer.layout.conflicts import find_conflicts
-from optimizer.layout.derivation import Derivation
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.turns import far_turn
 

@@ -5,11 +5,11 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
+from optimizer.core.derivation import Derivation
+from optimizer.core.intersection import Intersection
+from optimizer.core.wiring import Wiring
 from optimizer.exporting.network.site import Site
 from optimizer.exporting.network.traffic import Rates, halves
-from optimizer.intersection import Intersection
-from optimizer.layout.derivation import Derivation
-from optimizer.wiring import Wiring
 
 _SAME_LENGTH = 0.5  # metres
 

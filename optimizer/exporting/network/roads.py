@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element
 
+from optimizer.core.derivation import Point, Road, Stream
 from optimizer.exporting.network.markup import add, document, shape
 from optimizer.exporting.network.site import SIDES, SIGNAL, Side, Site
-from optimizer.layout.derivation import Point, Road, Stream
 
 _CYCLING_SPEED = 20 / 3.6
 _USERS = {

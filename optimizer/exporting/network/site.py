@@ -2,8 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+from optimizer.core.derivation import Derivation, Path, Road, Stream, Strip
 from optimizer.exporting.network.markup import safe_ids
-from optimizer.layout.derivation import Derivation, Path, Road, Stream, Strip
 
 SIGNAL = "centre"
 PAVEMENT = 2.5  # metres wide

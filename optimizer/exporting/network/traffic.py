@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
+from optimizer.core.derivation import Stream
+from optimizer.core.intersection import Intersection
+from optimizer.core.site import demands_by_period
 from optimizer.exporting.network.markup import add, document, safe_ids
 from optimizer.exporting.network.site import Site
-from optimizer.intersection import Intersection
-from optimizer.layout.derivation import Stream
-from optimizer.layout.model import demands_by_period
 
 HOUR = 3600
 SHORTEST_ARM, LONGEST_ARM = 200, 1500  # metres

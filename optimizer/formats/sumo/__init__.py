@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats import safe_xml
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.registry import Builders

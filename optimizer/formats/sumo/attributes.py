@@ -2,8 +2,8 @@
 
 from xml.etree.ElementTree import Element
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show
 
 LARGEST = 1e9
 _SECONDS_IN = (1, 60, 3600, 86400)

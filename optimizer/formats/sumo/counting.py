@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 
-from optimizer.errors import InputError
-from optimizer.formats.opening import listed
+from optimizer.core.errors import InputError
+from optimizer.core.faults import listed
 from optimizer.formats.reading import InputFile
 from optimizer.formats.sumo.loads import Counts, Movement, Route
 from optimizer.formats.sumo.network import Connection, Network

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from optimizer.core.plan import Plan
 from optimizer.formats.sumo.cycle import Cycle
 from optimizer.formats.sumo.network import Connection
 from optimizer.formats.sumo.signal import Queue, Signal
-from optimizer.plan import Plan
 
 _MOST_LISTED = 12
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations, permutations, product
 from typing import TYPE_CHECKING
 
-from optimizer.faults import show
-from optimizer.formats.opening import listed
+from optimizer.core.faults import listed, show
 from optimizer.formats.sumo.courses import FAR, NEAR, Course, Meeting, Spread
 from optimizer.formats.sumo.network import GREEN, Connection, Network
 

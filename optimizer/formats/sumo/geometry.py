@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import shapely
 from shapely import LineString
 
+from optimizer.core.site import Layout
 from optimizer.formats.sumo.courses import Course
 from optimizer.formats.sumo.network import Connection, Point
 from optimizer.formats.sumo.signal import Queue, Signal, lane_of
 from optimizer.layout import rilsa
 from optimizer.layout.distances import Passage
-from optimizer.layout.model import Layout
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.units import FOOT, KMH
 

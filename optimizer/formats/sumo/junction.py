@@ -3,8 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from optimizer.constraints import Constraints
-from optimizer.errors import naming
+from optimizer.core.constraints import Constraints
+from optimizer.core.errors import naming
+from optimizer.core.intersection import MAX_STAGES, Flow, Intersection
+from optimizer.core.limits import PLAN_TIME
+from optimizer.core.plan import Plan
+from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.sumo import car, geometry, remarks
 from optimizer.formats.sumo.counting import Traffic
 from optimizer.formats.sumo.cycle import Cycle
@@ -15,10 +19,6 @@ from optimizer.formats.sumo.signal import Queue, Signal
 from optimizer.formats.sumo.times import SafetyTimes
 from optimizer.formats.sumo.wires import wiring
 from optimizer.formats.sumo.yielding import Yielding
-from optimizer.intersection import MAX_STAGES, Flow, Intersection
-from optimizer.limits import PLAN_TIME
-from optimizer.plan import Plan
-from optimizer.validation import NO_DEMAND
 
 
 def build(network: Network, id_: str, traffic: Traffic | None) -> Intersection:

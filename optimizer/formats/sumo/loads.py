@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from optimizer.core.intersection import KIND_DEFAULTS
 from optimizer.formats.sumo import car
 from optimizer.formats.sumo.courses import Course
 from optimizer.formats.sumo.network import Connection, RoadLane
 from optimizer.formats.sumo.signal import Queue, Signal, lane_of
-from optimizer.intersection import KIND_DEFAULTS
 
 Movement = tuple[str, str]
 Route = tuple[str, ...]  # the edges of a movement, and the next few

@@ -3,10 +3,9 @@
 from functools import lru_cache
 from xml.etree.ElementTree import Element
 
-from optimizer.errors import InputError, naming
-from optimizer.faults import show
+from optimizer.core.errors import InputError, naming
+from optimizer.core.faults import listed, show
 from optimizer.formats import safe_xml
-from optimizer.formats.opening import listed
 from optimizer.formats.reading import InputFile
 from optimizer.formats.sumo.attributes import as_number, fault, number, seconds, text, whole
 from optimizer.formats.sumo.network import Access, Connection, Network, Node, Phase, Program, RoadLane

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
-from optimizer.intersection import Kind
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show
+from optimizer.core.intersection import Kind
 
 Point = tuple[float, float]
 

@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
-from optimizer.faults import show
-from optimizer.formats.opening import listed
+from optimizer.core.faults import listed, show
+from optimizer.core.intersection import MAX_STAGES, Flow
 from optimizer.formats.sumo import car
 from optimizer.formats.sumo.cycle import Cycle
 from optimizer.formats.sumo.network import Program
 from optimizer.formats.sumo.signal import Signal
-from optimizer.intersection import MAX_STAGES, Flow
 
 _UNMODELLED_STATES = {"s": "may turn on red after stopping", "oO": "are switched off in some phases"}
 

@@ -7,8 +7,8 @@ from itertools import product
 from typing import NamedTuple, TypeVar
 from xml.etree.ElementTree import Element
 
-from optimizer.errors import InputError, naming
-from optimizer.faults import show
+from optimizer.core.errors import InputError, naming
+from optimizer.core.faults import show
 from optimizer.formats import safe_xml
 from optimizer.formats.reading import InputFile
 from optimizer.formats.sumo.attributes import as_number, fault, number, text, whole

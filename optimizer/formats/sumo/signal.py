@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import networkx as nx
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show
+from optimizer.core.intersection import MAX_FLOWS, Kind
 from optimizer.formats.sumo.courses import Course
 from optimizer.formats.sumo.foes import Foes
 from optimizer.formats.sumo.naming import flow_ids
 from optimizer.formats.sumo.network import GREEN, Connection, Network, Node, Program, RoadLane
-from optimizer.intersection import MAX_FLOWS, Kind
 
 
 @dataclass(frozen=True)

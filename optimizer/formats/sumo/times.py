@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from optimizer.formats.opening import listed
+from optimizer.core.faults import listed
 from optimizer.formats.sumo import geometry
 from optimizer.formats.sumo.cycle import Cycle
 from optimizer.formats.sumo.foes import LinkPair

@@ -2,9 +2,9 @@
 
 from collections import defaultdict, deque
 
+from optimizer.core.wiring import Feeder, Lane, Link, Wiring
 from optimizer.formats.sumo.network import Network, RoadLane
 from optimizer.formats.sumo.signal import Signal
-from optimizer.wiring import Feeder, Lane, Link, Wiring
 
 _CAR_METRES = 7.5  # with the gap in front of it
 _FEEDER_METRES = 30.0

@@ -4,8 +4,11 @@ import re
 from dataclasses import replace
 from itertools import combinations
 
-from optimizer import validation
-from optimizer.faults import show
+from optimizer.core import validation
+from optimizer.core.faults import show
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.validation import NO_DEMAND
 from optimizer.formats import text
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.registry import Builders
@@ -14,9 +17,6 @@ from optimizer.formats.swift.groups import Times, by_lane, group_notes, read_con
 from optimizer.formats.swift.relations import with_relations
 from optimizer.formats.swift.stored import stored_plan
 from optimizer.formats.ties import listing
-from optimizer.intersection import Intersection
-from optimizer.plan import Plan
-from optimizer.validation import NO_DEMAND
 
 NAME = "a Swift Mobility file"
 OPTIONS = ()

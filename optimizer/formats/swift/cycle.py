@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from optimizer.plan import Plan
+from optimizer.core.plan import Plan
 
 TICKS = 1000  # to the second: whole numbers keep times that are equal in the file equal here
 

@@ -4,10 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from optimizer.errors import InputError
-from optimizer.faults import Fault, KeyPath, show, to_problems, unknown
+from optimizer.core.errors import InputError
+from optimizer.core.faults import Fault, KeyPath, show, to_problems, unknown
+from optimizer.core.limits import Range
 from optimizer.formats import syntax
-from optimizer.limits import Range
 
 
 @dataclass(frozen=True)

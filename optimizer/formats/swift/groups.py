@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 
-from optimizer import limits
-from optimizer.faults import show
+from optimizer.core import limits
+from optimizer.core.faults import show
+from optimizer.core.intersection import MAX_FLOWS, Flow, Kind
 from optimizer.formats.swift.document import Node
 from optimizer.formats.ties import listing
-from optimizer.intersection import MAX_FLOWS, Flow, Kind
 
 Times = Mapping[tuple[str, str], float]
 

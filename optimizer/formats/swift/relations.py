@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from optimizer import limits
-from optimizer.constraints import Constraints, Event, Relation
+from optimizer.core import limits
+from optimizer.core.constraints import Constraints, Event, Relation
+from optimizer.core.intersection import Intersection
 from optimizer.formats.swift.document import Node
 from optimizer.formats.swift.groups import Groups
 from optimizer.formats.ties import MAX_RELATIONS, listing, related
-from optimizer.intersection import Intersection
 
 
 def with_relations(junction: Intersection, site: Node, groups: Groups) -> tuple[Intersection, list[str]]:

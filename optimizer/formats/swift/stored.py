@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from optimizer import limits
-from optimizer.constraints import Constraints, Event
+from optimizer.core import limits
+from optimizer.core.constraints import Constraints, Event
+from optimizer.core.intersection import MAX_STAGES, Intersection
+from optimizer.core.plan import Plan
 from optimizer.formats.stored_stages import TOO_MANY_STAGES, nearest_stages, same_stages
 from optimizer.formats.swift.cycle import TICKS, Arc, plan_of
 from optimizer.formats.swift.document import Node
 from optimizer.formats.swift.groups import Groups, Times
 from optimizer.formats.ties import listing
-from optimizer.intersection import MAX_STAGES, Intersection
-from optimizer.plan import Plan
-from optimizer.safety import violations
+from optimizer.safety.rules import violations
 
 Greens = dict[str, Arc]
 

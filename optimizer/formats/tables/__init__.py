@@ -4,7 +4,8 @@ import re
 from dataclasses import replace
 from functools import partial
 
-from optimizer.errors import naming
+from optimizer.core.errors import naming
+from optimizer.core.intersection import Intersection
 from optimizer.formats import sniffing, text
 from optimizer.formats.reading import COUNT_OPTIONS, TABLE_OPTIONS, InputFile, ReadOptions
 from optimizer.formats.registry import Builders
@@ -13,7 +14,6 @@ from optimizer.formats.tables.contents import Found, tables_in
 from optimizer.formats.tables.counts import read_rows
 from optimizer.formats.tables.intervals import is_intervals, read_intervals
 from optimizer.formats.tables.turning import counted_junction
-from optimizer.intersection import Intersection
 
 NAME = "a table"
 OPTIONS = TABLE_OPTIONS + COUNT_OPTIONS

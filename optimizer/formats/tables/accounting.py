@@ -9,9 +9,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import Literal
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import closest, show
-from optimizer.formats.opening import listed
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import closest, listed, show
 from optimizer.formats.tables import classes, headings, movements, stacking, vocabulary
 from optimizer.formats.tables.grid import Cell, Row, Sheet
 from optimizer.formats.tables.moments import is_time

@@ -12,7 +12,7 @@ from pathlib import PurePosixPath
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats import text
 from optimizer.formats.tables.grid import MAX_CELLS, TOO_MANY_CELLS
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
+from optimizer.core.faults import listed
 from optimizer.formats import foreign, sniffing, text
-from optimizer.formats.opening import listed
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.tables import accounting, classes, delimited, headings, matrix, movements, squares
 from optimizer.formats.tables.grid import Sheet

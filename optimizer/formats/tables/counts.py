@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from optimizer.faults import show
-from optimizer.formats.opening import listed
+from optimizer.core.faults import listed, show
 from optimizer.formats.tables import accounting, classes, headings, movements, numbers, spans
 from optimizer.formats.tables.grid import Cell, Row
 from optimizer.formats.tables.moments import DAY, is_time, read_moments

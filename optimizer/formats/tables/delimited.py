@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from optimizer.errors import InputError, Problem
+from optimizer.core.errors import InputError, Problem
 from optimizer.formats.tables.grid import (
     MAX_CELLS,
     MAX_ROWS,

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from optimizer.errors import InputError, naming
-from optimizer.faults import show
+from optimizer.core.errors import InputError, naming
+from optimizer.core.faults import listed, show
+from optimizer.core.intersection import Intersection
+from optimizer.core.validation import NO_DEMAND
 from optimizer.formats import foreign, sniffing
-from optimizer.formats.opening import listed
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.tables import accounting, matrix, movements
 from optimizer.formats.tables.contents import Found, tables_in
@@ -14,8 +15,6 @@ from optimizer.formats.tables.counts import Counted, Counts, Demand, read_rows
 from optimizer.formats.tables.grid import Cell
 from optimizer.formats.tables.intervals import is_intervals, read_intervals
 from optimizer.formats.tables.placing import lane_shares, names_by_code, own_demands, with_demands
-from optimizer.intersection import Intersection
-from optimizer.validation import NO_DEMAND
 
 
 class DemandTable:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from optimizer.errors import InputError, Problem
+from optimizer.core.errors import InputError, Problem
 
 MAX_CELLS = 2_000_000
 TOO_MANY_CELLS = f"the table spans more than the limit of {MAX_CELLS:,} cells"

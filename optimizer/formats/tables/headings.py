@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from optimizer import limits
+from optimizer.core import limits
 from optimizer.formats.tables import vocabulary
 from optimizer.formats.tables.numbers import HOURLY_UNIT, SECONDS_UNIT
 

@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from optimizer.faults import show
-from optimizer.formats.opening import listed
+from optimizer.core.faults import listed, show
 from optimizer.formats.tables import accounting, classes, numbers, spans, stacking
 from optimizer.formats.tables.counts import Counted, Counts
 from optimizer.formats.tables.grid import Cell, Row

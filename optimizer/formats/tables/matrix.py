@@ -4,9 +4,11 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from optimizer import validation
-from optimizer.errors import InputError, Problem
-from optimizer.faults import Fault, closest, show, unknown
+from optimizer.core import validation
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import Fault, closest, show, unknown
+from optimizer.core.intersection import MAX_FLOWS, Flow, Intersection
+from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.tables import accounting, headings, numbers, squares
 from optimizer.formats.tables.counts import (
     columns_of,
@@ -18,8 +20,6 @@ from optimizer.formats.tables.counts import (
 )
 from optimizer.formats.tables.grid import Cell, Row, Sheet
 from optimizer.formats.tables.table import HEADING_ROWS, NAMING, Table, plain_id, require_hourly, table_under
-from optimizer.intersection import MAX_FLOWS, Flow, Intersection
-from optimizer.validation import NO_DEMAND
 
 _NOTHING = ("", "-", "–", "—", "--")
 _CROSS = ("x", "×")

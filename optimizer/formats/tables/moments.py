@@ -8,7 +8,7 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from optimizer.faults import show
+from optimizer.core.faults import show
 from optimizer.formats.tables.grid import Cell
 
 DAY = 1440

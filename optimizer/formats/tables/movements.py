@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from optimizer.faults import show
+from optimizer.core.faults import show
 from optimizer.formats.tables import vocabulary
 from optimizer.formats.tables.grid import Cell
 from optimizer.formats.tables.headings import words

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from optimizer import limits
-from optimizer.errors import InputError
-from optimizer.faults import show
+from optimizer.core import limits
+from optimizer.core.errors import InputError
+from optimizer.core.faults import show
 from optimizer.formats.tables.archive import NO_VALUE
 from optimizer.formats.tables.grid import Cell
 

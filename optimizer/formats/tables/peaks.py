@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show
 from optimizer.formats.tables.moments import DAY, clock
 
 _NAMED = {"am": "0-12", "midday": "10-15", "pm": "12-24"}

@@ -4,13 +4,12 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
-from optimizer.errors import InputError
-from optimizer.faults import show
-from optimizer.formats.opening import listed
-from optimizer.intersection import Flow, Intersection
-from optimizer.layout.derivation import Derivation, Stream
-from optimizer.layout.model import Arm, Demand, demands_by_period
-from optimizer.validation import NO_DEMAND
+from optimizer.core.derivation import Derivation, Stream
+from optimizer.core.errors import InputError
+from optimizer.core.faults import listed, show
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.site import Arm, Demand, demands_by_period
+from optimizer.core.validation import NO_DEMAND
 
 Demands = Mapping[str, Demand]
 

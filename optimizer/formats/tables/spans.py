@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from optimizer.faults import show
+from optimizer.core.faults import show
 from optimizer.formats.tables import headings, vocabulary
 from optimizer.formats.tables.grid import Cell
 from optimizer.formats.tables.numbers import HOURLY_UNIT

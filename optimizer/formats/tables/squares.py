@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from optimizer.core.intersection import MAX_FLOWS
 from optimizer.formats.tables import headings
 from optimizer.formats.tables.grid import Cell, Row, Sheet
 from optimizer.formats.tables.table import HEADING_ROWS, Table, plain_id
-from optimizer.intersection import MAX_FLOWS
 
 _LABEL_COLUMNS = 5
 _STARTING = re.compile(r"\b(?:to|starting|entering|gaining|einfahr\w*|beginnend\w*|nach|naar|oprijd\w*)\b")

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
 
-from optimizer.faults import show
-from optimizer.formats.opening import listed
+from optimizer.core.faults import listed, show
 from optimizer.formats.tables import headings, movements, stacking
 from optimizer.formats.tables.grid import Cell, Row, Sheet
 from optimizer.formats.tables.numbers import Numbers, is_number

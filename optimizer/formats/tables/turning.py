@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from optimizer.faults import show
+from optimizer.core.faults import show
+from optimizer.core.intersection import Intersection
 from optimizer.formats.reading import ReadOptions
 from optimizer.formats.tables import movements
 from optimizer.formats.tables.counts import Counted, Counts
-from optimizer.intersection import Intersection
 
 _HINT = "; crossings and cycle tracks need a layout file"
 _ORDER = ("NB", "SB", "EB", "WB", "NE", "NW", "SE", "SW")

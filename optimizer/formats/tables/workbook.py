@@ -5,8 +5,8 @@ import io
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import unknown
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import unknown
 from optimizer.formats.foreign import READABLE, ZIP
 from optimizer.formats.tables import archive, biff
 from optimizer.formats.tables.grid import (

@@ -3,7 +3,10 @@
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from optimizer import validation
+from optimizer.core import validation
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.validation import NO_DEMAND
 from optimizer.formats import safe_xml
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.registry import Builders
@@ -13,9 +16,6 @@ from optimizer.formats.tlcgen.controller import Controller
 from optimizer.formats.tlcgen.features import left_out, modules
 from optimizer.formats.tlcgen.links import read_links
 from optimizer.formats.tlcgen.relations import with_relations
-from optimizer.intersection import Intersection
-from optimizer.plan import Plan
-from optimizer.validation import NO_DEMAND
 
 NAME = "a TLCGen file"
 OPTIONS = ()

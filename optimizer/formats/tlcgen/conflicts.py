@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show
 from optimizer.formats.ties import listing
 from optimizer.formats.tlcgen.controller import Controller, text_of
 from optimizer.formats.tlcgen.links import Link

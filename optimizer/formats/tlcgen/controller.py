@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from optimizer import limits
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show, unknown
-from optimizer.intersection import MAX_FLOWS, Flow, Kind
+from optimizer.core import limits
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show, unknown
+from optimizer.core.intersection import MAX_FLOWS, Flow, Kind
 
 _KINDS: Mapping[str, Kind] = {"Auto": "car", "Fiets": "bike", "Voetganger": "pedestrian", "OV": "transit"}
 _MOST_LANES = 20

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 from xml.etree.ElementTree import Element
 
-from optimizer.constraints import Event, Relation
-from optimizer.faults import unknown
+from optimizer.core.constraints import Event, Relation
+from optimizer.core.faults import unknown
 from optimizer.formats.ties import MAX_RELATIONS
 from optimizer.formats.tlcgen.controller import Controller, text_of
 

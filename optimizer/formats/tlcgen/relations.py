@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from optimizer.core.intersection import Intersection
 from optimizer.formats.ties import listing, related
 from optimizer.formats.tlcgen.conflicts import Conflicts
 from optimizer.formats.tlcgen.links import Link
-from optimizer.intersection import Intersection
 
 Modules = Sequence[Sequence[str]]
 

@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from functools import partial
 
-from optimizer.errors import InputError, naming
+from optimizer.core.errors import InputError, naming
+from optimizer.core.intersection import Intersection
 from optimizer.formats import text
 from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.registry import Builders
-from optimizer.intersection import Intersection
 
 NAME = "a Synchro UTDF file"
 OPTIONS = ("decimal",)

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from optimizer.core.intersection import Flow
+from optimizer.core.plan import Plan, plain_number
 from optimizer.formats.utdf.crossings import PhaseFlow
 from optimizer.formats.utdf.groups import Group
 from optimizer.formats.utdf.notes import Notes
 from optimizer.formats.utdf.rings import Phases, Step
 from optimizer.formats.utdf.sequence import Run, runs_in, unbroken
-from optimizer.intersection import Flow
-from optimizer.plan import Plan, plain_number
 
 
 @dataclass

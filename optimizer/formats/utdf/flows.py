@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from optimizer.core.intersection import KIND_DEFAULTS, Flow
+from optimizer.core.limits import FLOW_NUMBERS, SIGNED_TIME
 from optimizer.formats.tables.numbers import DEMAND, FIELDS, Quantity
 from optimizer.formats.utdf.crossings import PhaseFlow, pedestrians
 from optimizer.formats.utdf.groups import Group
@@ -10,8 +12,6 @@ from optimizer.formats.utdf.notes import Notes
 from optimizer.formats.utdf.priority import Priority
 from optimizer.formats.utdf.rings import Phases
 from optimizer.formats.utdf.sections import Network, Records
-from optimizer.intersection import KIND_DEFAULTS, Flow
-from optimizer.limits import FLOW_NUMBERS, SIGNED_TIME
 
 _SIGNED = Quantity(SIGNED_TIME, SIGNED_TIME)
 _GAP = Quantity(FLOW_NUMBERS["critical_gap"], FLOW_NUMBERS["critical_gap"])

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations, permutations
 
-from optimizer.constraints import Constraints
+from optimizer.core.constraints import Constraints
+from optimizer.core.intersection import MAX_FLOWS, Intersection
+from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.utdf import crossings, flows
 from optimizer.formats.utdf.existing import Existing
 from optimizer.formats.utdf.geometry import bearings_of
@@ -15,9 +17,7 @@ from optimizer.formats.utdf.priority import Priority
 from optimizer.formats.utdf.rings import read_phases, steps_of
 from optimizer.formats.utdf.sections import Network
 from optimizer.formats.utdf.walking import Walking
-from optimizer.intersection import MAX_FLOWS, Intersection
-from optimizer.traps import trapping_stages
-from optimizer.validation import NO_DEMAND
+from optimizer.safety.turns import trapping_stages
 
 _MOST_NODES = 32
 # Records of [Lanes] that have no counterpart, by what a note calls them.

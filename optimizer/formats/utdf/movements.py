@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass
 
-from optimizer.faults import show
+from optimizer.core.faults import show
+from optimizer.core.limits import Range
 from optimizer.formats.tables.numbers import DEMAND, Quantity
 from optimizer.formats.utdf.rings import Phases
 from optimizer.formats.utdf.sections import Records
-from optimizer.limits import Range
 
 TURNS = ("U", "L2", "L", "T", "R", "R2")  # from the centre line to the kerb
 # The compass bearing of the arm that each approach comes from.

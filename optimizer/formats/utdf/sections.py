@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from optimizer.errors import InputError, Problem
-from optimizer.faults import show
+from optimizer.core.errors import InputError, Problem
+from optimizer.core.faults import show
+from optimizer.core.limits import Range
 from optimizer.formats.tables.delimited import read_sheet
 from optimizer.formats.tables.grid import Cell, Row
 from optimizer.formats.tables.numbers import Numbers, Quantity
-from optimizer.limits import Range
 
 SECONDS = Quantity(Range(0, 600, " s"), Range(0, 600))
 _SECTIONS = ("Network", "Nodes", "Links", "Lanes", "Timeplans", "Phases")

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from optimizer.core.limits import Range
+from optimizer.core.site import Layout
 from optimizer.formats.tables.numbers import Quantity
 from optimizer.formats.utdf.crossings import Leg, PhaseFlow, possible_legs
 from optimizer.formats.utdf.groups import Group
@@ -12,10 +14,8 @@ from optimizer.formats.utdf.notes import Notes
 from optimizer.formats.utdf.rings import Phases
 from optimizer.formats.utdf.sections import Network
 from optimizer.layout import ite
-from optimizer.layout.model import Layout
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.units import FOOT
-from optimizer.limits import Range
 
 _SIZE = Quantity(Range(0, 1000), Range(0, 200))
 # The furthest that the MUTCD lets an engineer go.

@@ -4,14 +4,14 @@ import os
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Result
 from optimizer.formats.output import write_whole
-from optimizer.intersection import Intersection
 from optimizer.report.html.designs import Design, designs_of, recommended
 from optimizer.report.html.growth import curves_of
 from optimizer.report.html.opening import opening_of, title_of
 from optimizer.report.html.rendering import render
-from optimizer.results import Result
 
 IN_FULL = 6
 

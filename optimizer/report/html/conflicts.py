@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from optimizer.intersection import Intersection
+from optimizer.core.intersection import Intersection
 from optimizer.report.html.designs import Design
 from optimizer.report.html.drawing import labels_of, text_width
 from optimizer.report.page import seconds
-from optimizer.safety import violations
+from optimizer.safety.rules import violations
 
 _MATRIX_WIDTH = 560  # what A4 leaves beside the row labels, in pixels
 _NODE_PITCH = 27

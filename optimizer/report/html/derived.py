@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from optimizer.intersection import Intersection
+from optimizer.core.derivation import Derivation, Derived
+from optimizer.core.intersection import Intersection
 from optimizer.layout import notes
-from optimizer.layout.derivation import Derivation, Derived
 from optimizer.layout.parameters import PARAMETERS, Parameters
 
 _PEDESTRIAN_GREEN = "Pedestrian green, s"

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from optimizer.intersection import Flow, Intersection
-from optimizer.maximums import suggested_maximum
-from optimizer.results import Assessment
-from optimizer.safety import shortest_cycle
-from optimizer.traps import permitted_pairs
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.results import Assessment
+from optimizer.safety.rules import shortest_cycle
+from optimizer.safety.turns import permitted_pairs
+from optimizer.scoring.maximums import suggested_maximum
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 from dataclasses import fields
 
-from optimizer.intersection import KIND_DEFAULTS, Flow, Intersection
-from optimizer.plan import Plan
+from optimizer.core.intersection import KIND_DEFAULTS, Flow, Intersection
+from optimizer.core.plan import Plan
 
 _FOR_EVERY_KIND = {field.name: field.default for field in fields(Flow)}
 DEFAULT_RESOLUTION = next(field.default for field in fields(Intersection) if field.name == "resolution")

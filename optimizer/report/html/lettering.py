@@ -8,7 +8,7 @@ from itertools import count
 from shapely import Polygon, affinity, box, prepare
 from shapely.geometry.base import BaseGeometry
 
-from optimizer.layout.derivation import Point
+from optimizer.core.derivation import Point
 from optimizer.report.html.drawing import text_width
 
 LINE = 12.5  # the height of a label, in pixels

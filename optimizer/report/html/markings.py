@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from optimizer.layout.derivation import Derivation, Point, Road, Stream, Strip
+from optimizer.core.derivation import Derivation, Point, Road, Stream, Strip
 from optimizer.layout.turns import deflection
 from optimizer.report.html.shapes import band
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from optimizer.intersection import Intersection
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Assessment, Result, Violation
 from optimizer.report.html.designs import Design, flaws, recommended
 from optimizer.report.page import counted
-from optimizer.results import Assessment, Result, Violation
 
 _SAME_DELAY = 0.05  # less than this prints as 0.0 s
 _MOST_NAMES = 3

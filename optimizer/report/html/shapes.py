@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from shapely import LineString, Polygon, make_valid, unary_union
 from shapely.geometry.base import BaseGeometry
 
-from optimizer.layout.derivation import Derivation, Point, Road, Strip
+from optimizer.core.derivation import Derivation, Point, Road, Strip
 from optimizer.layout.paths import path
 
 

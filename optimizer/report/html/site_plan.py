@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from shapely import total_bounds
 
-from optimizer.intersection import Intersection
-from optimizer.layout.derivation import Derivation, Stream
+from optimizer.core.derivation import Derivation, Stream
+from optimizer.core.intersection import Intersection
 from optimizer.layout.units import UNITS
 from optimizer.report.html import markings
 from optimizer.report.html.drawing import LABEL_WIDTH, labels_of, shortened, text_width, ticks

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from optimizer.core.derivation import Derivation, Point, Stream
 from optimizer.layout.conflicts import find_conflicts
-from optimizer.layout.derivation import Derivation, Point, Stream
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.turns import far_turn
 from optimizer.report.html.designs import Design
 from optimizer.report.html.shapes import Arrow, arrow, carriageway, on_page, outline
-from optimizer.traps import permitted_pairs
+from optimizer.safety.turns import permitted_pairs
 
 _SIZE = 132  # pixels, as are the next two
 _TAIL = 11

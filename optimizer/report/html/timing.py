@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from optimizer.plan import Plan
+from optimizer.core.plan import Plan
 from optimizer.report.html.designs import Design
 from optimizer.report.stages import change_after
-from optimizer.safety import shortest_cycle
-from optimizer.timeline import stage_times
+from optimizer.safety.rules import shortest_cycle
+from optimizer.safety.timeline import stage_times
 
 Span = tuple[float, float]
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from delaymodel import Schedule, Traffic
+from delaymodel.capacity.fluid import capacity_with_max_greens
 from delaymodel.simulation import paired_difference, runner, simulate
-from delaymodel.simulation.fluid import capacity_with_max_greens
 
 TWO_STAGES = Schedule([0, 1], [5, 5])
 BUSY = Traffic([0.15, 0.15], 2)

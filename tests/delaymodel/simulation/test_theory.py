@@ -6,10 +6,10 @@ import pytest
 from benchmarks.cases import NAMES, golden
 from benchmarks.simpy_model import simpy_delays
 from delaymodel import Schedule, Traffic
+from delaymodel.capacity.stability import critical_load
 from delaymodel.simulation import paired_difference, simulate
-from delaymodel.stability import critical_load
 from optimizer import Plan
-from optimizer.numeric import runs_of, schedule_of, traffic_of
+from optimizer.scoring.arrays import runs_of, schedule_of, traffic_of
 
 TWO_STAGES = Schedule([0, 1], [5, 5])
 

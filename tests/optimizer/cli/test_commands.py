@@ -161,7 +161,7 @@ def test_check_works_on_an_ascii_terminal_and_never_imports_numba(file):
     done = spawn("check", file(), PYTHONIOENCODING="ascii", PYTHONPROFILEIMPORTTIME="1")
     assert done.returncode == 0
     assert rb"\u0141\u0105ka" in done.stdout
-    assert b"optimizer.safety" in done.stderr
+    assert b"optimizer.safety.rules" in done.stderr
     assert b"numba" not in done.stderr
 
 

@@ -9,11 +9,11 @@ from xml.etree import ElementTree
 import pytest
 
 import optimizer
+from optimizer.core.plan import Plan
+from optimizer.core.site import POLICIES, Arm, Crossing, CycleTrack, Lane, Layout, Movement, Overrides
 from optimizer.exporting.network import binaries, build_scenario
 from optimizer.exporting.network.binaries import find_binary, require_netconvert
 from optimizer.layout.derive import derive
-from optimizer.layout.model import POLICIES, Arm, Crossing, CycleTrack, Lane, Layout, Movement, Overrides
-from optimizer.plan import Plan
 
 needs_sumo = pytest.mark.skipif(
     not (find_binary("netconvert") and find_binary("sumo")), reason="needs the extra stageplan[sumo]"

@@ -11,7 +11,7 @@ import optimizer
 from benchmarks.cases import random_junction
 from benchmarks.random_plans import random_plan
 from optimizer import Flow, InputError, Intersection, NoPlanError, Plan
-from optimizer.wiring import Lane, Link, Wiring
+from optimizer.core.wiring import Lane, Link, Wiring
 
 
 def wired(junction, signal="C", programs=()):

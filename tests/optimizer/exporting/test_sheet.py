@@ -8,11 +8,11 @@ import openpyxl
 import pytest
 
 import optimizer
-from optimizer.constraints import Constraints, Lead
+from optimizer.core.constraints import Constraints, Lead
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment, FlowResult, Violation
 from optimizer.exporting.sheet import controller_sheet
-from optimizer.intersection import Flow, Intersection
-from optimizer.plan import Plan
-from optimizer.results import Assessment, FlowResult, Violation
 
 TITLES = ["Summary", "Stages", "Signal groups", "Intergreens", "Constraints", "Assumptions"]
 JUNCTION = Intersection(

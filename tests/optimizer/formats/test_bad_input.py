@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats import dumps, from_dict, read
-from optimizer.formats.native import loads
+from optimizer.formats.native.reader import loads
 
 TWO = 'flows = [{ id = "A", demand = 1 }, { id = "B", demand = 2 }]\n'
 

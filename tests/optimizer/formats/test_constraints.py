@@ -2,7 +2,7 @@ import pytest
 
 from optimizer import Constraints, InputError, Lead
 from optimizer.formats import dumps
-from optimizer.formats.native import loads
+from optimizer.formats.native.reader import loads
 
 FILE = """name = "J"
 flows = [

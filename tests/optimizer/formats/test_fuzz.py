@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from optimizer import formats
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats.opening import junctions_in
 from optimizer.formats.reading import InputFile, ReadOptions
 

@@ -11,8 +11,8 @@ import pytest
 import optimizer
 from optimizer import InputError, examples
 from optimizer.cli import main
+from optimizer.core.validation import NO_DEMAND, require_demand
 from optimizer.formats import opening, sniffing
-from optimizer.validation import NO_DEMAND, require_demand
 
 STATION = examples.content("example:station-road")
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 from optimizer import examples
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment
 from optimizer.formats import dumps, from_dict, read
-from optimizer.intersection import Flow, Intersection
-from optimizer.plan import Plan
-from optimizer.results import Assessment
 
 STORED = Path(__file__).with_name("format-1.toml")
 FLOWS = [{"id": "A", "demand": 100}, {"id": "B", "demand": 200}]

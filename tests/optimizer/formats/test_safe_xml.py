@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats import safe_xml, sniffing
 from optimizer.formats.reading import InputFile
 

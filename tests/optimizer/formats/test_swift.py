@@ -7,12 +7,12 @@ import pytest
 
 import optimizer
 from optimizer import formats
-from optimizer.constraints import Relation
-from optimizer.errors import InputError
+from optimizer.core.constraints import Relation
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.swift.cycle import TICKS, Arc, plan_of
-from optimizer.intersection import Flow, Intersection
-from optimizer.safety import shortest_cycle
-from optimizer.validation import NO_DEMAND
+from optimizer.safety.rules import shortest_cycle
 
 SAMPLE = Path(__file__).parent / "data" / "swift.json"
 

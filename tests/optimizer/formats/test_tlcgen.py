@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 import optimizer
-from optimizer.constraints import Relation
-from optimizer.errors import InputError
+from optimizer.core.constraints import Relation
+from optimizer.core.errors import InputError
+from optimizer.core.plan import Plan
+from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.stored_stages import nearest_stages
-from optimizer.plan import Plan
-from optimizer.safety import shortest_cycle
-from optimizer.validation import NO_DEMAND
+from optimizer.safety.rules import shortest_cycle
 
 SAMPLE = Path(__file__).parent / "data" / "controller.tlc"
 

@@ -6,9 +6,9 @@ from math import comb
 import pytest
 from shapely import MultiLineString
 
+from optimizer.core.site import POLICIES, Arm, Crossing, CycleTrack, Lane, Layout, Movement
 from optimizer.layout import topology
 from optimizer.layout.derive import derive
-from optimizer.layout.model import POLICIES, Arm, Crossing, CycleTrack, Lane, Layout, Movement
 
 
 def random_layout(seed):

@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.layout.counted import Count, from_counts
 
 

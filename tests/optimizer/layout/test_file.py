@@ -10,9 +10,9 @@ import pytest
 import optimizer
 from optimizer import examples
 from optimizer.cli.new import new
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats import dumps, from_dict
-from optimizer.formats.native import loads
+from optimizer.formats.native.reader import loads
 from optimizer.layout.parameters import PARAMETERS
 
 STARTER = files("optimizer.layout").joinpath("starter.toml").read_text("utf-8")

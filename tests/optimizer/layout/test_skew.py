@@ -4,7 +4,7 @@ from itertools import permutations
 import pytest
 from shapely import LineString
 
-from optimizer.formats import native
+from optimizer.formats.native import reader
 
 
 @pytest.mark.parametrize("bend", [31, 35, 40])
@@ -17,7 +17,7 @@ def test_bent_through_traffic_gets_no_less_than_the_straight_formula(bend, stop_
         {"name": "E", "bearing": 100, "stop_line": stop_line, **common},
         {"name": "W", "bearing": 280},
     ]
-    junction = native.from_dict({"arms": arms})
+    junction = reader.from_dict({"arms": arms})
     for ending, starting in permutations(junction.derivation.streams, 2):
         own, other = LineString(ending.paths[0]), LineString(starting.paths[0])
         point = own.intersection(other)
@@ -32,5 +32,5 @@ def test_a_turn_may_be_its_initial_unless_an_arm_has_that_name():
         {"name": "S", "bearing": 180},
         {"name": "T", "bearing": 270},
     ]
-    junction = native.from_dict({"arms": arms})
+    junction = reader.from_dict({"arms": arms})
     assert {flow.id: flow.demand for flow in junction.flows} == {"N-left": 10, "N-right": 20}

@@ -2,10 +2,10 @@
 
 import pytest
 
+from optimizer.core.site import Layout
 from optimizer.layout import ite, rilsa
 from optimizer.layout.derive import derive
 from optimizer.layout.distances import Passage
-from optimizer.layout.model import Layout
 from optimizer.layout.parameters import Parameters
 from optimizer.layout.units import FOOT, KMH, MPH
 

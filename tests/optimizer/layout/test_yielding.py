@@ -1,6 +1,6 @@
 import pytest
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 
 SHARED = {"lanes": ["left+through+right"]}
 WALK = {"crossing": {"demand": 50}}

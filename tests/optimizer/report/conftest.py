@@ -1,8 +1,8 @@
 import pytest
 
-from optimizer.intersection import Flow, Intersection
-from optimizer.plan import Plan
-from optimizer.results import Assessment, FlowResult, Result, Search
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment, FlowResult, Result, Search
 
 
 @pytest.fixture

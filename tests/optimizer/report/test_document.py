@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from optimizer.plan import Plan
+from optimizer.core.plan import Plan
+from optimizer.core.results import Result, Verdict, Violation
 from optimizer.report import as_dict
 from optimizer.report.document import verdicts_as_dict
-from optimizer.results import Result, Verdict, Violation
 
 
 def test_a_plan_has_the_shape_of_a_design_with_its_figures_beside_it(make_result):

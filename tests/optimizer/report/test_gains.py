@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
+from optimizer.core.results import Violation
 from optimizer.report import as_dict, terminal
-from optimizer.results import Violation
 
 
 @pytest.fixture

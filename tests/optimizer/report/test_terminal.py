@@ -1,8 +1,8 @@
 import re
 
-from optimizer.plan import Plan
+from optimizer.core.plan import Plan
+from optimizer.core.results import FlowResult, Performance
 from optimizer.report import terminal
-from optimizer.results import FlowResult, Performance
 
 
 def words(text):

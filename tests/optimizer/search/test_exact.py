@@ -8,9 +8,9 @@ import optimizer
 from benchmarks.cases import golden, random_junction
 from benchmarks.enumeration import all_delays, least_interstage, paper_delay
 from optimizer import Flow, Intersection, NoPlanError
-from optimizer.numeric import traffic_of
-from optimizer.search import exact
+from optimizer.scoring.arrays import traffic_of
 from optimizer.search.clock import Clock
+from optimizer.search.exact import optimum as exact
 
 propose = partial(optimizer.propose, model="closed-form")
 OPTIMA = golden("closed_form_optimum")

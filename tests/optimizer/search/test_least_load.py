@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 
-from optimizer.search import least_load as module
+from optimizer.search.exact import least_load as module
 
 
 def test_the_node_limit_gives_the_best_so_far(monkeypatch):
@@ -20,7 +20,7 @@ def test_the_node_limit_gives_the_best_so_far(monkeypatch):
 def test_an_earlier_solve_with_two_threads_does_no_harm():
     program = """
 import highspy, numpy as np
-from optimizer.search.least_load import least_load
+from optimizer.search.exact.least_load import least_load
 earlier = highspy.Highs()
 earlier.silent()
 earlier.setOptionValue("threads", 2)

@@ -2,7 +2,7 @@ import pytest
 
 import optimizer
 from optimizer import Flow, Intersection, Plan
-from optimizer.search.timing import least_timing
+from optimizer.timing.program import least_timing
 
 STAGES = [["A"], ["B"], ["C"]]
 

@@ -8,10 +8,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 from optimizer.formats import safe_xml
 from optimizer.formats.sumo import counting
-from optimizer.safety import violations
+from optimizer.safety.rules import violations
 
 CROSSROADS = "netgenerate --grid --grid.number 1 --grid.attach-length 100 --tls.set A0 --no-turnarounds"
 TOWN = "netgenerate --rand --rand.iterations 14 --seed 3 --random-lanenumber -L 2 -j traffic_light"

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 
 ROUTES = """<routes><vType id="t" vClass="bus" probability="1"/><vTypeDistribution id="d" vTypes="t"/>
 <route id="r" edges="FS SC CW" repeat="0"/><routeDistribution id="rd" routes="r" probabilities="1"/>

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from optimizer.validation import NO_DEMAND
+from optimizer.core.validation import NO_DEMAND
 
 WALKERS = (Path(__file__).parent / "data" / "walkers.net.xml").read_text()
 WEST = 'from="EC" to="CW"'

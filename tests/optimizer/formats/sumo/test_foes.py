@@ -9,7 +9,7 @@ import pytest
 
 import optimizer
 from optimizer import Plan
-from optimizer.safety import violations
+from optimizer.safety.rules import violations
 
 DATA = Path(__file__).parent / "data"
 ARMS = {"N": (0, 1), "E": (1, 0), "S": (0, -1), "W": (-1, 0)}

@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 import optimizer
-from optimizer.errors import InputError
-from optimizer.plan import Plan
-from optimizer.safety import violations
-from optimizer.validation import NO_DEMAND
-from optimizer.wiring import Lane, Link
+from optimizer.core.errors import InputError
+from optimizer.core.plan import Plan
+from optimizer.core.validation import NO_DEMAND
+from optimizer.core.wiring import Lane, Link
+from optimizer.safety.rules import violations
 
 DATA = Path(__file__).parent / "data"
 PLAIN = "GgrrGGG 30, yyrryyy 4, rrrrrrr 2, rrGGrrr 20, rryyrrr 3, rrrrrrr 1"

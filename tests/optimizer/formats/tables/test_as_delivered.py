@@ -2,7 +2,7 @@
 
 import pytest
 
-from optimizer.errors import InputError
+from optimizer.core.errors import InputError
 
 QUARTERS = ("07:00", "07:15", "07:30", "07:45")
 MOVEMENTS = "NBT,NBR,SBL,SBT,WBL,WBR"

@@ -2,7 +2,7 @@ import pytest
 
 import optimizer
 from optimizer import InputError
-from optimizer.validation import NO_DEMAND
+from optimizer.core.validation import NO_DEMAND
 
 STATION = "example:station-road"
 

@@ -5,8 +5,8 @@ import re
 import pytest
 
 import optimizer
+from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.reading import InputFile
-from optimizer.validation import NO_DEMAND
 
 COLUMNS = ["NBL", "NBT", "NBR", "SBL", "SBT", "SBR", "EBL", "EBT", "EBR", "WBL", "WBT", "WBR"]
 

@@ -8,10 +8,10 @@ import pytest
 import optimizer
 from benchmarks.cases import find_case, golden
 from optimizer import Flow, Intersection, Plan, Result
+from optimizer.core.results import Difference, Search, rank
+from optimizer.core.site import Arm, Crossing, CycleTrack, Lane, Layout, Movement, Overrides
 from optimizer.layout.derive import derive
-from optimizer.layout.model import Arm, Crossing, CycleTrack, Lane, Layout, Movement, Overrides
 from optimizer.report import write_report
-from optimizer.results import Difference, Search, rank
 
 PAIRS = {("N", "E"): 5, ("E", "N"): 5, ("S", "E"): 3, ("E", "S"): 6, ("N", "P"): 6, ("P", "N"): 9}
 GOOD = Plan([["N", "S"], ["E", "P"]], [10, 7], [6, 9], {"E": 1}, {})

@@ -1,0 +1,1 @@
+"""What every model shares: traffic, schedules, estimates, and how kernels are compiled."""

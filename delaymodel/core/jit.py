@@ -1,0 +1,94 @@
+"""How kernels are compiled: cached where a cache can be written, and never without saying so."""
+
+import hashlib
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import CodeType, FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.core.caching import IndexDataCacheFile
+from numba.extending import register_jitable
+
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the pause, once, when one of our kernels misses the cache."""
+
+    def __init__(self) -> None:
+        self.kernels: set[Callable[..., Any]] = set()
+        self.announced = False
+        self.watchers: list[Callable[[], None]] = []
+
+    def on_start(self, compilation: Any) -> None:
+        for watcher in self.watchers:
+            watcher()
+        if not self.announced and compilation.data["dispatcher"].py_func in self.kernels:
+            self.announced = True
+            logging.getLogger("delaymodel").warning("Compiling the numerical kernels for this first run...")
+
+    def on_end(self, compilation: Any) -> None:
+        """Nothing to add: the result follows."""
+
+
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)
+
+
+@contextmanager
+def on_cache_miss(watcher: Callable[[], None]) -> Iterator[None]:
+    """Call ``watcher`` whenever something has to be compiled."""
+    _announcer.watchers.append(watcher)
+    try:
+        yield
+    finally:
+        _announcer.watchers.remove(watcher)
+
+
+class _Index(IndexDataCacheFile):  # type: ignore[misc]
+    def _load_index(self) -> dict[Any, str]:
+        try:
+            return super()._load_index()
+        except (ImportError, AttributeError):  # it names a type that has since moved
+            return {}
+
+
+def dispatcher_for(function: Callable[..., Any]) -> Any:
+    """numba's dispatcher for a kernel."""
+    _announcer.kernels.add(function)
+    try:
+        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # numba found no folder that it may write to
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+    # numba stamps a cache with the kernel's own file alone, and so would miss an edit to a helper.
+    cache = dispatcher._cache
+    cache._cache_file = _Index(cache._cache_path, cache._impl.filename_base, fingerprint(function))
+    return dispatcher
+
+
+def fingerprint(function: Callable[..., Any]) -> str:
+    """A digest of a kernel's code, and of every function and constant that it reaches."""
+    digest, pending, seen = hashlib.sha256(), [function], {function}
+    while pending:
+        current = pending.pop()
+        code = current.__code__
+        constants = [c for c in code.co_consts if c is not current.__doc__ and not isinstance(c, CodeType)]
+        digest.update(repr((code.co_code, code.co_names, constants, current.__defaults__)).encode())
+        for name in code.co_names:
+            value = current.__globals__.get(name)
+            value = getattr(value, "__wrapped__", value)
+            if isinstance(value, FunctionType) and value not in seen:
+                seen.add(value)
+                pending.append(value)
+            elif isinstance(value, int | float | tuple | np.generic | np.ndarray | np.dtype):
+                digest.update(repr(value.tobytes() if isinstance(value, np.ndarray) else value).encode())
+    return digest.hexdigest()
+
+
+def register_subroutine(function: Callable[..., Any]) -> None:
+    """Let kernels call a plain function."""
+    register_jitable(_nrt=False, **_OPTIONS)(function)

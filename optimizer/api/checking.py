@@ -1,0 +1,41 @@
+"""Whether a design is safe and keeps the user's constraints."""
+
+from dataclasses import replace
+
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Verdict
+from optimizer.core.validation import validate, validate_plan
+from optimizer.safety import verdict_on
+from optimizer.safety.constraints import has_limits
+from optimizer.timing.program import least_timing
+
+
+def check(junction: Intersection, plan: Plan) -> Verdict:
+    """Check a plan against the safety rules and the constraints, without loading the compiler.
+
+    Times that it leaves out get their least safe values.
+    """
+    require_usable(junction, plan)
+    timed = least_timing(junction, plan)
+    if not has_limits(junction):
+        return verdict_on(junction, timed)
+    from optimizer.scoring.uncompiled import UntrustedError, refined_periods
+
+    try:
+        return verdict_on(junction, timed, refined_periods(junction, timed))
+    except UntrustedError as error:
+        return replace(verdict_on(junction, timed), unverified=str(error))
+
+
+def require_usable(junction: Intersection, plan: Plan) -> None:
+    """Refuse bad input, and a plan whose interstages would have to be guessed."""
+    validate(junction)
+    validate_plan(junction, plan)
+    if junction.intergreens is None and plan.interstages is None:
+        raise InputError(
+            "a design gives no interstages, and there is no [intergreen] or [clearance] table to work them "
+            "out from. Add the table, or give the design its interstages",
+            junction.source,
+        )

@@ -1,0 +1,124 @@
+"""Rank designs, within a file and across files, and say what the best one saves over each other."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.api.evaluation import evaluate
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Assessment, Difference, Model, Performance, Result, rank
+from optimizer.core.threads import in_threads
+from optimizer.scoring.confirmation import paired_saving, simulate_periods
+
+_MOST_SIMULATED = 12
+
+
+def compare(
+    junctions: Intersection | Sequence[Intersection], *, model: Model = "refined", seed: int = 0
+) -> Result:
+    """Rank all the designs of one junction, or of several layouts, overall and in each period.
+
+    Except under the closed form, the leading designs are simulated on the same traffic, to tell whether
+    their differences are real.
+    """
+    layouts = _aligned([junctions] if isinstance(junctions, Intersection) else list(junctions))
+    plans = rank(
+        replace(evaluate(junction, plan, model=model, name=prefix + name, seed=seed), layout=place)
+        for place, (junction, prefix) in enumerate(zip(layouts, _prefixes(layouts), strict=True))
+        for name, plan in junction.designs.items()
+    )
+    by_period = {period: _ranked_in(period, plans) for period in plans[0].periods}
+    return Result(
+        name=", ".join(dict.fromkeys(junction.name for junction in layouts)),
+        model=model,
+        plans=plans,
+        differences=_differences(layouts, plans, by_period, None if model == "closed-form" else seed),
+        rankings={period: tuple(plan.name for plan in ranked) for period, ranked in by_period.items()},
+        seed=seed,
+        notes=_demand_notes(layouts),
+    )
+
+
+def _aligned(layouts: list[Intersection]) -> list[Intersection]:
+    """The layouts with their periods in one order. Different periods cannot be compared."""
+    if not layouts:
+        raise InputError("there is nothing to compare")
+    first = layouts[0]
+    for junction in layouts:
+        if not junction.designs:
+            raise InputError("there are no [[designs]] to compare", junction.source)
+        if max(len(junction.periods), len(first.periods)) > 1 and junction.periods != first.periods:
+            cause = f"its demand periods or their hours differ from those of {first.source or first.name}"
+            raise InputError(f"{cause}: make them the same, or pick one with --period", junction.source)
+    return [replace(j, periods=first.periods) if len(first.periods) > 1 else j for j in layouts]
+
+
+def _prefixes(layouts: Sequence[Intersection]) -> list[str]:
+    """What tells the layouts apart: their names, else their files, else their positions."""
+    if len(layouts) == 1:
+        return [""]
+    options = ([j.name for j in layouts], [j.source for j in layouts])
+    labels = next((labels for labels in options if max(Counter(labels).values()) == 1), None)
+    return [f"{label}: " for label in labels or [f"layout {n}" for n in range(1, len(layouts) + 1)]]
+
+
+def _ranked_in(period: str, plans: Sequence[Assessment]) -> tuple[Assessment, ...]:
+    return rank(replace(plan, **vars(plan.periods[period])) if plan.periods else plan for plan in plans)
+
+
+def _differences(
+    layouts: Sequence[Intersection],
+    plans: Sequence[Assessment],
+    by_period: dict[str, tuple[Assessment, ...]],
+    seed: int | None,
+) -> tuple[Difference, ...]:
+    running = [plan for plan in plans if plan.comparable]
+    simulated = running[:_MOST_SIMULATED] if seed is not None and len(running) > 1 else []
+    pace = layouts[plans[0].layout]
+    outcomes = in_threads(
+        lambda a: simulate_periods(layouts[a.layout], a.plan, seed or 0, like=pace), simulated
+    )
+    runs = dict(zip((plan.name for plan in simulated), outcomes, strict=True))
+    differences = []
+    for period, (best, *others) in ((None, plans), *by_period.items()):
+        for other in others:
+            if (saving := best.gain_over(other)) is None:
+                continue
+            hours = pace.periods[period] if period else sum(pace.periods.values()) or 1
+            difference = Difference(
+                best=best.name,
+                other=other.name,
+                period=period,
+                saving=saving,
+                flows={
+                    name: (other.flows[name].delay or 0) - (flow.delay or 0)
+                    for name, flow in best.flows.items()
+                    if name in other.flows
+                },
+                vehicle_hours=hours * (_hours_lost_an_hour(other) - _hours_lost_an_hour(best)),
+                hours=hours,
+            )
+            if best.name in runs and other.name in runs:
+                saving, error = paired_saving(runs[best.name], runs[other.name], period)
+                if np.isfinite([saving, error]).all():
+                    difference = replace(
+                        difference, simulated_saving=saving, simulated_error=error, real=saving > error
+                    )
+            differences.append(difference)
+    return tuple(differences)
+
+
+def _hours_lost_an_hour(scored: Performance) -> float:
+    return sum(flow.demand * (flow.delay or 0) for flow in scored.flows.values()) / 3600
+
+
+def _demand_notes(layouts: Sequence[Intersection]) -> tuple[str, ...]:
+    totals = [sum(f.demand_in(p) for f in j.flows for p in j.periods or [""]) for j in layouts]
+    if max(totals) <= 1.01 * min(totals):
+        return ()
+    return (
+        "The files differ in total demand, so part of each difference comes from traffic rather than design.",
+    )

@@ -1,0 +1,130 @@
+"""Propose plans for a junction."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import get_args
+
+import networkx as nx
+
+from optimizer.api.evaluation import checked_method
+from optimizer.core.conflicts import conflict_graph
+from optimizer.core.errors import InputError, NoPlanError, Problem
+from optimizer.core.intersection import Intersection
+from optimizer.core.limits import MAX_STAGES_SEARCHED
+from optimizer.core.plan import Plan
+from optimizer.core.results import Result, Search, SearchModel, rank
+from optimizer.core.validation import require_demand, validate
+from optimizer.scoring.arrays import yielding_shares
+from optimizer.scoring.assessment import assess
+from optimizer.scoring.performance import Method
+from optimizer.search.annealing import Scope
+from optimizer.search.annealing.rounds import work_for
+from optimizer.search.clock import Clock
+from optimizer.search.exact import closed_form_plans
+from optimizer.search.exact.optimum import FULL_BUDGET
+from optimizer.search.first_run import load_kernels
+from optimizer.search.selection import refined_proposal
+
+MOST_PLANS = 100
+
+
+def propose(
+    junction: Intersection,
+    *,
+    model: SearchModel = "refined",
+    max_stages: int = 8,
+    overlaps: bool = True,
+    top: int = 3,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Search for up to ``top`` different safe plans. Raises ``NoPlanError`` if none serves the demand.
+
+    The same seed gives the same plans on any number of cores. At ``time_limit`` seconds, or on Ctrl-C,
+    the best so far are returned. ``progress`` is called often with a one-line status.
+    """
+    check_search_options(model, max_stages, top, time_limit)
+    method = checked_method(model, seed)
+    validate(junction)
+    require_demand(junction)
+    graph = conflict_graph(junction)
+    if not graph.edges:
+        return replace(_without_signal(junction, method, max_stages), seed=seed)
+    if model == "refined":
+        load_kernels(bool(yielding_shares(junction).any()))
+    clock = Clock(time_limit, progress)
+    with clock.catching_interrupt():
+        if model == "closed-form":
+            result = _closed_form_proposal(junction, max_stages, top, clock)
+        else:
+            result = refined_proposal(
+                junction, Scope(max_stages, overlaps, top, seed, work_for(junction)), clock
+            )
+    free = [f"Flow {flow} conflicts with nothing, so it needs no signal." for flow in nx.isolates(graph)]
+    return replace(result, seed=seed, notes=(*result.notes, *free))
+
+
+def _closed_form_proposal(junction: Intersection, max_stages: int, top: int, clock: Clock) -> Result:
+    if junction.constraints.leads:
+        raise InputError(
+            "leads need offsets, which the closed form cannot score: use --model refined", junction.source
+        )
+    limited = junction.constraints.max_cycle or any(flow.max_delay for flow in junction.flows)
+    budget = math.inf if clock.has_limit else FULL_BUDGET
+    found = closed_form_plans(junction, max_stages, MOST_PLANS if limited else top, budget, clock)
+    ranked = rank(assess(junction, plan, Method("closed-form"), "") for plan in found.plans)
+    if not (usable := [assessment for assessment in ranked if assessment.passes][:top]):
+        faults = "; ".join(violation.message for violation in ranked[0].unmet)
+        reason = (
+            f"None of the {len(ranked)} best groupings meets the limits: in the first, {faults}. Try"
+            if faults
+            else "Each period can be served, but no one plan was found for all. Try --period or"
+        )
+        raise NoPlanError(f"{reason} --model refined.")
+    delay = usable[0].delay or 0.0
+    proven = found.proves(delay)
+    return Result(
+        name=junction.name,
+        model="closed-form",
+        plans=tuple(replace(plan, name=f"proposal {place}") for place, plan in enumerate(usable, 1)),
+        search=Search(
+            proven=proven,
+            bound=delay if proven else found.bound,
+            max_stages=max_stages,
+            stopped_early=clock.stopped,
+        ),
+        notes=("The closed form cannot score permitted turns, so every turn is protected here.",)
+        * bool(junction.yielding_pairs),
+    )
+
+
+def _without_signal(junction: Intersection, method: Method, max_stages: int) -> Result:
+    plan = assess(junction, Plan([junction.ids], [0], [0], {}, {}), method, "proposal 1")
+    if not plan.stable and plan.load:
+        raise NoPlanError.overloaded("plan", plan.load, plan.critical, 1 - 1 / plan.load, proven=True)
+    if plan.unmet:
+        raise NoPlanError(f"No flows conflict, so no signal is needed. But then {plan.unmet[0].message}.")
+    return Result(
+        name=junction.name,
+        model=method.model,
+        plans=(plan,),
+        search=Search(proven=True, bound=0.0, max_stages=max_stages),
+        notes=("No flows conflict, so no signal is needed.",),
+    )
+
+
+def check_search_options(model: str, max_stages: int, top: int, time_limit: float | None) -> None:
+    """Raise InputError with every option that is out of range."""
+    problems = []
+    if model not in get_args(SearchModel):
+        problems.append(Problem(f"cannot search with {model!r}: choose refined or closed-form", "model"))
+    if not 1 <= max_stages <= MAX_STAGES_SEARCHED:
+        problems.append(Problem(f"must be from 1 to {MAX_STAGES_SEARCHED}, not {max_stages}", "max stages"))
+    if not 1 <= top <= MOST_PLANS:
+        problems.append(Problem(f"must be from 1 to {MOST_PLANS}, not {top}", "top"))
+    if time_limit is not None and not 0 <= time_limit < math.inf:
+        problems.append(Problem(f"must be a finite number of seconds, not {time_limit}", "time limit"))
+    if problems:
+        raise InputError(problems)

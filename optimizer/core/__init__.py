@@ -1,0 +1,1 @@
+"""The data that every step shares: the intersection, a plan, results, errors and validation."""

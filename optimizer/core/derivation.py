@@ -1,0 +1,124 @@
+"""What is kept of a layout's working: its shapes, to draw or export, and the reason for each value.
+
+Points are metres east and north of the junction's centre.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from optimizer.core.site import Demand, Drive, Layout, Pair, Turn
+
+Point = tuple[float, float]
+Path = tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class Strip:
+    """A lane or track in an arm's cross-section: its middle, as ``across`` in ``Road.point``, and width."""
+
+    across: float
+    width: float
+
+
+@dataclass(frozen=True)
+class Road:
+    """An arm with every dimension settled. ``entries`` and ``exits`` run from their drivers' left to right.
+
+    ``mouth``, where the corners end, and ``stop_line`` are distances from the centre, as are ``bends``: where
+    paths to and from each arm start to curve. ``entry_kerb`` and ``exit_kerb`` are the road's edges, cycle
+    tracks included; the second is negative. ``assumed`` names the arm's keys that were not given.
+    """
+
+    name: str
+    bearing: float
+    drive: Drive
+    entries: tuple[Strip, ...]
+    exits: tuple[Strip, ...]
+    entry_track: Strip | None
+    exit_track: Strip | None
+    median: float
+    entry_kerb: float
+    exit_kerb: float
+    speed: float
+    mouth: float = 0
+    stop_line: float = 0
+    bends: Mapping[str, float] = field(default_factory=dict)
+    assumed: tuple[str, ...] = ()
+
+    def point(self, along: float, across: float) -> Point:
+        """The point ``along`` from the centre and ``across`` from the axis, towards the approach's side."""
+        east, north = math.sin(math.radians(self.bearing)), math.cos(math.radians(self.bearing))
+        aside = across if self.drive == "right" else -across
+        return along * east - aside * north, along * north + aside * east
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A movement, a cycle track or a crossing, and the ``flow`` whose signal it obeys.
+
+    A movement has one of ``paths`` for each of ``links``: its positions in ``entries`` of its own road and
+    ``exits`` of the road ``exit``. Paths run from stop line to stop line. A crossing has one, from kerb to
+    kerb, with its ``length`` and ``width``; it has no ``turn``, and ``spans`` says which halves it covers.
+    """
+
+    name: str
+    flow: str
+    kind: Literal["car", "bike", "pedestrian"]
+    arm: str
+    exit: str
+    demand: Demand
+    paths: tuple[Path, ...]
+    turn: Turn | None = None
+    links: tuple[tuple[int, int], ...] = ()
+    into: tuple[int, ...] = ()
+    spans: tuple[Literal["entry", "exit"], ...] = ()
+    length: float = 0
+    width: float = 0
+    assumed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A value and how it came about.
+
+    ``working`` is the sum in words, in the file's units, and ``inputs`` has its distances and parameters in
+    metres and seconds. ``assumed`` names the dimensions behind it that were not given. If ``overridden``,
+    ``value`` is the user's, and ``by_rule`` is what it replaced, if the rules gave anything.
+    """
+
+    value: float
+    working: str
+    inputs: Mapping[str, float] = field(default_factory=dict)
+    assumed: tuple[str, ...] = ()
+    overridden: bool = False
+    by_rule: float | None = None
+
+    def __str__(self) -> str:
+        if not self.overridden:
+            return self.working + (" [assumed geometry]" if self.assumed else "")
+        if self.by_rule is None:
+            return f"overridden; {self.working}"
+        return f"overridden; the rules give {self.by_rule:g}: {self.working}"
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """A layout and all that was derived from it.
+
+    ``rules`` is the rule set's title and ``parameters`` its values, in metres and seconds. ``values`` holds
+    ``saturation``, ``amber`` and ``min_green`` by flow id. ``intergreens`` is keyed as the Intersection's.
+    """
+
+    layout: Layout
+    rules: str
+    parameters: Mapping[str, float]
+    roads: Mapping[str, Road]
+    streams: tuple[Stream, ...]
+    values: Mapping[str, Mapping[str, Derived]]
+    intergreens: Mapping[Pair, Derived]
+
+    def streams_of(self, flow: str) -> tuple[Stream, ...]:
+        """The streams that obey one flow's signal."""
+        return tuple(stream for stream in self.streams if stream.flow == flow)

@@ -1,0 +1,139 @@
+"""An intersection: its flows, their conflicts and the designs on file."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+from optimizer.core.constraints import Constraints
+from optimizer.core.derivation import Derivation
+from optimizer.core.errors import InputError
+from optimizer.core.plan import Plan
+from optimizer.core.wiring import Wiring
+
+Kind = Literal["car", "bike", "pedestrian", "transit"]
+
+MAX_FLOWS = 128
+MAX_STAGES = 32
+
+KIND_DEFAULTS: Mapping[str, Mapping[str, float]] = {
+    "car": {"saturation": 1800, "amber": 3, "min_green": 5, "headway_scv": 1},
+    "bike": {"saturation": 5000, "amber": 2, "min_green": 5, "headway_scv": 0},
+    "pedestrian": {"saturation": 10000, "amber": 0, "min_green": 7, "headway_scv": 0},
+    "transit": {"saturation": 1200, "amber": 3, "min_green": 5, "headway_scv": 0},
+}
+_BY_KIND = float("nan")
+
+
+@dataclass(frozen=True)
+class Flow:
+    """One signal group and its queue. Times are seconds; demand and saturation are per hour.
+
+    ``yields_to`` names the rivals that the flow may be green with, giving way to them, each with the share
+    of its vehicles that has to. A plain list of ids means all of them. ``assumed`` names the fields that
+    took their kind's default.
+    """
+
+    id: str
+    demand: float | Mapping[str, float]
+    kind: Kind = "car"
+    saturation: float = _BY_KIND
+    amber: float = _BY_KIND
+    min_green: float = _BY_KIND
+    min_red: float = 1
+    lost_time: float = 0
+    weight: float = 1
+    arrival_scv: float = 1
+    headway_scv: float = _BY_KIND
+    max_green: float | None = None
+    max_delay: float | None = None
+    yields_to: Mapping[str, float] = field(default_factory=dict, hash=False)
+    critical_gap: float = 4.5
+    follow_up: float = 2.5
+    sneakers: int = 2
+    assumed: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        rivals: object = self.yields_to
+        if isinstance(rivals, list | tuple):
+            object.__setattr__(self, "yields_to", dict.fromkeys(rivals, 1))
+        for name, value in KIND_DEFAULTS.get(self.kind, {}).items():
+            if getattr(self, name) is _BY_KIND:
+                object.__setattr__(self, name, value)
+                object.__setattr__(self, "assumed", (*self.assumed, name))
+
+    @property
+    def is_vulnerable(self) -> bool:
+        """Whether these are pedestrians or cyclists."""
+        return self.kind in ("pedestrian", "bike")
+
+    def demand_in(self, period: str | None) -> float:
+        """Arrivals per hour in a period. A plain number holds in every period."""
+        return self.demand[period or ""] if isinstance(self.demand, Mapping) else self.demand
+
+
+@dataclass(frozen=True)
+class Intersection:
+    """A junction to be timed.
+
+    ``intergreens[a, b]`` runs from the end of a's green to the start of b's. ``None`` means that the
+    conflicts are unknown, while an empty table means that there are none. ``periods`` gives the hours
+    of each demand period. ``notes`` says what a reader assumed or could not carry over, and
+    ``kept_notes`` are those of them that go with the values into a written file. ``source`` names the file
+    in errors. ``derivation`` keeps the layout that it came from, if any, and the working; ``wiring``
+    the signal of a SUMO network. ``unchecked_rules`` are safety rules of the source that nothing here keeps
+    or checks, so that no plan is called safe. ``inexact_designs`` names the imported designs that differ
+    from the plan stored in the source.
+    """
+
+    name: str
+    flows: Sequence[Flow]
+    intergreens: Mapping[tuple[str, str], float] | None = None
+    resolution: float = 1
+    designs: Mapping[str, Plan] = field(default_factory=dict)
+    periods: Mapping[str, float] = field(default_factory=dict)
+    constraints: Constraints = field(default_factory=Constraints, kw_only=True)
+    unchecked_rules: tuple[str, ...] = field(default=(), kw_only=True)
+    inexact_designs: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    kept_notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    source: str = field(default="", compare=False, kw_only=True)
+    derivation: Derivation | None = field(default=None, compare=False, repr=False, kw_only=True)
+    wiring: Wiring | None = field(default=None, compare=False, repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "flows", tuple(self.flows))
+        named = [period for flow in self.flows if isinstance(flow.demand, Mapping) for period in flow.demand]
+        object.__setattr__(
+            self, "periods", dict(self.periods) | {p: 1 for p in named if p not in self.periods}
+        )
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        """The flows' ids, in file order."""
+        return tuple(flow.id for flow in self.flows)
+
+    @property
+    def yielding_pairs(self) -> tuple[tuple[str, str], ...]:
+        """Each flow that may give way, with each flow that it gives way to."""
+        return tuple((flow.id, rival) for flow in self.flows for rival in flow.yields_to)
+
+    def in_period(self, period: str) -> Self:
+        """The same junction with the demand of one period."""
+        if period not in self.periods:
+            known = f"it has {', '.join(self.periods)}" if self.periods else "it has a single demand"
+            raise InputError(f"no demand period {period!r}: {known}", self.source)
+        flows = [replace(flow, demand=flow.demand_in(period)) for flow in self.flows]
+        return replace(self, flows=flows, periods={period: self.periods[period]})
+
+    def scaled(self, factor: float) -> Self:
+        """The same junction with all demand multiplied by ``factor``."""
+        if not (math.isfinite(factor) and 0 <= factor <= 1e6):
+            raise InputError(f"the demand scale must be from 0 to 1,000,000, not {factor}", self.source)
+
+        def scale(demand: float | Mapping[str, float]) -> float | Mapping[str, float]:
+            if isinstance(demand, Mapping):
+                return {period: value * factor for period, value in demand.items()}
+            return demand * factor
+
+        return replace(self, flows=[replace(flow, demand=scale(flow.demand)) for flow in self.flows])

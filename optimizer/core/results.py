@@ -1,0 +1,232 @@
+"""What the Python calls return. Times are seconds; a figure that does not exist is ``None``."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from optimizer.core.plan import Plan
+
+Model = Literal["refined", "closed-form", "simulation"]
+SearchModel = Literal["refined", "closed-form"]
+Target = Literal["sumo", "sheet"]
+Status = Literal["unsafe", "unstable", "unmet", "unchecked", "ok"]
+
+NO_CONFLICT_TABLE = "There is no conflict table."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Violation:
+    """A rule that a plan breaks. Where it is about a time, ``required`` is the least or the most allowed."""
+
+    rule: str
+    flows: tuple[str, ...]
+    message: str
+    required: float | None = None
+    actual: float | None = None
+
+    @property
+    def shortfall(self) -> float | None:
+        """The seconds by which the rule is missed: under a minimum, or over a limit."""
+        if self.required is None or self.actual is None:
+            return None
+        return round(abs(self.required - self.actual), 9)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """The checker's finding on a plan. ``safe`` is ``None`` if a rule went unchecked; ``unchecked`` says why.
+
+    ``violations`` are the safety rules that it breaks, and ``unmet`` the user's constraints.
+    ``unverified`` says why ``check`` could not judge ``max_delay`` and ``max_cycle``, if it could not.
+    ``permitted`` gives, for each flow that gives way on green, the stages in which it does, counted from 0.
+    """
+
+    plan: Plan
+    safe: bool | None
+    violations: tuple[Violation, ...] = ()
+    unmet: tuple[Violation, ...] = ()
+    unverified: str | None = None
+    unchecked: tuple[str, ...] = ()
+    permitted: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowResult:
+    """How one flow fares. ``demand`` is per hour and ``ratio`` is demand over saturation.
+
+    ``queue`` is the number waiting as green starts, and ``stopped`` the share of arrivals that are delayed.
+    The closed form gives the delay alone. The last four figures come only from simulation.
+    """
+
+    demand: float
+    ratio: float
+    delay: float | None
+    level_of_service: str | None = None
+    closed_form_delay: float | None = None
+    stopped: float | None = None
+    queue: float | None = None
+    queue_p95: float | None = None
+    green: float | None = None
+    green_p95: float | None = None
+    delay_error: float | None = None
+    delay_p95: float | None = None
+    last_to_empty: float | None = None
+    maxed_out: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedTimeResult:
+    """The same stages run to Webster's fixed cycle, with the length of each."""
+
+    delay: float
+    cycle: float
+    greens: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Performance:
+    """How a plan performs under one demand.
+
+    ``delay`` is the mean weighted by demand × weight. It is ``None`` if the plan is unstable or cannot
+    run at all; ``load`` is ``None`` only in the second case. ``critical`` are the flows that set the load.
+    Demand can grow by the fraction ``reserve`` before the plan is unstable. ``greens`` are the stages' mean
+    lengths, ``delay_error`` is a simulation's 95% half-width, and ``model`` is the one that was really used.
+    """
+
+    model: Model
+    delay: float | None
+    cycle: float | None
+    load: float | None
+    critical: tuple[str, ...] = ()
+    reserve: float | None = None
+    level_of_service: str | None = None
+    greens: tuple[float, ...] = ()
+    delay_error: float | None = None
+    closed_form_delay: float | None = None
+    fixed_time: FixedTimeResult | None = None
+    flows: Mapping[str, FlowResult] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def stable(self) -> bool:
+        """Whether the queues stay finite."""
+        return self.delay is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment(Performance, Verdict):
+    """A fully timed plan, checked and scored.
+
+    With several demand periods, ``periods`` holds each, and the figures here are over all of them:
+    means weighted by hours and demand, and the highest load. ``notes`` are for the engineer to read.
+    A proposal's ``simulated_delay`` is the simulator's second opinion, with its 95% half-width.
+    In a comparison of several junctions, ``layout`` is the position of the one that the plan belongs to.
+    """
+
+    name: str
+    periods: Mapping[str, Performance] = field(default_factory=dict)
+    simulated_delay: float | None = None
+    simulated_error: float | None = None
+    layout: int = 0
+
+    @property
+    def usable(self) -> bool:
+        """Whether the plan was found safe, is stable and meets the constraints."""
+        return self.status == "ok"
+
+    @property
+    def flaws(self) -> dict[Status, str]:
+        """All that keeps the plan from being recommended, gravest first, with the words for each."""
+        found: list[tuple[bool, Status, str]] = [
+            (self.safe is False, "unsafe", "unsafe"),
+            (not self.stable, "unstable", "cannot run" if self.load is None else "unstable"),
+            (bool(self.unmet), "unmet", "constraints unmet"),
+            (self.safe is None, "unchecked", "safety not checked"),
+        ]
+        return {status: words for applies, status, words in found if applies}
+
+    @property
+    def status(self) -> Status:
+        """The gravest flaw, or ``"ok"``."""
+        return next(iter(self.flaws), "ok")
+
+    @property
+    def passes(self) -> bool:
+        """Whether nothing was found against the plan. Unlike ``usable``, it may be unchecked."""
+        return self.status in ("ok", "unchecked")
+
+    @property
+    def comparable(self) -> bool:
+        """Whether its delay may be set against another's. An unsafe plan gains by the rules it breaks."""
+        return self.stable and self.safe is not False
+
+    def gain_over(self, other: "Assessment") -> float | None:
+        """The mean delay that this plan saves on another, if both are ``comparable``."""
+        return (other.delay or 0) - (self.delay or 0) if self.comparable and other.comparable else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """What a search can vouch for. No plan within ``max_stages`` has a delay under ``bound``."""
+
+    proven: bool
+    bound: float | None
+    max_stages: int
+    stopped_early: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Difference:
+    """What the ``best`` design saves over an ``other`` in a period, or over all of them if that is ``None``.
+
+    ``saving`` is mean delay, and ``flows`` the same by flow: negative for a flow that loses.
+    ``vehicle_hours`` is the unweighted delay saved over ``hours`` of traffic. ``real`` says whether paired
+    simulation finds the saving greater than its 95% half-width, ``simulated_error``.
+    """
+
+    best: str
+    other: str
+    period: str | None
+    saving: float
+    flows: Mapping[str, float]
+    vehicle_hours: float
+    hours: float
+    simulated_saving: float | None = None
+    simulated_error: float | None = None
+    real: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Ranked plans, best first. Plans that miss a constraint, are unstable or are unsafe come last.
+
+    A proposal also has ``baselines`` (the closed-form optimum and the file's designs, scored by the same
+    model) and ``by_stage_count`` (the best plan found with each number of stages). A comparison has
+    ``differences``, and ``rankings``: the designs' names, best first, in each of several periods.
+    ``seed`` is that of the search and of the simulated traffic.
+    """
+
+    name: str
+    model: Model
+    plans: tuple[Assessment, ...]
+    search: Search | None = None
+    baselines: tuple[Assessment, ...] = ()
+    by_stage_count: tuple[Assessment, ...] = ()
+    differences: tuple[Difference, ...] = ()
+    rankings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    seed: int | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def best(self) -> Assessment:
+        """The first plan."""
+        return self.plans[0]
+
+
+def rank(assessments: Iterable[Assessment]) -> tuple[Assessment, ...]:
+    """Best first: by delay, then the plans that miss a constraint, then the unstable, then the unsafe."""
+
+    def standing(plan: Assessment) -> tuple[bool, bool, bool, float]:
+        return plan.safe is False, not plan.stable, bool(plan.unmet), plan.delay or plan.load or 0
+
+    return tuple(sorted(assessments, key=standing))

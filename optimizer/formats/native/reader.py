@@ -1,0 +1,217 @@
+"""The product's own intersection file, from text or a dict to an Intersection."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import PurePath
+from typing import Any
+
+from optimizer.core import limits, validation
+from optimizer.core.constraints import Constraints, Lead, Relation
+from optimizer.core.errors import InputError
+from optimizer.core.faults import MAX_PROBLEMS, Fault, KeyPath, show, to_problems
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
+from optimizer.formats import lines, syntax
+from optimizer.formats.native import schema
+
+Table = dict[tuple[str, str], Any]
+
+# Version 0.1.0 stored the safety rules that an import dropped as notes that begin so.
+_DROPPED_RULES = (
+    "Not carried over, so check every plan against these yourself",
+    "These become leads, which keep the least time but not the greatest",
+    "These fixed orders are not carried over",
+)
+
+
+def loads(text: str, source: str = "") -> Intersection:
+    """The intersection in a TOML or JSON text. Problems carry their line numbers."""
+    text = syntax.as_typed(text)
+    return _Reader(source, text).read(syntax.parse(text, source))
+
+
+def from_dict(document: Mapping[str, Any], source: str = "") -> Intersection:
+    """The intersection in a dict of the file's shape. Raises InputError with every problem found."""
+    return _Reader(source).read(document)
+
+
+def _printable(text: str) -> str:
+    return "".join(letter for letter in text if letter.isprintable()).strip()
+
+
+class _Reader:
+    """Builds as much of a junction as the document allows, so that all its faults are found in one go."""
+
+    def __init__(self, source: str, text: str = "") -> None:
+        self.source = source
+        self.text = text
+        self.faults: list[Fault] = []
+        self.notes: list[str] = []
+
+    def read(self, raw: object) -> Intersection:
+        document = syntax.plain(raw, self.faults, self.source)
+        if not isinstance(document, dict):
+            raise InputError(f"an intersection is a table with flows, not {show(document)}", self.source)
+        self._check_format(document.get("format", schema.FORMAT))
+        if "arms" in document:
+            document = self._without_plain_keys(document)
+        top = schema.sound_part(schema.FileSection, document, (), self.faults)
+        top.pop("format", None)
+        top["kept_notes"] = tuple(_printable(note) for note in top.pop("notes", None) or ())
+        if top.get("unchecked_rules") is None:
+            top["unchecked_rules"] = [note for note in top["kept_notes"] if note.startswith(_DROPPED_RULES)]
+        for key in ("unchecked_rules", "inexact_designs"):
+            top[key] = tuple(_printable(line) for line in top.get(key) or ())
+        layout_keys = {key: top.pop(key) for key in schema.LAYOUT_KEYS if key in top}
+        flow_entries, design_entries = top.pop("flows"), top.pop("designs", None) or []
+        self._refuse(list(validation.size_faults(len(flow_entries), len(design_entries))), {})
+
+        designs = [self._design(index, entry) for index, entry in enumerate(design_entries)]
+        if "arms" in document:
+            derived = self._derive(layout_keys)
+            flows, table_key, table = list(derived.flows), "intergreen", derived.intergreens
+            top["derivation"] = derived.derivation
+            top["unchecked_rules"] += derived.unchecked_rules
+            top["kept_notes"] += derived.kept_notes
+        else:
+            self.faults += [Fault((key,), "applies only to a file with arms") for key in layout_keys]
+            flows = [self._flow(index, entry) for index, entry in enumerate(flow_entries)]
+            table_key, table = self._conflicts(top.pop("intergreen", None), top.pop("clearance", None), flows)
+        top["periods"] = top.get("periods") or {}
+        top["constraints"] = self._constraints(top.get("constraints") or {})
+        top.setdefault("name", self._default_name())
+        junction = Intersection(flows=flows, intergreens=table, source=self.source, **top)
+
+        faults = list(chain(self.faults, self._meaning_faults(junction, designs, table_key)))
+        self._refuse(faults, validation.labels(junction, designs))
+        return replace(junction, designs=dict(designs), notes=(*junction.kept_notes, *self.notes))
+
+    def _refuse(self, faults: Sequence[Fault], labels: Mapping[KeyPath, str]) -> None:
+        if faults:
+            raise InputError(to_problems(faults, labels, lines.locate(self.text)), self.source)
+
+    def _default_name(self) -> str:
+        return _printable(PurePath(self.source).stem) or "intersection"
+
+    def _without_plain_keys(self, document: dict[str, Any]) -> dict[str, Any]:
+        instead = {"flows": "flows", "intergreen": "intergreen", "clearance": "intergreen"}
+        for key in instead.keys() & document.keys():
+            cause = f"cannot stand beside arms, which derive it; change values in [overrides.{instead[key]}]"
+            self.faults.append(Fault((key,), cause))
+        return {key: value for key, value in document.items() if key not in instead} | {"flows": []}
+
+    def _derive(self, keys: dict[str, Any]) -> Intersection:
+        """The flows and conflicts of a layout. Little can be judged without them, so faults end here."""
+        from optimizer.formats.native.layout import read_layout
+        from optimizer.layout.derive import attempt, labels  # shapely is slow to load
+
+        if keys.get("arms") is None:
+            self._refuse(self.faults or [Fault(("arms",), "must be a list, not null")], {})
+        layout = read_layout(keys, self.faults)
+        self._refuse(self.faults, labels(layout))
+        outcome = attempt(layout)
+        if isinstance(outcome, list):
+            raise InputError(to_problems(outcome, labels(layout), lines.locate(self.text)), self.source)
+        return outcome
+
+    def _check_format(self, version: Any) -> None:
+        if limits.is_number(version) and version > schema.FORMAT:
+            # Its other keys may mean anything, so they are not judged.
+            cause = f"format {show(version)} is newer than this release reads ({schema.FORMAT})"
+            self._refuse([Fault(("format",), f"{cause}; upgrade stageplan")], {})
+        if not limits.is_number(version) or version != schema.FORMAT:
+            self.faults.append(Fault(("format",), f"must be the number {schema.FORMAT}, not {show(version)}"))
+
+    def _flow(self, index: int, entry: object) -> Flow:
+        return Flow(**schema.sound_part(schema.FlowSection, entry, ("flows", index), self.faults))
+
+    def _design(self, index: int, entry: object) -> tuple[str, Plan]:
+        given = schema.sound_part(
+            schema.DesignSection, entry, ("designs", index), self.faults, schema.RESULT_KEYS
+        )
+        return given.pop("name", f"design {index + 1}"), Plan(**given)
+
+    def _constraints(self, table: dict[str, Any]) -> Constraints:
+        given = schema.sound_part(schema.ConstraintsSection, table, ("constraints",), self.faults)
+        leads = [
+            Lead(**schema.sound_part(schema.LeadSection, entry, ("constraints", "leads", index), self.faults))
+            for index, entry in enumerate(given.get("leads") or ())
+        ]
+        path = ("constraints", "relations")
+        relations = [
+            Relation(**schema.sound_part(schema.RelationSection, entry, (*path, index), self.faults))
+            for index, entry in enumerate(given.get("relations") or ())
+        ]
+        return Constraints(
+            together=given.get("together") or (),
+            leads=leads,
+            relations=relations,
+            max_cycle=given.get("max_cycle"),
+        )
+
+    def _conflicts(
+        self, intergreen: dict[str, Any] | None, clearance: dict[str, Any] | None, flows: Sequence[Flow]
+    ) -> tuple[str, Table | None]:
+        """The key under which the file gives its conflicts, and their intergreens."""
+        if intergreen is not None:
+            if clearance is not None:
+                self.faults.append(Fault(("clearance",), "give [intergreen] or [clearance], not both"))
+            return "intergreen", self._pairs("intergreen", intergreen, flows)
+        if clearance is not None:
+            return "clearance", self._add_ambers(self._pairs("clearance", clearance, flows), flows)
+        return "intergreen", None
+
+    def _pairs(self, key: str, rows: dict[str, Any], flows: Sequence[Flow]) -> Table:
+        ids = tuple(flow.id for flow in flows)
+        table: Table = {}
+        for ending, row in rows.items():
+            if ending not in ids and ending in schema.FileSection.model_fields:
+                cause = f"{show(ending)} belongs at the top of the file, before any [table]"
+                self.faults.append(Fault((key, ending), cause))
+            elif not isinstance(row, dict):
+                cause = f"must be a table of times by starting flow, not {show(row)}"
+                self.faults.append(Fault((key, ending), cause))
+            elif not row and ending not in ids:
+                self.faults.append(Fault.unknown((key, ending), "flow id", ending, ids))
+            else:
+                table.update({(ending, starting): time for starting, time in row.items()})
+        return table
+
+    def _add_ambers(self, clearances: Table, flows: Sequence[Flow]) -> Table:
+        sound = {flow.id: flow for flow in flows if not limits.TIME.objection(flow.amber)}
+        table: Table = dict.fromkeys(clearances, 0)
+        for pair, clearance in clearances.items():
+            cause = limits.SIGNED_TIME.objection(clearance)
+            if not cause and (flow := sound.get(pair[0])):
+                intergreen = round(clearance + flow.amber, 9)
+                table[pair] = intergreen
+                if intergreen < 0:
+                    cause = f"{clearance} s after an amber of {flow.amber} s gives a negative intergreen"
+            if cause:
+                self.faults.append(Fault(("clearance", *pair), cause))
+        ending = {pair[0] for pair in clearances}
+        if assumed := [flow for flow in sound.values() if flow.id in ending and "amber" in flow.assumed]:
+            ambers = ", ".join(f"{flow.id} ({flow.amber:g} s)" for flow in assumed)
+            self.notes.append(
+                f"Intergreens are clearance plus amber, and the amber was assumed for {ambers}."
+            )
+        return table
+
+    def _meaning_faults(
+        self, junction: Intersection, designs: validation.Designs, table_key: str
+    ) -> Iterator[Fault]:
+        """The faults of meaning, without those that only echo a stand-in for something already reported."""
+        reported = {fault.path[:end] for fault in self.faults for end in range(1, len(fault.path) + 1)}
+        unusable = {fault.path for fault in self.faults}
+        found = validation.junction_faults(junction, designs)
+        for fault in islice(found, MAX_PROBLEMS + 1):
+            path = fault.path
+            if junction.derivation and path[0] == "intergreen":
+                path = ("overrides", *path)
+            elif junction.derivation and path[0] == "flows":
+                path = ("overrides", "flows", junction.ids[int(path[1])], *path[2:])
+            elif path[0] == "intergreen":
+                path = (table_key, *path[1:])
+            if path not in reported and unusable.isdisjoint((path[:2], path[:3])):
+                yield fault._replace(path=path)

@@ -1,0 +1,180 @@
+"""The keys and shapes of the intersection file. Values are judged by ``optimizer.core.validation``."""
+
+import math
+from dataclasses import fields
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
+
+from optimizer.core.faults import MAX_PROBLEMS, Fault, KeyPath, closest, show
+from optimizer.core.limits import FLOW_NUMBERS
+from optimizer.core.results import Assessment
+
+FORMAT = 1
+
+
+def _number_as_text(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not -1e30 < value < 1e30:
+        return value
+    return str(int(value) if value == math.floor(value) else value)
+
+
+def _folded(value: object) -> object:
+    return value.strip().casefold() if isinstance(value, str) else value
+
+
+def _ids_as_shares(value: object) -> object:
+    ids = [_number_as_text(id_) for id_ in (value if isinstance(value, list) else [value])]
+    return dict.fromkeys(ids, 1) if all(isinstance(id_, str) for id_ in ids) else value
+
+
+Text = Annotated[str, BeforeValidator(_number_as_text)]
+Number = Any  # checked with its range, so that files and hand-built objects get the same message
+
+
+class Section(BaseModel):
+    """A table of the file. Defaults here are never used: those of the value types are."""
+
+    model_config = ConfigDict(strict=True, defer_build=True)
+
+
+class FileSection(Section):
+    format: Number = None
+    name: Text = ""
+    resolution: Number = None
+    flows: list[Any]
+    periods: dict[str, Number] | None = None
+    intergreen: dict[str, Any] | None = None
+    clearance: dict[str, Any] | None = None
+    constraints: dict[str, Any] | None = None
+    designs: list[Any] | None = None
+    notes: list[str] | None = None
+    unchecked_rules: list[str] | None = None
+    inexact_designs: list[Text] | None = None
+    arms: list[Any] | None = None
+    drive: str | None = None
+    units: str | None = None
+    rules: str | None = None
+    permitted: Any = None
+    parameters: dict[str, Any] | None = None
+    overrides: dict[str, Any] | None = None
+
+
+LAYOUT_KEYS = ("arms", "drive", "units", "rules", "permitted", "parameters", "overrides")
+
+
+class _FlowIdentity(Section):
+    id: Text
+    kind: Annotated[str, BeforeValidator(_folded)] = ""
+    demand: Number
+    yields_to: Annotated[dict[str, Number], BeforeValidator(_ids_as_shares)] = Field(default_factory=dict)
+
+
+_FLOW_NUMBERS: dict[str, Any] = dict.fromkeys(FLOW_NUMBERS, (Number, None))
+FlowSection = create_model("FlowSection", __base__=_FlowIdentity, **_FLOW_NUMBERS)
+
+
+class ConstraintsSection(Section):
+    together: list[list[Text]] | None = None
+    leads: list[Any] | None = None
+    relations: list[Any] | None = None
+    max_cycle: Number = None
+
+
+class LeadSection(Section):
+    flow: Text
+    before: Text
+    seconds: Number
+
+
+class RelationSection(Section):
+    flow: Text
+    event: Annotated[str, BeforeValidator(_folded)]
+    after: Text
+    after_event: Annotated[str, BeforeValidator(_folded)]
+    least: Number = None
+    most: Number = None
+
+
+class DesignSection(Section):
+    name: Text = ""
+    stages: list[list[Text]]
+    min_greens: list[Number] | None = None
+    interstages: list[Number] | None = None
+    early: dict[str, Number] | None = None
+    late: dict[str, Number] | None = None
+
+
+# What a plan pasted from the JSON output carries besides its timing.
+RESULT_KEYS = frozenset({"stable", *(field.name for field in fields(Assessment))}).difference(
+    DesignSection.model_fields
+)
+
+_STAND_INS: dict[str, Any] = {
+    "flows": [],
+    "id": "",
+    "demand": 0,
+    "stages": [],
+    "flow": "",
+    "before": "",
+    "seconds": 0,
+    "event": "start",
+    "after": "",
+    "after_event": "start",
+    "name": "",
+    "bearing": 0,
+    "turns": [],
+}
+_EXPECTED = {
+    "list_type": "a list",
+    "dict_type": "a table",
+    "string_type": "text",
+    "bool_type": "true or false",
+}
+
+
+def sound_part(
+    section: type[Section],
+    table: object,
+    path: KeyPath,
+    faults: list[Fault],
+    ignored: frozenset[str] = frozenset(),
+) -> dict[str, Any]:
+    """The entries of a table that fit the schema. The rest go to ``faults``.
+
+    A required entry that is missing or unfit gets a stand-in, so that checking can go on.
+    """
+    known = section.model_fields
+    stand_ins = {key: _STAND_INS[key] for key, field in known.items() if field.is_required()}
+    if not isinstance(table, dict):
+        faults.append(Fault(path, f"must be a table, not {show(table)}"))
+        return stand_ins
+    for key in table:
+        if key not in known and key not in ignored and len(faults) <= MAX_PROBLEMS:
+            faults.append(_unknown_key(key, tuple(known), path))
+    given = {key: value for key, value in table.items() if key in known}
+    try:
+        checked = section.model_validate(given)
+    except ValidationError as error:
+        for detail in error.errors(include_url=False):
+            faults.append(Fault((*path, *detail["loc"]), _cause(detail["type"], detail["input"])))
+            given.pop(detail["loc"][0], None)
+        checked = section.model_validate(stand_ins | given)
+    return {key: getattr(checked, key) for key in checked.model_fields_set}
+
+
+def _unknown_key(key: str, known: tuple[str, ...], path: KeyPath) -> Fault:
+    here = (*path, key)
+    if path and key in FileSection.model_fields and closest(key, known) is None:
+        return Fault(
+            here, f"unknown key {show(key)} here; it belongs at the top of the file, before any [table]"
+        )
+    if key in ConstraintsSection.model_fields:
+        return Fault(here, f"unknown key {show(key)} here; it belongs in the [constraints] table")
+    return Fault.unknown(here, "key", key, known)
+
+
+def _cause(error_type: str, value: object) -> str:
+    if error_type == "missing":
+        return "is required but missing"
+    return f"must be {_EXPECTED.get(error_type, 'well-formed text')}, not {show(value)}"

@@ -1,0 +1,136 @@
+"""An Intersection as TOML or JSON text, with a line for each flow and each row of intergreens."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields
+from typing import Any, Literal
+
+from optimizer.core.errors import InputError
+from optimizer.core.faults import unknown
+from optimizer.core.intersection import KIND_DEFAULTS, Flow, Intersection
+from optimizer.core.plan import plain_number
+from optimizer.core.validation import validate
+from optimizer.formats.native.schema import FORMAT, FlowSection
+from optimizer.layout import comments
+
+Syntax = Literal["toml", "json"]
+
+_TEXT_LISTS = ("notes", "unchecked_rules", "inexact_designs")
+_FIXED_DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Flow)} | {"yields_to": {}}
+
+
+def dumps(junction: Intersection, syntax: Syntax) -> str:
+    """The text of a file that reads back as the same junction."""
+    if syntax not in ("toml", "json"):
+        raise InputError(unknown("syntax", syntax, ("toml", "json")))
+    validate(junction)
+    document = _plain(_document(junction))
+    return _toml(document, junction) if syntax == "toml" else _json(document) + "\n"
+
+
+def _document(junction: Intersection) -> dict[str, Any]:
+    document: dict[str, Any] = {"format": FORMAT, "name": junction.name}
+    if junction.resolution != 1:
+        document["resolution"] = junction.resolution
+    texts = (junction.kept_notes, junction.unchecked_rules, junction.inexact_designs)
+    document |= {key: lines for key, lines in zip(_TEXT_LISTS, texts, strict=True) if lines}
+    document["flows"] = [_flow(flow) for flow in junction.flows]
+    if junction.periods != Intersection("", junction.flows).periods:
+        document["periods"] = junction.periods
+    if (table := junction.intergreens) is not None:
+        ids = junction.ids
+        rows = {a: {b: table[a, b] for b in ids if (a, b) in table} for a in ids}
+        document["intergreen"] = {ending: row for ending, row in rows.items() if row}
+    if constraints := {key: value for key, value in asdict(junction.constraints).items() if value}:
+        document["constraints"] = constraints
+    if junction.designs:
+        document["designs"] = [{"name": name, **plan.to_dict()} for name, plan in junction.designs.items()]
+    return document
+
+
+def _flow(flow: Flow) -> dict[str, Any]:
+    # A value that was assumed and then replaced differs from its kind's, and so is written.
+    assumed = {name: value for name, value in KIND_DEFAULTS[flow.kind].items() if name in flow.assumed}
+    defaults = _FIXED_DEFAULTS | assumed
+    values = {name: getattr(flow, name) for name in FlowSection.model_fields}
+    if set(flow.yields_to.values()) == {1}:
+        values["yields_to"] = list(flow.yields_to)
+    return {name: value for name, value in values.items() if value != defaults[name]}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str | bool) else plain_number(value)
+
+
+def _literal(value: object) -> str:
+    """JSON on one line. Its strings and numbers are valid TOML too."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _json(value: Any, path: tuple[str, ...] = ()) -> str:
+    spread = (
+        len(path) < 2 or (len(path) == 2 and path[0] == "designs") or path == ("constraints", "relations")
+    )
+    if not (spread and value and isinstance(value, dict | list)):
+        return _literal(value)
+    if isinstance(value, dict):
+        brackets = "{}"
+        entries = [f"{_literal(key)}: {_json(item, (*path, key))}" for key, item in value.items()]
+    else:
+        brackets = "[]"
+        entries = [_json(item, (*path, "")) for item in value]
+    indent = "  " * len(path)
+    body = ",\n".join(f"{indent}  {entry}" for entry in entries)
+    return f"{brackets[0]}\n{body}\n{indent}{brackets[1]}"
+
+
+def _toml(document: dict[str, Any], junction: Intersection) -> str:
+    # TOML libraries choose their own layout, and would give every flow and row a [table] of many lines.
+    blocks = [_entries({key: value for key, value in document.items() if not isinstance(value, dict | list)})]
+    blocks += [_one_a_line(key, document[key]) for key in _TEXT_LISTS if key in document]
+    flows = []
+    for flow, entry in zip(junction.flows, document["flows"], strict=True):
+        flows += [*_commented(comments.about_flow(junction, flow), "  "), f"  {_inline(entry)},"]
+    blocks.append(["flows = [", *flows, "]"])
+    for key, value in document.items():
+        if key == "intergreen" and junction.derivation:
+            blocks.append([f"[{key}]"])
+            for ending, row in value.items():
+                blocks.append([*_commented(comments.about_row(junction, ending)), *_entries({ending: row})])
+        elif key == "constraints" and "relations" in value:
+            wishes = {name: item for name, item in value.items() if name != "relations"}
+            blocks.append([f"[{key}]", *_entries(wishes), *_one_a_line("relations", value["relations"])])
+        elif isinstance(value, dict):
+            blocks.append([f"[{key}]", *_entries(value)])
+        elif isinstance(value, list) and key not in ("flows", *_TEXT_LISTS):
+            blocks.extend([f"[[{key}]]", *_entries(table)] for table in value)
+    return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def _one_a_line(key: str, items: list[Any]) -> list[str]:
+    return [f"{key} = [", *(f"  {_inline(item)}," for item in items), "]"]
+
+
+def _commented(lines: Iterable[str], indent: str = "") -> list[str]:
+    return [f"{indent}# {line}" for line in lines]
+
+
+def _entries(table: dict[str, Any]) -> list[str]:
+    return [f"{_key(key)} = {_inline(value)}" for key, value in table.items()]
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _literal(key)
+
+
+def _inline(value: object) -> str:
+    if isinstance(value, dict) and value:
+        return f"{{ {', '.join(_entries(value))} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return _literal(value)

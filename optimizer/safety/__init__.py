@@ -1,0 +1,24 @@
+"""The checker. It imports only the core, so it shares no logic with whatever made a plan."""
+
+from collections.abc import Sequence
+
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import NO_CONFLICT_TABLE, Performance, Verdict
+from optimizer.safety.constraints import unmet_limits, unmet_timing
+from optimizer.safety.rules import violations
+from optimizer.safety.turns import permitted_pairs
+
+
+def verdict_on(junction: Intersection, plan: Plan, periods: Sequence[Performance] = ()) -> Verdict:
+    """The checker's finding on a timed plan. Limits are judged by ``periods``, if they are given."""
+    broken = violations(junction, plan)
+    unchecked = (NO_CONFLICT_TABLE,) * (junction.intergreens is None) + junction.unchecked_rules
+    unmet = unmet_timing(junction, plan) + unmet_limits(junction, periods)
+    permitted: dict[str, tuple[int, ...]] = {}
+    for (turn, _), stages in permitted_pairs(junction, plan).items():
+        permitted[turn] = tuple(sorted({*permitted.get(turn, ()), *stages}))
+    safe = False if broken else None if unchecked else True
+    return Verdict(
+        plan=plan, safe=safe, violations=broken, unmet=unmet, unchecked=unchecked, permitted=permitted
+    )

@@ -1,0 +1,56 @@
+"""A plan laid out in time with every stage at its minimum, for the checker."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from optimizer.core.plan import Plan
+from optimizer.core.results import Violation
+
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Green:
+    """A flow's green. ``last`` counts on into the next cycle if the green runs round the end."""
+
+    first: int
+    last: int
+    start: float
+    end: float
+
+
+def openings(plan: Plan, flow: str) -> list[int]:
+    """The stages in which a flow turns green: none if it is always or never green."""
+    return [k for k, stage in enumerate(plan.stages) if flow in stage and flow not in plan.stages[k - 1]]
+
+
+def stage_times(plan: Plan) -> tuple[list[float], list[float]]:
+    """When each stage starts and ends, over two of the shortest cycles."""
+    starts, ends = [0.0], []
+    for green, interstage in 2 * list(zip(plan.min_greens or (), plan.interstages or (), strict=True)):
+        ends.append(starts[-1] + green)
+        starts.append(ends[-1] + interstage)
+    return starts, ends
+
+
+def green_of(plan: Plan, flow: str, starts: list[float], ends: list[float]) -> Green | None:
+    """A flow's one green, or ``None`` if it is always green, never green or green more than once."""
+    opening = openings(plan, flow)
+    if len(opening) != 1:
+        return None
+    first = last = opening[0]
+    while flow in plan.stages[(last + 1) % len(plan.stages)]:
+        last += 1
+    early, late = (plan.early or {}).get(flow, 0), (plan.late or {}).get(flow, 0)
+    return Green(first, last, starts[first] - early, ends[last] + late)
+
+
+def falls_short(
+    rule: str, flows: tuple[str, ...], what: str, actual: float, required: float
+) -> Iterator[Violation]:
+    """A violation if a time is shorter than it must be."""
+    if actual >= required - TOLERANCE:  # false for NaN, which is therefore never safe
+        return
+    actual = round(actual, 9) + 0.0  # adding zero turns -0 into 0
+    message = f"{what} is {actual:g} s but needs {required:g} s: {required - actual:g} s short"
+    yield Violation(rule=rule, flows=flows, message=message, required=required, actual=actual)

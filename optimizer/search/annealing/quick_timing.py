@@ -1,0 +1,244 @@
+"""A good safe timing of a structure in a few microseconds, so that the search can score it.
+
+Interstages are the least that neighbours need. What else is short is added to the minimum of the stage
+most likely to run long anyway. The slack then goes to the offsets, most valuable first.
+"""
+
+from delaymodel.core.arrays import Ints, Records
+from delaymodel.core.compiled import subroutine
+from optimizer.search.annealing.moves import backward, forward, stage_in, stages_between
+from optimizer.search.annealing.turns import change_needs, keep_arrows, offset_room
+from optimizer.search.annealing.units import Units
+
+MIN_GREEN, INTERSTAGE, _START, _END, _USUAL = range(5)  # the rows of `steps`
+ROWS = 5
+_LONG = 1 << 30
+
+
+@subroutine
+def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: Ints) -> int:
+    """Fill in ``slots`` and ``steps``. Returns the number of leads and limits that are not kept."""
+    size = len(masks)
+    for u in range(size):
+        slot, mask = slots[u], masks[u]
+        slot.first = stage_in(mask & ~forward(mask, count))
+        slot.last = stage_in(mask & ~backward(mask, count))
+        slot.span = count if mask == (1 << count) - 1 else (slot.last - slot.first + count) % count + 1
+    broken = _reset_offsets(units, masks, count, slots)
+    total = _set_interstages(units, masks, count, slots, steps)
+    for k in range(count):
+        steps[MIN_GREEN, k], steps[_USUAL, k] = _LONG, 0
+    for u in range(size):
+        usual = int(units.needs[u].ratio * total * units.cycle_factor / slots[u].span ** 2)
+        steps[_USUAL, slots[u].last] = max(steps[_USUAL, slots[u].last], usual)
+
+    # Minimum greens first count on the offsets that neighbours alone allow, then on those really given.
+    for attempt in range(3):
+        _give_offsets(units, masks, count, slots, steps)
+        if attempt == 0:
+            for k in range(count):
+                steps[MIN_GREEN, k] = steps[_USUAL, k] // 3
+            keep_arrows(units, masks, count, steps[MIN_GREEN])
+        raised = attempt < 2 and _keep_minimum_greens(units, count, slots, steps)
+        if attempt == 0:
+            _reset_offsets(units, masks, count, slots)
+            _keep_gaps(units, masks, count, slots, steps)
+        elif not raised:
+            break
+    for n in range(len(units.limits)):
+        if stages_between(units, masks, count, n) < 0:
+            broken += 2  # worse than a time that is short, which the integer program may yet mend
+        elif _slack(units, masks, count, slots, steps, n) < 0:
+            broken += 1
+    return broken
+
+
+@subroutine
+def _can_lead(masks: Ints, count: int, slots: Records, leader: int, follower: int) -> bool:
+    switching = slots[leader].span < count and slots[follower].span < count
+    return switching and masks[leader] >> slots[follower].first & 1 == 1
+
+
+@subroutine
+def _reset_offsets(units: Units, masks: Ints, count: int, slots: Records) -> int:
+    """Leave only the offsets that leads and relations require. Returns the broken leads."""
+    for u in range(len(slots)):
+        slots[u].early = slots[u].late = 0
+    broken = 0
+    for _ in range(len(units.leads) + len(units.limits)):
+        broken, raised = 0, _raise_related_offsets(units, masks, count, slots)
+        for n in range(len(units.leads)):
+            leader, follower = slots[units.leads[n, 0]], slots[units.leads[n, 1]]
+            if not _can_lead(masks, count, slots, units.leads[n, 0], units.leads[n, 1]):
+                broken += 1
+            elif leader.first == follower.first and leader.early < follower.early + units.leads[n, 2]:
+                leader.early, raised = follower.early + units.leads[n, 2], True
+        if not raised:
+            break
+    return broken
+
+
+@subroutine
+def _raise_related_offsets(units: Units, masks: Ints, count: int, slots: Records) -> bool:
+    """Part two starts, or two ends, within one interstage as far as their limits ask."""
+    raised = False
+    for n in range(len(units.limits)):
+        limit = units.limits[n]
+        if limit.from_end == limit.to_end and stages_between(units, masks, count, n) == 0:
+            first = limit.after if limit.sign > 0 else limit.unit
+            earlier, later = slots[first], slots[limit.after + limit.unit - first]
+            if limit.to_end and later.late < earlier.late + limit.bound:
+                later.late, raised = earlier.late + limit.bound, True
+            elif not limit.to_end and earlier.early < later.early + limit.bound:
+                earlier.early, raised = later.early + limit.bound, True
+    return raised
+
+
+@subroutine
+def _set_interstages(units: Units, masks: Ints, count: int, slots: Records, steps: Ints) -> int:
+    for k in range(count):
+        steps[INTERSTAGE, k] = 0
+    for u in range(len(slots)):
+        before = slots[u].first - 1 if slots[u].first else count - 1
+        longest = 0
+        for r in range(units.degree[u]):
+            rival = units.rivals[u, r]
+            needed = slots[rival].late + units.intergreens[rival, u]
+            longest = max(longest, needed * (slots[rival].last == before))
+        steps[INTERSTAGE, before] = max(steps[INTERSTAGE, before], longest + slots[u].early)
+        steps[INTERSTAGE, slots[u].last] = max(steps[INTERSTAGE, slots[u].last], slots[u].late)
+    for n in range(len(units.limits)):
+        limit = units.limits[n]
+        if limit.from_end > limit.to_end and limit.sign > 0 and stages_between(units, masks, count, n) == 0:
+            ending = slots[limit.after]
+            needed = ending.late + limit.bound + slots[limit.unit].early
+            steps[INTERSTAGE, ending.last] = max(steps[INTERSTAGE, ending.last], needed)
+    change_needs(units, masks, count, slots, steps[INTERSTAGE])
+    total = 0
+    for k in range(count):
+        total += steps[INTERSTAGE, k]
+    return total
+
+
+@subroutine
+def _lay_out(count: int, steps: Ints) -> None:
+    """Set when each stage starts and ends. The cycle's length is the start of stage ``count``."""
+    steps[_START, 0] = 0
+    for k in range(count):
+        steps[_END, k] = steps[_START, k] + steps[MIN_GREEN, k]
+        steps[_START, k + 1] = steps[_END, k] + steps[INTERSTAGE, k]
+
+
+@subroutine
+def _gap(count: int, slots: Records, steps: Ints, ending: int, starting: int) -> int:
+    """From the end of one unit's green to the next start of another's."""
+    last, first = slots[ending].last, slots[starting].first
+    between = steps[_START, first] - steps[_END, last] + steps[_START, count] * (first <= last)
+    return between - slots[ending].late - slots[starting].early
+
+
+@subroutine
+def _head_start(count: int, slots: Records, steps: Ints, leader: int, follower: int) -> int:
+    a, b = slots[leader], slots[follower]
+    between = steps[_START, b.first] - steps[_START, a.first] + steps[_START, count] * (b.first < a.first)
+    return between + a.early - b.early
+
+
+@subroutine
+def _stage_after(units: Units, slots: Records, n: int) -> int:
+    """The first stage after the earlier event of limit ``n``. It may be the count, for stage 0."""
+    limit = units.limits[n]
+    slot = slots[limit.after if limit.sign > 0 else limit.unit]
+    return int(slot.last + 1 if (limit.from_end if limit.sign > 0 else limit.to_end) else slot.first)
+
+
+@subroutine
+def _slack(units: Units, masks: Ints, count: int, slots: Records, steps: Ints, n: int) -> int:
+    """By how much a limit that the structure can keep is kept."""
+    limit, start = units.limits[n], _stage_after(units, slots, n)
+    stop = start + stages_between(units, masks, count, n)
+    between = steps[_START, stop % count] - steps[_START, start % count]
+    between += steps[_START, count] * (stop // count - start // count)
+    a, b = slots[limit.after], slots[limit.unit]
+    since = a.late - steps[INTERSTAGE, a.last] if limit.from_end else -a.early
+    until = b.late - steps[INTERSTAGE, b.last] if limit.to_end else -b.early
+    return int(between + limit.sign * (until - since) - limit.bound)
+
+
+@subroutine
+def _lengthen(count: int, steps: Ints, start: int, stop: int, shortfall: int) -> None:
+    """Add to the minimum of one stage from ``start`` up to ``stop``, round the cycle."""
+    best = stage = start % count
+    while stage != stop % count:
+        if steps[_USUAL, stage] - steps[MIN_GREEN, stage] > steps[_USUAL, best] - steps[MIN_GREEN, best]:
+            best = stage
+        stage = (stage + 1) % count
+    steps[MIN_GREEN, best] += shortfall
+    _lay_out(count, steps)
+
+
+@subroutine
+def _keep_minimum_greens(units: Units, count: int, slots: Records, steps: Ints) -> bool:
+    _lay_out(count, steps)
+    raised = False
+    for span in range(1, count):
+        for u in range(len(slots)):
+            if slots[u].span == span:
+                shortfall = units.needs[u].min_green - steps[_START, count] + _gap(count, slots, steps, u, u)
+                if shortfall > 0:
+                    _lengthen(count, steps, slots[u].first, slots[u].last + 1, shortfall)
+                    raised = True
+    return raised
+
+
+@subroutine
+def _keep_gaps(units: Units, masks: Ints, count: int, slots: Records, steps: Ints) -> None:
+    """Intergreens between stages that are not neighbours, least reds, and leads and limits across stages."""
+    for u in range(len(slots)):
+        for r in range(units.degree[u] + (slots[u].span < count)):
+            other = units.rivals[u, r] if r < units.degree[u] else u
+            needed = units.intergreens[u, other] if other != u else units.needs[u].min_red
+            shortfall = needed - _gap(count, slots, steps, u, other)
+            if shortfall > 0:
+                _lengthen(count, steps, slots[u].last + 1, slots[other].first, shortfall)
+    for n in range(len(units.leads)):
+        leader, follower = units.leads[n, 0], units.leads[n, 1]
+        shortfall = units.leads[n, 2] - _head_start(count, slots, steps, leader, follower)
+        if shortfall > 0 and _can_lead(masks, count, slots, leader, follower):
+            _lengthen(count, steps, slots[leader].first, slots[follower].first, shortfall)
+    for n in range(len(units.limits)):
+        between, start = stages_between(units, masks, count, n), _stage_after(units, slots, n)
+        shortfall = -_slack(units, masks, count, slots, steps, n) if between > 0 else 0
+        if shortfall > 0:
+            _lengthen(count, steps, start, start + min(between, count - 1), shortfall)
+
+
+@subroutine
+def _give_offsets(units: Units, masks: Ints, count: int, slots: Records, steps: Ints) -> None:
+    _lay_out(count, steps)
+    for claim in units.claims:
+        u, is_late = claim >> 1, claim & 1
+        slot = slots[u]
+        room = steps[INTERSTAGE, slot.last if is_late else slot.first - 1 if slot.first else count - 1]
+        room -= slot.late if is_late else slot.early
+        if slot.span == count or room <= 0:
+            continue
+        if len(units.yields):
+            room = offset_room(units, masks, slots, u, is_late, room)
+        room = min(room, _gap(count, slots, steps, u, u) - units.needs[u].min_red)
+        for r in range(units.degree[u]):
+            ending, starting = (u, units.rivals[u, r]) if is_late else (units.rivals[u, r], u)
+            room = min(
+                room, _gap(count, slots, steps, ending, starting) - units.intergreens[ending, starting]
+            )
+        for n in range(0 if is_late else len(units.leads)):
+            if units.leads[n, 1] == u and _can_lead(masks, count, slots, units.leads[n, 0], u):
+                room = min(room, _head_start(count, slots, steps, units.leads[n, 0], u) - units.leads[n, 2])
+        for n in range(len(units.limits)):
+            limit, outward = units.limits[n], 2 * is_late - 1
+            moved = int(limit.unit == u and limit.to_end == is_late)
+            moved -= int(limit.after == u and limit.from_end == is_late)
+            if moved * outward * limit.sign < 0 and stages_between(units, masks, count, n) >= 0:
+                room = min(room, _slack(units, masks, count, slots, steps, n))
+        slot.late += max(room, 0) * is_late
+        slot.early += max(room, 0) * (1 - is_late)

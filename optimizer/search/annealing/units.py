@@ -1,0 +1,148 @@
+"""The junction as the structure search sees it. Flows that must run together are merged into one *unit*.
+
+A structure is a number of stages and, for each unit, a bit mask of the stages in which it is green.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from delaymodel.core.arrays import Ints, Records
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.scoring.arrays import (
+    intergreen_matrix,
+    period_traffic,
+    runs_of,
+    stages_of,
+    ties_of,
+    to_steps,
+    yielding_shares,
+)
+
+_UNIT = np.dtype([("min_green", np.int64), ("min_red", np.int64), ("ratio", np.float64)])
+_LIMIT = np.dtype([(name, np.int64) for name in ("after", "from_end", "unit", "to_end", "sign", "bound")])
+SLOT = np.dtype([(name, np.int64) for name in ("first", "last", "span", "early", "late")])
+
+
+class Units(NamedTuple):
+    """Times are in steps. The rivals of unit u are ``rivals[u, :degree[u]]``.
+
+    It can never be green with the first ``strict[u]`` of them, and a move keeps it apart from the first
+    ``avoided[u]``. A row of ``yields`` is a unit and a rival that it may be green with, giving way.
+
+    It also says whether the turn can have an arrow, and whether the rival is a crossing.
+    ``claims`` ranks the offsets by their worth: 2u is unit u's early start and 2u + 1 its late end.
+    A row of ``leads`` is a leader, a follower and the steps between them. ``cycle_factor`` is roughly
+    the cycle over its total interstage. ``limits`` has a record for each limit of a relation: the time from
+    the event of ``after`` to that of ``unit``, times ``sign``, is at least ``bound``.
+    """
+
+    unit_of: Ints
+    needs: Records
+    degree: Ints
+    strict: Ints
+    avoided: Ints
+    rivals: Ints
+    yields: Ints
+    intergreens: Ints
+    claims: Ints
+    leads: Ints
+    limits: Records
+    resolution: float
+    cycle_factor: float
+    overlaps: bool
+
+    @staticmethod
+    def of(junction: Intersection, load: float, overlaps: bool) -> "Units":
+        """Merge the junction's flows. ``load`` is a rough figure for a good plan."""
+        unit_of, step = ties_of(junction), float(junction.resolution)
+        size = int(unit_of.max()) + 1
+        flow_conflicts, seconds = intergreen_matrix(junction)
+        conflicts, intergreens = np.zeros((2, size, size), dtype=np.int64)
+        np.maximum.at(conflicts, (unit_of[:, None], unit_of), flow_conflicts)
+        np.maximum.at(intergreens, (unit_of[:, None], unit_of), to_steps(seconds, step))
+        strict = np.zeros((size, size), dtype=np.int64)
+        gives_way = yielding_shares(junction) > 0
+        np.maximum.at(strict, (unit_of[:, None], unit_of), flow_conflicts & ~gives_way & ~gives_way.T)
+        yields = []
+        for turn, rival in np.argwhere(gives_way):
+            u, o, flow, other = unit_of[turn], unit_of[rival], junction.flows[turn], junction.flows[rival]
+            if not strict[u, o]:
+                yields.append((u, o, flow.yields_to[other.id] == 1, other.is_vulnerable))
+                if 1 in flow.yields_to.values():
+                    intergreens[u, o] = max(intergreens[u, o], to_steps(flow.amber, step))
+        traffics, shares = period_traffic(junction)
+        needs = np.zeros(size, _UNIT)
+        np.maximum.at(needs["min_green"], unit_of, to_steps([f.min_green for f in junction.flows], step))
+        np.maximum.at(
+            needs["min_red"], unit_of, to_steps([f.amber + f.min_red for f in junction.flows], step)
+        )
+        np.maximum.at(needs["ratio"], unit_of, shares @ [traffic.ratio for traffic in traffics])
+        # Any extra green shortens a red; an early start also lets a busy flow's stage end sooner.
+        worth = np.bincount(unit_of, shares @ [traffic.share for traffic in traffics])
+        claims = np.argsort(-np.stack([worth + 1.5 * needs["ratio"], worth], axis=1).ravel(), kind="stable")
+        unit = dict(zip(junction.ids, unit_of, strict=True))
+        leads = [
+            (unit[a.flow], unit[a.before], to_steps(a.seconds, step)) for a in junction.constraints.leads
+        ]
+        limits = [
+            (
+                unit[r.after],
+                r.after_event == "end",
+                unit[r.flow],
+                r.event == "end",
+                sign,
+                to_steps(bound, step),
+            )
+            for r in junction.constraints.relations
+            for sign, bound in r.limits
+        ]
+        return Units(
+            unit_of,
+            needs,
+            conflicts.sum(axis=1),
+            strict.sum(axis=1),
+            conflicts.sum(axis=1),
+            np.argsort(-conflicts - strict, axis=1, kind="stable"),
+            np.array(yields, dtype=np.int64).reshape(-1, 4),
+            intergreens,
+            claims,
+            np.array(leads, dtype=np.int64).reshape(-1, 3),
+            np.array(limits, dtype=_LIMIT),
+            step,
+            1 / (1 - min(load, 0.9)),
+            overlaps,
+        )
+
+
+class Structure(NamedTuple):
+    """A number of stages, and each unit's mask."""
+
+    stages: int
+    masks: tuple[int, ...]
+
+
+def structure_of(junction: Intersection, units: Units, plan: Plan) -> Structure:
+    """The structure of a plan that gives each flow one green and keeps tied flows together."""
+    count, masks = len(plan.stages), [0] * len(units.needs)
+    for unit, first, span in zip(units.unit_of, *runs_of(junction, plan), strict=True):
+        masks[unit] = sum(1 << int((first + step) % count) for step in range(span))
+    return Structure(count, tuple(masks))
+
+
+def plan_of(junction: Intersection, units: Units, slots: Records, steps: Ints) -> Plan:
+    """A timed plan from each unit's slot and the stages' minimum greens and interstages in steps."""
+    slots, count = slots[units.unit_of], steps.shape[1]
+    start = slots["first"][0]  # the file's first flow opens the cycle
+
+    def seconds(values: Ints) -> list[float]:
+        return np.round(values * units.resolution, 12).tolist()
+
+    return Plan(
+        stages_of(junction, (slots["first"] - start) % count, slots["span"], count),
+        seconds(np.roll(steps[0], -start)),
+        seconds(np.roll(steps[1], -start)),
+        dict(zip(junction.ids, seconds(slots["early"]), strict=True)),
+        dict(zip(junction.ids, seconds(slots["late"]), strict=True)),
+    )

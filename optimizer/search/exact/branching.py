@@ -1,0 +1,193 @@
+"""Branch and bound over groupings, as a tree walk that can pause for a clock or a Ctrl-C."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from delaymodel.analytic.closed_form import delay_lines
+from delaymodel.core.arrays import Floats, Ints, Records
+from delaymodel.core.compiled import kernel, subroutine
+from optimizer.search.exact.bounds import delay_bound
+from optimizer.search.exact.ordering import find_order, least_total
+
+GAP = 1e-9  # seconds of delay within which two groupings tie
+
+
+class Groupings(NamedTuple):
+    """What is searched. Flows are in falling order of ratio, and ``intergreens`` are in steps.
+
+    A flow shares the stage of the earlier flow ``tied_to`` it, unless that is −1.
+    """
+
+    flows: Records
+    conflicts: Ints
+    intergreens: Ints
+    tied_to: Ints
+    max_stages: int
+    resolution: float
+    least_load: float
+    least_steps: int
+
+
+class Leaders(NamedTuple):
+    """The best groupings so far, in no order. A free place has an infinite delay."""
+
+    delays: Floats
+    stage_of: Ints
+
+    @staticmethod
+    def empty(places: int, flows: int) -> "Leaders":
+        """Room for ``places`` groupings."""
+        return Leaders(np.full(places, np.inf), np.full((places, flows), -1))
+
+
+class Walk:
+    """One depth-first walk, which offers ``leaders`` every grouping with a delay under ``cutoff``."""
+
+    def __init__(self, problem: Groupings, leaders: Leaders, cutoff: float = np.inf) -> None:
+        size, stages = len(problem.flows), problem.max_stages
+        self.problem, self.leaders, self.cutoff = problem, leaders, cutoff
+        self.depth = 0
+        self._stage_of = np.full(size, -1)
+        self._opened = np.zeros(size + 1, dtype=np.int64)
+        self._blocked = np.zeros((stages + 1, size), dtype=np.int64)
+        self._need = np.zeros((size + 1, stages, stages), dtype=np.int64)
+        self._order = np.zeros((size + 1, stages), dtype=np.int64)
+        self._scratch = np.zeros((stages + 3, stages), dtype=np.int64)
+        self._sums = np.zeros((5, stages + 1))
+
+    @property
+    def finished(self) -> bool:
+        """Whether the whole tree has been seen or ruled out."""
+        return self.depth < 0
+
+    def advance(self, work: int) -> int:
+        """Go on for about ``work`` units (some 20 ns each), and return the units used."""
+        state = (self._stage_of, self._opened, self._blocked, self._need, self._order)
+        self.depth, used = _walk(
+            self.problem, self.leaders, self.cutoff, self.depth, work, *state, self._scratch, self._sums
+        )
+        return int(used)
+
+    def root_bound(self) -> float:
+        """A delay that no grouping beats, before any branching."""
+        p = self.problem
+        interstage = p.least_steps * p.resolution
+        state = (self._stage_of, self._blocked, 0, p.max_stages, p.least_load, interstage, self._sums)
+        base, slope = delay_bound(p.flows, p.conflicts, p.tied_to, *state)
+        return max(0.0, float(base + slope * interstage))
+
+
+@kernel
+def _walk(
+    problem: Groupings,
+    leaders: Leaders,
+    cutoff: float,
+    depth: int,
+    budget: int,
+    stage_of: Ints,
+    opened: Ints,
+    blocked: Ints,
+    need: Ints,
+    order: Ints,
+    scratch: Ints,
+    sums: Floats,
+) -> tuple[int, int]:
+    flows, conflicts, intergreens, tied_to, max_stages, resolution, least_load, least_steps = problem
+    size, work, longest = len(flows), 0, 0
+    for i in range(size):
+        for j in range(size):
+            longest = max(longest, intergreens[i, j])
+    flow_base, flow_slope = np.zeros(size), np.zeros(size)
+    limit = min(cutoff, leaders.delays[_worst(leaders.delays)]) - GAP
+    while depth >= 0 and work < budget:
+        stage = _next_stage(depth, conflicts, tied_to, stage_of, blocked, min(opened[depth] + 1, max_stages))
+        if stage < 0:
+            depth -= 1
+            continue
+        work += 3 * size
+        placed, count = depth + 1, max(opened[depth], stage + 1)
+        base, slope = delay_bound(
+            flows, conflicts, tied_to, stage_of, blocked, placed, max_stages, least_load,
+            least_steps * resolution, sums,
+        )  # fmt: skip
+        if base + slope * least_steps * resolution >= limit:
+            continue
+
+        _extend_need(depth, count, opened[depth], intergreens, stage_of, need, order)
+        affordable = int(min((limit - base) / slope / resolution, count * longest))
+        effort = find_order(need[placed], count, affordable, order[placed], scratch)
+        work += 2 * abs(effort)
+        if effort < 0:
+            continue
+        if placed < size:
+            depth, opened[placed] = placed, count
+            continue
+
+        steps = least_total(need[placed], count, least_steps, affordable, order[placed], scratch)
+        load, lost = delay_lines(flows, stage_of, 0, flow_base, flow_slope)
+        work += 20 * size
+        delay = 0.0
+        for j in range(size):
+            delay += flows[j].share * (flow_base[j] + flow_slope[j] * max(0.0, steps * resolution + lost))
+        if load < 1 and delay < limit:
+            _admit(leaders, stage_of, delay)
+            limit = min(cutoff, leaders.delays[_worst(leaders.delays)]) - GAP
+    return depth, work
+
+
+@subroutine
+def _next_stage(
+    flow: int, conflicts: Ints, tied_to: Ints, stage_of: Ints, blocked: Ints, options: int
+) -> int:
+    """Move a flow on to the next stage that will have it; −1 when none is left."""
+    old = stage_of[flow]
+    new = old + 1
+    while new < options and (blocked[new, flow] or (tied_to[flow] >= 0 and stage_of[tied_to[flow]] != new)):
+        new += 1
+    stage_of[flow] = new if new < options else -1
+    for other in range(flow + 1, len(stage_of)):
+        if old >= 0:
+            blocked[old, other] -= conflicts[flow, other]
+        if new < options:
+            blocked[new, other] += conflicts[flow, other]
+    return stage_of[flow]
+
+
+@subroutine
+def _extend_need(
+    flow: int, count: int, before: int, intergreens: Ints, stage_of: Ints, need: Ints, order: Ints
+) -> None:
+    """Carry the stage-to-stage intergreens and the last order that fitted one level down the tree."""
+    for g in range(count):
+        order[flow + 1, g] = order[flow, g] if g < before else g
+        for h in range(count):
+            need[flow + 1, g, h] = need[flow, g, h] if max(g, h) < before else 0
+    g = stage_of[flow]
+    for other in range(flow):
+        h = stage_of[other]
+        need[flow + 1, g, h] = max(need[flow + 1, g, h], intergreens[flow, other])
+        need[flow + 1, h, g] = max(need[flow + 1, h, g], intergreens[other, flow])
+
+
+@subroutine
+def _worst(delays: Floats) -> int:
+    worst = 0
+    for place in range(len(delays)):
+        if delays[place] > delays[worst]:
+            worst = place
+    return worst
+
+
+@subroutine
+def _admit(leaders: Leaders, stage_of: Ints, delay: float) -> None:
+    for place in range(len(leaders.delays)):
+        same = True
+        for j in range(len(stage_of)):
+            same = same and leaders.stage_of[place, j] == stage_of[j]
+        if same:
+            return
+    place = _worst(leaders.delays)
+    leaders.delays[place] = delay
+    for j in range(len(stage_of)):
+        leaders.stage_of[place, j] = stage_of[j]

@@ -1,0 +1,63 @@
+"""Which of the user's constraints cannot be met together."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Any
+
+from optimizer.core.intersection import Intersection
+
+Relaxation = Callable[[Intersection], Intersection]
+
+
+def colliding(junction: Intersection, has_plan: Callable[[Intersection], bool]) -> list[str]:
+    """Constraints that together leave no plan, though any fewer do; none if they are not the cause."""
+    relaxations = dict(_relaxations(junction))
+
+    def only(kept: list[str]) -> Intersection:
+        return reduce(lambda j, name: j if name in kept else relaxations[name](j), relaxations, junction)
+
+    def needed(kept: list[str], suspects: list[str], just_added: bool) -> list[str]:
+        """Halving keeps the searches few where there are many constraints (QuickXplain)."""
+        if just_added and not has_plan(only(kept)):
+            return []
+        if len(suspects) == 1:
+            return suspects
+        left, right = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]
+        from_right = needed(kept + left, right, True)
+        return needed(kept + from_right, left, bool(from_right)) + from_right
+
+    return needed([], list(relaxations), True) if relaxations else []
+
+
+def _relaxations(junction: Intersection) -> Iterator[tuple[str, Relaxation]]:
+    """Each constraint in words, and how to lift it."""
+    asked = junction.constraints
+    for flows in asked.together:
+        yield f"{', '.join(flows)} together", partial(_without, "together", flows)
+    for lead in asked.leads:
+        yield (
+            f"{lead.flow} starting {lead.seconds:g} s before {lead.before}",
+            partial(_without, "leads", lead),
+        )
+    for relation in asked.relations:
+        yield f'the relation "{relation}"', partial(_without, "relations", relation)
+    if asked.max_cycle is not None:
+        yield (
+            f"max_cycle {asked.max_cycle:g} s",
+            lambda j: replace(j, constraints=replace(j.constraints, max_cycle=None)),
+        )
+    for flow in junction.flows:
+        for limit in ("max_delay", "max_green"):
+            if (seconds := getattr(flow, limit)) is not None:
+                yield f"{limit} {seconds:g} s of {flow.id}", partial(_without_limit, flow.id, limit)
+
+
+def _without(kind: str, entry: object, junction: Intersection) -> Intersection:
+    rest: dict[str, Any] = {kind: [other for other in getattr(junction.constraints, kind) if other != entry]}
+    return replace(junction, constraints=replace(junction.constraints, **rest))
+
+
+def _without_limit(flow_id: str, limit: str, junction: Intersection) -> Intersection:
+    lifted: dict[str, Any] = {limit: None}
+    return replace(junction, flows=[replace(f, **lifted) if f.id == flow_id else f for f in junction.flows])

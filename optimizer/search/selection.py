@@ -1,0 +1,161 @@
+"""The default proposal: from the closed-form optimum and the file's designs to confirmed, buildable plans."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from optimizer.core.errors import NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment, Result, Search, rank
+from optimizer.core.threads import in_threads
+from optimizer.safety.turns import permitted_pairs
+from optimizer.scoring.assessment import assess, import_caveat
+from optimizer.scoring.confirmation import confirm
+from optimizer.scoring.performance import Method
+from optimizer.search.annealing import Scope, refined_plans
+from optimizer.search.clock import Clock
+from optimizer.search.exact import closed_form_plans
+from optimizer.search.infeasibility import colliding
+from optimizer.search.variety import Substance
+from optimizer.timing.tuning import best_timing
+
+STAGE_WORTH = 0.01  # the share of delay that more stages must save
+_VISIBLE_GAIN = 0.002
+_BASELINE_WORK = 1_500_000  # for each flow: enough to prove the closed-form optimum up to about 20 flows
+_SIMULATED_IN_RANKING = 400_000  # vehicles, where the refined model has to hand over
+_SIMULATED_WITH_TURNS = 600_000  # the same for every plan, so that all meet the same vehicles
+
+
+def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Result:
+    """Raises ``NoPlanError`` if no plan serves the demand within the constraints."""
+    baselines = _baselines(junction, scope, clock)
+    ranked = rank(baselines)
+    found = refined_plans(junction, [a.plan for a in ranked if a.safe is not False], scope, clock)
+    rough = Method(seed=scope.seed, vehicles=_SIMULATED_IN_RANKING)
+    own = [a for a in ranked if a.passes and scope.admits(junction, a.plan)]
+    scored = in_threads(lambda item: _assess_finalist(junction, item.plan, rough, clock), found)
+    # A design comes first among equals, so that the engineer is not handed a twin of it.
+    candidates = rank([*own, *scored])
+    usable = [candidate for candidate in candidates if candidate.passes]
+    if not usable:
+        raise _refusal(junction, candidates, scope, clock)
+
+    plans = _choose(junction, usable, own, scope.top + 1)
+    plans = [
+        a if a.model == "refined" or a.permitted else assess(junction, a.plan, Method(seed=scope.seed), "")
+        for a in plans
+    ]
+    notes = [
+        f"{a.name} has less delay, but more stages or overlaps than were allowed."
+        for a in ranked
+        if a.passes and a not in own and _delay(a) < _delay(plans[0])
+    ]
+    if clock.expired():
+        notes.append("The search was stopped before the simulator could confirm these plans.")
+        plans = list(rank(a for a in plans[: scope.top] if a.passes))
+    else:
+        clock.report("Confirming by simulation")
+        plans = confirm(junction, plans, scope.top, scope.seed)
+        if any(a.permitted for a in plans):
+            notes.append("Plans in which turns give way were scored and ranked by simulation.")
+    if not plans:
+        raise NoPlanError("Plans were found, but in simulation none served the demand within the limits.")
+    if len(usable[0].plan.stages) > len(plans[0].plan.stages) and _delay(usable[0]) < _delay(plans[0]):
+        notes.append(
+            f"More stages would save under {STAGE_WORTH:.0%} of the delay, so the simpler plan is proposed."
+        )
+    elif len(plans[0].plan.stages) < scope.max_stages and not clock.stopped:
+        notes.append(f"No plan with more stages, up to {scope.max_stages}, was found to do better.")
+    notes += [
+        note for a in baselines for note in import_caveat(junction, a.name) if note not in plans[0].notes
+    ]
+    return Result(
+        name=junction.name,
+        model="refined",
+        plans=tuple(replace(a, name=f"proposal {place}") for place, a in enumerate(plans, 1)),
+        search=Search(proven=False, bound=None, max_stages=scope.max_stages, stopped_early=clock.stopped),
+        baselines=tuple(baselines),
+        by_stage_count=tuple(_by_stage_count(usable, plans[0])),
+        notes=tuple(notes),
+    )
+
+
+def _baselines(junction: Intersection, scope: Scope, clock: Clock) -> list[Assessment]:
+    """The closed-form optimum, if there is one, and the file's designs, scored as finalists are."""
+    method, baselines = Method(seed=scope.seed), []
+    try:
+        budget = _BASELINE_WORK * min(len(junction.flows), 40)
+        found = closed_form_plans(junction, scope.max_stages, 1, budget, clock)
+    except NoPlanError:  # overlaps may yet serve the demand; if they cannot, the search says why
+        pass
+    else:
+        best = rank(assess(junction, plan, Method("closed-form"), "") for plan in found.plans)[0]
+        name = (
+            "closed-form optimum" if best.stable and found.proves(_delay(best)) else "closed-form best found"
+        )
+        baselines.append(assess(junction, best.plan, method, name))
+    for name, design in junction.designs.items():
+        baselines.append(_assess_finalist(junction, best_timing(junction, design), method, clock, name))
+    return baselines
+
+
+def _assess_finalist(
+    junction: Intersection, plan: Plan, method: Method, clock: Clock, name: str = ""
+) -> Assessment:
+    """The model for turns that give way is good enough to search with, but not to rank close rivals."""
+    if permitted_pairs(junction, plan) and not clock.expired():
+        method = Method("simulation", method.seed, _SIMULATED_WITH_TURNS)
+    return assess(junction, plan, method, name)
+
+
+def _choose(
+    junction: Intersection, usable: list[Assessment], own: Sequence[Assessment], count: int
+) -> list[Assessment]:
+    """The simplest plan that is nearly the best and no worse than the file's; then others of substance."""
+    limit = min([_delay(usable[0]) / (1 - STAGE_WORTH), *map(_delay, own)])
+    best = min((a for a in usable if _delay(a) <= limit), key=lambda a: len(a.plan.stages))
+    rest = [best, *(a for a in usable if a is not best and _delay(a) >= _delay(best))]
+    return [rest[place] for place in Substance(junction).different([a.plan for a in rest], count)]
+
+
+def _by_stage_count(ranked: Sequence[Assessment], proposed: Assessment) -> Iterator[Assessment]:
+    """The best plan with each number of stages, where it improves on every plan with fewer."""
+    best, least = {len(a.plan.stages): a for a in reversed(ranked)}, float("inf")
+    for count, plan in sorted(best.items()):
+        if _delay(plan) < least * (1 - _VISIBLE_GAIN) or count == len(proposed.plan.stages):
+            yield replace(plan, name=f"{count} stages")
+        least = min(least, _delay(plan))
+
+
+def _delay(assessment: Assessment) -> float:
+    return float("inf") if assessment.delay is None else assessment.delay
+
+
+def _refusal(junction: Intersection, tried: Sequence[Assessment], scope: Scope, clock: Clock) -> NoPlanError:
+    def has_plan(relaxed: Intersection) -> bool:
+        clock.report("Finding which constraints collide")
+        try:
+            found = refined_plans(relaxed, [], replace(scope, budget=scope.budget // 3, top=1), clock)
+        except NoPlanError:
+            return False
+        rough = Method(seed=scope.seed, vehicles=_SIMULATED_IN_RANKING)
+        return any(assess(relaxed, item.plan, rough, "").passes for item in found[:6])
+
+    names = [] if clock.expired() else colliding(junction, has_plan)
+    nearest = [violation.message for violation in tried[0].unmet]
+    if clock.stopped:
+        return NoPlanError(
+            "The search was stopped before it found a plan that serves the demand within the limits."
+        )
+    if names or nearest:
+        wish = (
+            f"all of these at once: {'; '.join(names)}"
+            if len(names) > 1
+            else (names or ["the constraints"])[0]
+        )
+        detail = f" In the nearest plan, {'; '.join(nearest)}." if nearest else ""
+        return NoPlanError(f"No plan was found that serves the demand and meets {wish}.{detail}")
+    best = max(tried, key=lambda a: -1 if a.reserve is None else a.reserve)
+    load = best.load or 1.0
+    kind = f"plan of at most {scope.max_stages} stages" + ("" if scope.overlaps else " without overlaps")
+    return NoPlanError.overloaded(kind, load, best.critical, -(best.reserve or 1 / load - 1), proven=False)
