@@ -24,3 +24,8 @@ def checked(name: str, values: ArrayLike, size: int, *, least: float = 0.0, infi
 
 
 Record = Any  # one element of a structured array, which kernels change in place
+
+
+def fields(kind: object, names: str) -> list[tuple[str, object]]:
+    """Fields of one kind for a record type, from their names in one string."""
+    return [(name, kind) for name in names.split()]

@@ -5,11 +5,10 @@ import numpy as np
 from delaymodel.core.arrays import Ints, Record, Records
 from delaymodel.core.compiled import kernel, subroutine
 from delaymodel.simulation.draws import draw
-from delaymodel.simulation.giving_way import change_stage, hold_stage, last_of_tangle
+from delaymodel.simulation.giving_way import change_stage, hold_stage, last_giving_way
 from delaymodel.simulation.histogram import add
 from delaymodel.simulation.serving import close_green, open_green, serve, slot_at
-from delaymodel.simulation.state import BATCHES, WARM_UP
-from delaymodel.simulation.tangle import Tangle
+from delaymodel.simulation.state import BATCHES, WARM_UP, GiveWay
 
 _SLICE = 2_000_000  # vehicles and greens between two chances for Ctrl-C
 _MIXING_CYCLES = 32
@@ -18,7 +17,7 @@ _FEWEST_SAMPLES = 16384  # of unequal idle cycles in a batch, where no vehicle e
 
 @kernel
 def advance(
-    runs: Records, flows: Records, stages: Records, members: Ints, tangle: Tangle | None, drain: bool
+    runs: Records, flows: Records, stages: Records, members: Ints, give_way: GiveWay | None, drain: bool
 ) -> bool:
     """Run a slice. True once the last batch is over and, with ``drain``, all its vehicles have left."""
     run, work = runs[0], 0
@@ -30,7 +29,7 @@ def advance(
         slot = slot_at(run, 0.0)
         run.weight = 1 + skipped if 0 < slot <= BATCHES or (slot > 0 and run.measured == 0) else 0.0
         departures = run.departures
-        length = _cycle(run, flows, stages, members, tangle)
+        length = _cycle(run, flows, stages, members, give_way)
         run.measured += run.weight
         run.cycle_sums[min(slot, BATCHES)] += run.weight * length
         add(run.cycles, length, run.weight)
@@ -48,8 +47,8 @@ def advance(
 
 
 @subroutine
-def _cycle(run: Record, flows: Records, stages: Records, members: Ints, tangle: Tangle | None) -> float:
-    """Run one cycle from time 0 and return its length. Without a tangle, its code is not even compiled."""
+def _cycle(run: Record, flows: Records, stages: Records, members: Ints, give_way: GiveWay | None) -> float:
+    """Run one cycle from time 0 and return its length. Without ``give_way``, its code is not compiled."""
     start = 0.0
     for k in range(len(stages)):
         stage = stages[k]
@@ -68,9 +67,9 @@ def _cycle(run: Record, flows: Records, stages: Records, members: Ints, tangle: 
                 if min(flow.clock, limit) > end:
                     end, settled = min(flow.clock, limit), not run.refill
         last = -1
-        if tangle is not None:
-            end = hold_stage(tangle, flows, run, k, end)
-            last = last_of_tangle(tangle, flows, k)
+        if give_way is not None:
+            end = hold_stage(give_way, flows, run, k, end)
+            last = last_giving_way(give_way, flows, k)
         latest = flows[last].clock if last >= 0 else -np.inf
         for i in range(stage.ending_from, stage.ending_to):
             flow = flows[members[i]]
@@ -82,8 +81,8 @@ def _cycle(run: Record, flows: Records, stages: Records, members: Ints, tangle: 
             stage.queued += run.weight
         stage.green_sum += run.weight * (end - start)
         start = end + draw(stage.interstages, run.cycle_number)
-        if tangle is not None:
-            change_stage(tangle, flows, run, k, (k + 1) % len(stages), end, start)
+        if give_way is not None:
+            change_stage(give_way, flows, run, k, (k + 1) % len(stages), end, start)
     return start
 
 

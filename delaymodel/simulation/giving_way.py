@@ -1,4 +1,4 @@
-"""Gap acceptance. The flows of a tangle move in order of time, since each can hold another up."""
+"""Gap acceptance. Turns and their rivals move in order of time, since each can hold another up."""
 
 import numpy as np
 
@@ -6,16 +6,16 @@ from delaymodel.core.arrays import Record, Records
 from delaymodel.core.compiled import subroutine
 from delaymodel.simulation.draws import draw, draw_in_order
 from delaymodel.simulation.serving import depart, open_green, pass_freely, record_green
-from delaymodel.simulation.tangle import Tangle
+from delaymodel.simulation.state import GiveWay
 
 
 @subroutine
-def hold_stage(tangle: Tangle, flows: Records, run: Record, stage: int, end: float) -> float:
-    """The first moment from ``end`` on at which no flow of the tangle holds the stage."""
+def hold_stage(give_way: GiveWay, flows: Records, run: Record, stage: int, end: float) -> float:
+    """The first moment from ``end`` on at which no flow that gives way or has priority holds the stage."""
     while True:
-        _run_until(tangle, flows, run, end)
+        _run_until(give_way, flows, run, end)
         later = end
-        for lane in tangle.lanes:
+        for lane in give_way.lanes:
             flow = flows[lane.flow]
             if flow.last == stage and lane.is_green and _holds(lane, flow, end):
                 later = max(later, min(_next_event(lane, flow), flow.shown + flow.max_green - flow.late))
@@ -25,10 +25,10 @@ def hold_stage(tangle: Tangle, flows: Records, run: Record, stage: int, end: flo
 
 
 @subroutine
-def last_of_tangle(tangle: Tangle, flows: Records, stage: int) -> int:
+def last_giving_way(give_way: GiveWay, flows: Records, stage: int) -> int:
     """The flow that was last to be served, among those that end in the stage and had a queue, or −1."""
     last = -1
-    for lane in tangle.lanes:
+    for lane in give_way.lanes:
         flow = flows[lane.flow]
         served = lane.is_green and flow.last == stage and flow.clock > flow.opened
         if served and (last < 0 or flow.clock > flows[last].clock):
@@ -38,10 +38,10 @@ def last_of_tangle(tangle: Tangle, flows: Records, stage: int) -> int:
 
 @subroutine
 def change_stage(
-    tangle: Tangle, flows: Records, run: Record, stage: int, following: int, end: float, start: float
+    give_way: GiveWay, flows: Records, run: Record, stage: int, following: int, end: float, start: float
 ) -> None:
     """Run the interstage from the ``end`` of a stage to the ``start`` of the one following."""
-    for lane in tangle.lanes:
+    for lane in give_way.lanes:
         flow = flows[lane.flow]
         if flow.last == stage:
             lane.closing = end + flow.late
@@ -49,10 +49,10 @@ def change_stage(
             flow.shown = start - flow.early
             open_green(flow)
             lane.is_green, lane.closing, lane.retry = 1, np.inf, -np.inf
-            lane.lot = draw(lane.lots, flow.number)
-    _run_until(tangle, flows, run, start)
+            lane.route = draw(lane.routes, flow.number)
+    _run_until(give_way, flows, run, start)
     if following == 0:  # times are about to be counted from the new cycle's start
-        for lane in tangle.lanes:
+        for lane in give_way.lanes:
             flow = flows[lane.flow]
             flow.opened -= start
             flow.clock -= start
@@ -64,7 +64,7 @@ def _holds(lane: Record, flow: Record, time: float) -> bool:
     """Whether the usable green is yet to start, or more are waiting than can clear as it ends."""
     number, arrival = flow.number, flow.arrival
     while arrival <= time:
-        if number - flow.number >= lane.sneakers or draw(lane.lots, number) >= lane.sneaking_lot:
+        if number - flow.number >= lane.sneakers or draw(lane.routes, number) >= lane.sneaks_below:
             return True
         number += 1
         arrival += draw(flow.gaps, number)
@@ -79,8 +79,8 @@ def _next_event(lane: Record, flow: Record) -> float:
 
 
 @subroutine
-def _run_until(tangle: Tangle, flows: Records, run: Record, horizon: float) -> None:
-    lanes = tangle.lanes
+def _run_until(give_way: GiveWay, flows: Records, run: Record, horizon: float) -> None:
+    lanes = give_way.lanes
     while True:
         chosen, time = -1, np.inf
         for i in range(len(lanes)):
@@ -91,7 +91,7 @@ def _run_until(tangle: Tangle, flows: Records, run: Record, horizon: float) -> N
             return
         lane = lanes[chosen]
         if time < lane.closing:
-            _move(tangle, flows, run, lane, time)
+            _move(give_way, flows, run, lane, time)
         else:
             _close(lane, flows[lane.flow], run)
             for other in lanes:
@@ -99,16 +99,16 @@ def _run_until(tangle: Tangle, flows: Records, run: Record, horizon: float) -> N
 
 
 @subroutine
-def _move(tangle: Tangle, flows: Records, run: Record, lane: Record, time: float) -> None:
+def _move(give_way: GiveWay, flows: Records, run: Record, lane: Record, time: float) -> None:
     """Finish a headway, and let the vehicle at the stop line go if it can."""
     flow = flows[lane.flow]
     if lane.serving:
         depart(flow, run, time)
-        lane.lot = draw(lane.lots, flow.number)
+        lane.route = draw(lane.routes, flow.number)
     lane.serving = lane.blocked = flow.waiting = 0
     if flow.arrival > time:
         return
-    clear, opposed = _way_clear(tangle, flows, lane, time)
+    clear, opposed = _way_clear(give_way, flows, lane, time)
     if clear > time:
         lane.blocked, lane.retry = 1, clear
     elif flow.arrival < time:
@@ -116,21 +116,21 @@ def _move(tangle: Tangle, flows: Records, run: Record, lane: Record, time: float
         lane.serving, flow.clock = 1, time + (flow.unfinished or headway)
     else:
         pass_freely(flow, run)
-        lane.lot = draw(lane.lots, flow.number)
+        lane.route = draw(lane.routes, flow.number)
 
 
 @subroutine
-def _way_clear(tangle: Tangle, flows: Records, lane: Record, time: float) -> tuple[float, bool]:
+def _way_clear(give_way: GiveWay, flows: Records, lane: Record, time: float) -> tuple[float, bool]:
     """When the first vehicle next looks for a gap (now, if it has one), and whether it needs one."""
     clear, opposed = time, False
     for r in range(lane.rivals_from, lane.rivals_to):
-        rival = tangle.rivals[r]
-        other = tangle.lanes[rival.lane]
-        if other.is_green and lane.lot < rival.yielding_lot:
+        rival = give_way.rivals[r]
+        other = give_way.lanes[rival.lane]
+        if other.is_green and lane.route < rival.yields_below:
             oncoming = flows[other.flow]
             opposed = opposed or oncoming.opened <= time
             passes = max(oncoming.arrival, oncoming.clock, time)
-            has_priority = other.lot >= rival.returning_lot and not other.blocked
+            has_priority = other.route >= rival.returns_below and not other.blocked
             if has_priority and (other.serving or passes <= time + lane.critical_gap):
                 clear = max(
                     clear, passes + 1e-7 + 1e-13 * abs(passes)
@@ -146,7 +146,7 @@ def _close(lane: Record, flow: Record, run: Record) -> None:
         depart(flow, run, flow.clock)
         lane.serving = 0
     for _ in range(lane.sneakers):
-        if flow.arrival <= end and draw(lane.lots, flow.number) < lane.sneaking_lot:
+        if flow.arrival <= end and draw(lane.routes, flow.number) < lane.sneaks_below:
             leaving = flow.clock if lane.serving else leaving + flow.headway
             depart(flow, run, leaving)
             lane.serving = 0

@@ -11,9 +11,8 @@ from delaymodel.capacity.stability import critical_load, settles
 from delaymodel.core.schedule import Schedule, has_max_greens, permitted_shares, require_protected
 from delaymodel.core.traffic import Traffic
 from delaymodel.simulation.cycles import advance
-from delaymodel.simulation.result import Simulation
 from delaymodel.simulation.state import BATCHES, WARM_UP, State, initial_state, simulated_rates
-from delaymodel.simulation.summary import slack, summarise, unstable
+from delaymodel.simulation.summary import Simulation, slack, summarise, unstable
 
 MOST_VEHICLES = 100_000_000
 """A run to a precision gives up at this many vehicles."""
@@ -151,7 +150,7 @@ def _simulated_capacity(serves: Callable[[float], bool], low: float, high: float
 
 def _runs_away(state: State, traffic: Traffic, schedule: Schedule) -> bool:
     """Whether turns made the cycle grow beyond return, or held a stage until oncoming vehicles ran out."""
-    if state.tangle is None:
+    if state.give_way is None:
         return False
     least_load = critical_load(traffic.with_yielding(None), schedule)[0]
     longest = _RUNAWAY * _shortest_cycle(traffic, schedule) / slack(least_load)

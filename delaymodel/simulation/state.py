@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from delaymodel.core.arrays import Floats, Records
-from delaymodel.core.schedule import Schedule
+from delaymodel.core.arrays import Floats, Records, fields
+from delaymodel.core.schedule import Schedule, permitted_shares
 from delaymodel.core.traffic import Traffic
 from delaymodel.simulation.draws import LAW, STOCK, law
 from delaymodel.simulation.histogram import HISTOGRAM
-from delaymodel.simulation.tangle import Tangle, tangle_of
 
 BATCHES = 32
 WARM_UP = 3  # in batches
@@ -21,52 +20,72 @@ SHORTEST_CYCLE = 1e-6  # a cycle of no length would never reach the next arrival
 _LEAST_RATE = 1e-9  # a vehicle in 30 years meets no other
 
 
-def _fields(kind: object, names: str) -> list[tuple[str, object]]:
-    return [(name, kind) for name in names.split()]
-
-
 _FLOW = np.dtype(
-    _fields(LAW, "gaps headways")
-    + _fields(STOCK, "next_gaps next_headways")
-    + _fields(np.int64, "first last")  # stages, or −1 for a flow that is never red
-    + _fields(np.float64, "early late lost max_green headway")
+    fields(LAW, "gaps headways")
+    + fields(STOCK, "next_gaps next_headways")
+    + fields(np.int64, "first last")  # stages, or −1 for a flow that is never red
+    + fields(np.float64, "early late lost max_green headway")
     # The first vehicle that has not left, and what is left of its headway if the end of green cut it.
-    + _fields(np.int64, "number most_vehicles")
-    + _fields(np.float64, "arrival unfinished")
+    + fields(np.int64, "number most_vehicles")
+    + fields(np.float64, "arrival unfinished")
     # A later vehicle, up to which a queue that outlasts its green has been counted.
-    + _fields(np.int64, "scout_number")
-    + _fields(np.float64, "scout_arrival")
+    + fields(np.int64, "scout_number")
+    + fields(np.float64, "scout_arrival")
     # This green: as shown, as usable, how far it is served, and when the one before it ended.
-    + _fields(np.float64, "shown opened clock closed")
-    + _fields(np.int64, "queue waiting")
-    + _fields(np.float64, "stopped maxed_out last_to_empty backed_up longest_backed_up")
-    + _fields((np.float64, SLOTS), "delay_sums counts lone_sums")
-    + _fields(HISTOGRAM, "delays queues greens reds")
+    + fields(np.float64, "shown opened clock closed")
+    + fields(np.int64, "queue waiting")
+    + fields(np.float64, "stopped maxed_out last_to_empty backed_up longest_backed_up")
+    + fields((np.float64, SLOTS), "delay_sums counts lone_sums")
+    + fields(HISTOGRAM, "delays queues greens reds")
 )
 _STAGE = np.dtype(
-    _fields(LAW, "interstages")
-    + _fields(np.int64, "ending_from ending_to starting_from starting_to")
-    + _fields(np.float64, "min_green green_sum queued")
+    fields(LAW, "interstages")
+    + fields(np.int64, "ending_from ending_to starting_from starting_to")
+    + fields(np.float64, "min_green green_sum queued")
 )
 _RUN = np.dtype(
-    _fields(np.int64, "refill cycle_number departures idle_cycles repeating")
-    + _fields(np.float64, "origin batches_per_second weight measured idle_time last_length")
-    + _fields((np.float64, SLOTS), "cycle_sums")
-    + _fields(HISTOGRAM, "cycles")
+    fields(np.int64, "refill cycle_number departures idle_cycles repeating")
+    + fields(np.float64, "origin batches_per_second weight measured idle_time last_length")
+    + fields((np.float64, SLOTS), "cycle_sums")
+    + fields(HISTOGRAM, "cycles")
 )
+
+
+_LANE = np.dtype(
+    [("routes", LAW)]
+    + [(name, np.int64) for name in ("flow", "rivals_from", "rivals_to", "sneakers")]
+    + [(name, np.float64) for name in ("critical_gap", "follow_up", "sneaks_below")]
+    # The present green, and the first vehicle that has not left.
+    + [(name, np.int64) for name in ("is_green", "serving", "blocked")]
+    + [(name, np.float64) for name in ("closing", "retry", "route")]
+)
+
+
+_RIVAL = np.dtype([("lane", np.int64), ("yields_below", np.float64), ("returns_below", np.float64)])
+
+
+class GiveWay(NamedTuple):
+    """The lanes that give way or are given way to. Each vehicle's ``route`` is an exponential draw.
+
+    It gives way to a rival if that is under ``yields_below``. A rival's vehicle with one under
+    ``returns_below`` gives way in return, and so is no obstacle.
+    """
+
+    lanes: Records
+    rivals: Records
 
 
 class State(NamedTuple):
     """The kernel's arguments. ``members`` lists the flows that end, then that start, stage by stage.
 
-    It leaves out those of the ``tangle``.
+    It leaves out those of the ``give_way``.
     """
 
     run: Records
     flows: Records
     stages: Records
     members: Records
-    tangle: Tangle | None
+    give_way: GiveWay | None
 
 
 def simulated_rates(traffic: Traffic, schedule: Schedule) -> Floats:
@@ -89,13 +108,13 @@ def initial_state(
     interstages[-1] += max(0.0, SHORTEST_CYCLE - sum(interstages))
     stages["interstages"] = [law(*pair, interstage_scv) for pair in zip(keys, interstages, strict=True)]
     places = np.concatenate([flows["last"], np.where(flows["first"] < 0, -1, flows["first"] + len(stages))])
-    if tangle := tangle_of(traffic, schedule, seed):
-        places.reshape(2, -1)[:, tangle.lanes["flow"]] = -1
+    if give_way := give_way_of(traffic, schedule, seed):
+        places.reshape(2, -1)[:, give_way.lanes["flow"]] = -1
     order = np.argsort(places, kind="stable")
     bounds = np.searchsorted(places[order], np.arange(2 * len(stages) + 1))
     stages["ending_from"], stages["starting_from"] = bounds[:-1].reshape(2, -1)
     stages["ending_to"], stages["starting_to"] = bounds[1:].reshape(2, -1)
-    return State(run, flows, stages, order % len(flows), tangle)
+    return State(run, flows, stages, order % len(flows), give_way)
 
 
 def _flows(traffic: Traffic, schedule: Schedule, duration: float, seed: int) -> Records:
@@ -117,3 +136,29 @@ def _flows(traffic: Traffic, schedule: Schedule, duration: float, seed: int) -> 
     # Arrivals stop far beyond the end of the run, so that even a green without end is left.
     flows["most_vehicles"] = np.minimum(2 * rates * duration + 1e6, 1e18)
     return flows
+
+
+def give_way_of(traffic: Traffic, schedule: Schedule, seed: int) -> GiveWay | None:
+    """``None`` if no flow is green with one that it gives way to."""
+    shares, yielding = permitted_shares(traffic, schedule), traffic.yielding
+    if shares is None or yielding is None:
+        return None
+    members = np.flatnonzero(shares.any(axis=0) | shares.any(axis=1))
+    with np.errstate(divide="ignore"):
+        thresholds = -np.log1p(-shares[np.ix_(members, members)])
+    giving, given = np.nonzero(thresholds)
+    rivals = np.zeros(len(giving), _RIVAL)
+    rivals["lane"], rivals["yields_below"] = given, thresholds[giving, given]
+    rivals["returns_below"] = thresholds[given, giving]
+
+    lanes, last = np.zeros(len(members), _LANE), schedule.last[members]
+    keys = np.random.SeedSequence([seed, 2]).generate_state(len(traffic), np.uint64)[members]
+    lanes["routes"] = [law(key, 1.0, 1.0) for key in keys.tolist()]
+    lanes["flow"] = members
+    bounds = np.searchsorted(giving, np.arange(len(members) + 1))
+    lanes["rivals_from"], lanes["rivals_to"] = bounds[:-1], bounds[1:]
+    lanes["critical_gap"], lanes["sneakers"] = yielding.critical_gap[members], yielding.sneakers[members]
+    lanes["follow_up"] = np.maximum(yielding.follow_up, traffic.headway)[members]
+    # Only a vehicle that is still giving way as its green ends can be waiting inside the junction.
+    lanes["sneaks_below"] = np.where(schedule.green[members][:, last].T, thresholds, 0).max(axis=1)
+    return GiveWay(lanes, rivals)

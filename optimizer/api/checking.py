@@ -1,7 +1,5 @@
 """Whether a design is safe and keeps the user's constraints."""
 
-from dataclasses import replace
-
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
@@ -21,12 +19,9 @@ def check(junction: Intersection, plan: Plan) -> Verdict:
     timed = least_timing(junction, plan)
     if not has_limits(junction):
         return verdict_on(junction, timed)
-    from optimizer.scoring.uncompiled import UntrustedError, refined_periods
+    from optimizer.scoring.assessment import verify_limits
 
-    try:
-        return verdict_on(junction, timed, refined_periods(junction, timed))
-    except UntrustedError as error:
-        return replace(verdict_on(junction, timed), unverified=str(error))
+    return verify_limits(junction, timed)
 
 
 def require_usable(junction: Intersection, plan: Plan) -> None:

@@ -1,7 +1,6 @@
 """Score designs."""
 
 import math
-from typing import get_args
 
 from optimizer.api.checking import require_usable
 from optimizer.core.errors import InputError
@@ -11,11 +10,8 @@ from optimizer.core.results import Assessment, Model
 from optimizer.core.validation import require_demand
 from optimizer.scoring.arrays import can_run, period_traffic, schedule_of
 from optimizer.scoring.assessment import assess
-from optimizer.scoring.performance import Method
 from optimizer.timing.program import least_timing
 from optimizer.timing.tuning import best_timing
-
-MOST_VEHICLES = 10**10
 
 
 def evaluate(
@@ -33,7 +29,7 @@ def evaluate(
     ``load`` scales all demand until the plan's load, in its busiest period, has that value. A simulation
     runs for about ``vehicles``, or else until the mean delay is known to ±0.5%.
     """
-    method = checked_method(model, seed, vehicles)
+    method = Method(model, seed, vehicles)
     require_usable(junction, plan)
     require_demand(junction)
     if load is not None:
@@ -41,17 +37,6 @@ def evaluate(
     paper = model == "closed-form"
     timed = least_timing(junction, plan, zero_length_stages=True) if paper else best_timing(junction, plan)
     return assess(junction, timed, method, name)
-
-
-def checked_method(model: Model, seed: int, vehicles: int | None = None) -> Method:
-    """The scoring options, or an error that says what is wrong with them."""
-    if model not in get_args(Model):
-        raise InputError(f"unknown model {model!r}: choose from {', '.join(get_args(Model))}")
-    if not 0 <= seed < 2**32:
-        raise InputError(f"the seed must be from 0 to {2**32 - 1:,}, not {seed}")
-    if vehicles is not None and not 1 <= vehicles <= MOST_VEHICLES:
-        raise InputError(f"the number of vehicles must be from 1 to {MOST_VEHICLES:,}, not {vehicles}")
-    return Method(model, seed, vehicles)
 
 
 def _at_load(junction: Intersection, plan: Plan, load: float) -> Intersection:

@@ -7,7 +7,6 @@ from typing import get_args
 
 import networkx as nx
 
-from optimizer.api.evaluation import checked_method
 from optimizer.core.conflicts import conflict_graph
 from optimizer.core.errors import InputError, NoPlanError, Problem
 from optimizer.core.intersection import Intersection
@@ -17,7 +16,7 @@ from optimizer.core.results import Result, Search, SearchModel, rank
 from optimizer.core.validation import require_demand, validate
 from optimizer.scoring.arrays import yielding_shares
 from optimizer.scoring.assessment import assess
-from optimizer.scoring.performance import Method
+from optimizer.scoring.models import Method
 from optimizer.search.annealing import Scope
 from optimizer.search.annealing.rounds import work_for
 from optimizer.search.clock import Clock
@@ -46,7 +45,7 @@ def propose(
     the best so far are returned. ``progress`` is called often with a one-line status.
     """
     check_search_options(model, max_stages, top, time_limit)
-    method = checked_method(model, seed)
+    method = Method(model, seed)
     validate(junction)
     require_demand(junction)
     graph = conflict_graph(junction)

@@ -28,9 +28,9 @@ class Settings:
 
     def check(self) -> None:
         """Refuse bad options once, rather than in every row."""
-        from optimizer.api.evaluation import checked_method
+        from optimizer.scoring.models import Method
 
-        checked_method(self.model, self.seed)
+        Method(self.model, self.seed)
         if not self.evaluate:
             from optimizer.api.proposal import check_search_options
 

@@ -57,7 +57,7 @@ class Relation:
 class Constraints:
     """Each set in ``together`` starts and ends its green as one. ``max_cycle`` limits the mean cycle.
 
-    A plan that breaks one of ``relations`` is unsafe. The others are wishes, which it leaves unmet.
+    A plan that breaks one of ``relations`` is unsafe. One that breaks the others leaves them unmet.
     """
 
     together: Sequence[Sequence[str]] = ()

@@ -1,4 +1,4 @@
-"""Ties, leads and relations that no plan can keep, each fault naming the constraints that collide."""
+"""Ties, leads and relations that no plan can keep. Each fault names those that contradict each other."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise, product
@@ -10,7 +10,7 @@ from optimizer.core.faults import Fault, show
 from optimizer.core.intersection import Intersection
 
 
-def collisions(junction: Intersection) -> Iterator[Fault]:
+def contradictions(junction: Intersection) -> Iterator[Fault]:
     """The faults of constraints whose flow ids are all known."""
     ties = _Ties(junction)
     conflicts = set(junction.intergreens or {})

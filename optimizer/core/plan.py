@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 
@@ -32,14 +33,20 @@ class Plan:
 
     def run(self, flow: str) -> tuple[int, ...] | None:
         """The stages of a flow's green in running order, or ``None`` if it has no green or several."""
-        count = len(self.stages)
-        green = [flow in stage for stage in self.stages]
+        runs = self.runs(flow)
+        return runs[0] if len(runs) == 1 else None
+
+    def runs(self, flow: str) -> list[tuple[int, ...]]:
+        """The stages of each of a flow's greens, in running order. One that never ends has them all."""
+        count, green = len(self.stages), [flow in stage for stage in self.stages]
         if all(green):
-            return tuple(range(count))
+            return [tuple(range(count))]
         starts = [k for k in range(count) if green[k] and not green[k - 1]]
-        if len(starts) != 1:
-            return None
-        return tuple((starts[0] + step) % count for step in range(sum(green)))
+        return [tuple(takewhile(green.__getitem__, [*range(k, count), *range(k)])) for k in starts]
+
+    def is_always_green(self, flow: str) -> bool:
+        """Whether a flow is in every stage."""
+        return all(flow in stage for stage in self.stages)
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as it stands in a file, without the fields that it leaves out."""

@@ -214,9 +214,9 @@ def _constraint_faults(junction: Intersection, ids: tuple[str, ...]) -> Iterator
     elif any(_entry_faults(constraints, ids)):
         yield from _entry_faults(constraints, ids)
     elif (constraints.together or constraints.leads or constraints.relations) and ids == junction.ids:
-        from optimizer.core.contradictions import collisions  # networkx is slow to load
+        from optimizer.core.contradictions import contradictions  # networkx is slow to load
 
-        yield from collisions(junction)
+        yield from contradictions(junction)
 
 
 def _entry_faults(constraints: Constraints, ids: tuple[str, ...]) -> Iterator[Fault]:

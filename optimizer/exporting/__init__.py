@@ -17,7 +17,7 @@ from optimizer.exporting.program import additional_file
 from optimizer.exporting.seconds import on_whole_seconds, rounded_up
 from optimizer.formats.output import require_folder, write_all
 from optimizer.scoring.assessment import assess
-from optimizer.scoring.performance import Method
+from optimizer.scoring.models import Method
 from optimizer.timing.program import least_timing
 
 _VEHICLES = 600_000

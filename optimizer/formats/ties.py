@@ -12,11 +12,11 @@ _MOST_LISTED = 40
 
 def related(junction: Intersection, relations: Sequence[Relation]) -> Intersection | None:
     """The junction with more relations, or ``None`` if they contradict it."""
-    from optimizer.core.contradictions import collisions  # networkx is slow to load
+    from optimizer.core.contradictions import contradictions  # networkx is slow to load
 
     joined = list(dict.fromkeys([*junction.constraints.relations, *relations]))
     tried = replace(junction, constraints=replace(junction.constraints, relations=joined))
-    return None if any(collisions(tried)) else tried
+    return None if any(contradictions(tried)) else tried
 
 
 def listing(opening: str, items: Sequence[str]) -> list[str]:

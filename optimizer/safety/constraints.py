@@ -50,7 +50,7 @@ def _untied(plan: Plan, flows: Sequence[str]) -> Iterator[Violation]:
 def _difference(plan: Plan, a: str, b: str) -> str | None:
     if any((a in stage) != (b in stage) for stage in plan.stages):
         return "are not in the same stages"
-    if all(a in stage for stage in plan.stages):  # offsets mean nothing to a green that never ends
+    if plan.is_always_green(a):  # offsets mean nothing to a green that never ends
         return None
     for verb, offsets in (("start", plan.early or {}), ("end", plan.late or {})):
         if (apart := abs(offsets.get(a, 0) - offsets.get(b, 0))) > TOLERANCE:
@@ -61,7 +61,7 @@ def _difference(plan: Plan, a: str, b: str) -> str | None:
 def _missed_lead(plan: Plan, lead: Lead, greens: Mapping[str, Green], cycle: float) -> Iterator[Violation]:
     flows = (lead.flow, lead.before)
     if startless := [flow for flow in flows if flow not in greens]:
-        always = all(startless[0] in stage for stage in plan.stages)
+        always = plan.is_always_green(startless[0])
         cause = f"{startless[0]} {'is always green' if always else 'does not have one unbroken green'}"
     elif lead.flow not in plan.stages[greens[lead.before].first]:
         cause = f"is not green in stage {greens[lead.before].first + 1}, where {lead.before} starts"

@@ -13,7 +13,7 @@ from optimizer.core.constraints import Event, Relation
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Violation
-from optimizer.safety.timeline import TOLERANCE, Green, falls_short, green_of, openings, stage_times
+from optimizer.safety.timeline import TOLERANCE, Green, falls_short, green_of, stage_times
 from optimizer.safety.turns import (
     endless_greens,
     late_crossings,
@@ -56,9 +56,9 @@ def _broken_greens(junction: Intersection, plan: Plan) -> Iterator[Violation]:
     for flow in junction.ids:
         if not any(flow in stage for stage in plan.stages):
             yield Violation(rule="no_green", flows=(flow,), message=f"{flow} never gets green")
-        elif len(starts := openings(plan, flow)) > 1:
-            stages = ", ".join(str(k + 1) for k in starts)
-            message = f"{flow} has {len(starts)} separate greens, from stages {stages}"
+        elif len(runs := plan.runs(flow)) > 1:
+            stages = ", ".join(str(run[0] + 1) for run in runs)
+            message = f"{flow} has {len(runs)} separate greens, from stages {stages}"
             yield Violation(rule="split_green", flows=(flow,), message=message)
 
 
@@ -144,7 +144,7 @@ def _broken_relation(
         return Violation(rule="relation", flows=flows, message=message, required=required, actual=actual)
 
     if not all(flow in greens for flow in flows):  # a missing or a split green is reported as such
-        endless = [flow for flow in flows if all(flow in stage for stage in plan.stages)]
+        endless = [flow for flow in flows if plan.is_always_green(flow)]
         if len(endless) == 1:
             yield broken(f"{endless[0]} is always green")
         return

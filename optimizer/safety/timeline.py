@@ -19,11 +19,6 @@ class Green:
     end: float
 
 
-def openings(plan: Plan, flow: str) -> list[int]:
-    """The stages in which a flow turns green: none if it is always or never green."""
-    return [k for k, stage in enumerate(plan.stages) if flow in stage and flow not in plan.stages[k - 1]]
-
-
 def stage_times(plan: Plan) -> tuple[list[float], list[float]]:
     """When each stage starts and ends, over two of the shortest cycles."""
     starts, ends = [0.0], []
@@ -35,12 +30,10 @@ def stage_times(plan: Plan) -> tuple[list[float], list[float]]:
 
 def green_of(plan: Plan, flow: str, starts: list[float], ends: list[float]) -> Green | None:
     """A flow's one green, or ``None`` if it is always green, never green or green more than once."""
-    opening = openings(plan, flow)
-    if len(opening) != 1:
+    run = plan.run(flow)
+    if not run or plan.is_always_green(flow):
         return None
-    first = last = opening[0]
-    while flow in plan.stages[(last + 1) % len(plan.stages)]:
-        last += 1
+    first, last = run[0], run[0] + len(run) - 1
     early, late = (plan.early or {}).get(flow, 0), (plan.late or {}).get(flow, 0)
     return Green(first, last, starts[first] - early, ends[last] + late)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Violation
-from optimizer.safety.timeline import TOLERANCE, Green, falls_short, openings
+from optimizer.safety.timeline import TOLERANCE, Green, falls_short
 
 
 def permitted_pairs(junction: Intersection, plan: Plan) -> dict[tuple[str, str], list[int]]:
@@ -64,7 +64,8 @@ def late_crossings(junction: Intersection, plan: Plan) -> Iterator[Violation]:
     protected = list(arrows(junction, plan if timed else Plan(plan.stages)))
     for pair, shared in permitted_pairs(junction, plan).items():
         turn, crossing = flows[pair[0]], flows[pair[1]]
-        for k in openings(plan, crossing.id) if crossing.is_vulnerable else ():
+        switches = crossing.is_vulnerable and not plan.is_always_green(crossing.id)
+        for k, *_ in plan.runs(crossing.id) if switches else ():
             if k not in shared or turn.id not in plan.stages[k - 1]:
                 continue
             arrow = next((a for a in protected if a.flow is turn and a.stages[-1] == (k - 1) % count), None)
@@ -86,7 +87,7 @@ def late_crossings(junction: Intersection, plan: Plan) -> Iterator[Violation]:
 def endless_greens(junction: Intersection, plan: Plan) -> Iterator[Violation]:
     """Those who wait inside the junction for a gap are sure to clear only when their rival's green ends."""
     for turn, rival in permitted_pairs(junction, plan):
-        if endless := [flow for flow in (turn, rival) if all(flow in stage for stage in plan.stages)]:
+        if endless := [flow for flow in (turn, rival) if plan.is_always_green(flow)]:
             message = f"{turn} gives way to {rival}, so both need a red, but {endless[0]} is always green"
             yield Violation(rule="yielding", flows=(turn, rival), message=message)
 

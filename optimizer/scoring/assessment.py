@@ -2,15 +2,16 @@
 
 from dataclasses import replace
 
+from delaymodel.core.compiled import interpreted
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
-from optimizer.core.results import Assessment
+from optimizer.core.results import Assessment, Verdict
 from optimizer.safety import verdict_on
 from optimizer.safety.turns import permitted_pairs, short_arrows
 from optimizer.scoring.arrays import can_run, period_traffic, schedule_of
-from optimizer.scoring.performance import Method, performance_of
-from optimizer.scoring.periods import over_periods
+from optimizer.scoring.models import MODELS, Method, UntrustedError
+from optimizer.scoring.performance import figures_of, over_periods, performance_of
 
 
 def assess(junction: Intersection, plan: Plan, method: Method, name: str) -> Assessment:
@@ -49,3 +50,22 @@ def import_caveat(junction: Intersection, name: str) -> tuple[str, ...]:
         f"The design {name} is not the stored plan exactly. Read the import's notes before quoting its "
         "delay or a gain over it.",
     )
+
+
+def verify_limits(junction: Intersection, plan: Plan) -> Verdict:
+    """The verdict with its limits judged by the refined model, run as plain Python to start quickly."""
+    try:
+        if not can_run(junction, plan):
+            raise UntrustedError("its stages cannot be run as they stand")
+        schedule, periods = schedule_of(junction, plan), []
+        for traffic in period_traffic(junction)[0]:
+            with interpreted():
+                estimate = MODELS["refined"].estimate(traffic, schedule, Method())
+            periods.append(figures_of(junction.ids, traffic, "refined", estimate))
+    except UntrustedError as error:
+        return replace(verdict_on(junction, plan), unverified=str(error))
+    except (ArithmeticError, ValueError):  # Python raises where compiled code would give NaN
+        return replace(
+            verdict_on(junction, plan), unverified="the refined model did not settle for this plan"
+        )
+    return verdict_on(junction, plan, periods)

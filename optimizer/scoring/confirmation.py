@@ -15,7 +15,8 @@ from optimizer.core.results import Assessment, rank
 from optimizer.core.threads import in_threads
 from optimizer.scoring.arrays import period_traffic, schedule_of
 from optimizer.scoring.assessment import assess
-from optimizer.scoring.performance import Method, finite
+from optimizer.scoring.models import Method
+from optimizer.scoring.performance import finite
 
 _VEHICLES = 1_500_000
 _TIE = 0.002  # a saving smaller than this share overrules nothing

@@ -13,7 +13,7 @@ def suggested_maximum(scored: Assessment, flow: Flow, margin: float = 2) -> int 
 
     At the default it seldom cuts in, and so leaves the figures as they are.
     """
-    if not scored.stable or all(flow.id in stage for stage in scored.plan.stages):
+    if not scored.stable or scored.plan.is_always_green(flow.id):
         return None
     results = [period.flows[flow.id] for period in scored.periods.values() or [scored]]
     greens = [(r.green, r.green_p95) for r in results if r.green is not None and r.green_p95 is not None]

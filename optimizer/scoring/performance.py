@@ -1,21 +1,22 @@
-"""One plan under one demand: which model can be trusted with it, and its figures by flow id."""
+"""A plan's figures by flow id, under one demand and over several periods."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 import delaymodel
 from delaymodel import DetailedEstimate, Estimate, Schedule, Traffic
+from delaymodel.core.arrays import Floats
 from delaymodel.core.schedule import permitted_shares
+from optimizer.core.intersection import Intersection
 from optimizer.core.results import FixedTimeResult, FlowResult, Model, Performance
-from optimizer.scoring.arrays import HOUR
+from optimizer.scoring.arrays import HOUR, period_traffic
+from optimizer.scoring.models import MODELS, Method, trusted_estimate
 
 LONGEST_USUAL_CYCLE = 120.0
 _LEVELS = {"A": 10, "B": 20, "C": 35, "D": 55, "E": 80, "F": math.inf}
-_MOST_SCV = 3  # beyond this two moments no longer describe the time to empty
-_MOST_PERMITTED_LOAD = 0.7
-_LEAST_RESERVE = 0.08
 _FIXED_TIME_ERROR = 0.08
 _APPROXIMATE = (
     "With turns that give way the mean delay may be 10% out, and one flow's 40%. "
@@ -33,15 +34,6 @@ _DETAIL = {
     "last_to_empty": "last_to_empty",
     "maxed_out": "maxed_out",
 }
-
-
-@dataclass(frozen=True)
-class Method:
-    """How plans are scored. Without ``vehicles`` a simulation runs to ±0.5% of the mean delay."""
-
-    model: Model = "refined"
-    seed: int = 0
-    vehicles: int | None = None
 
 
 def finite(value: float) -> float | None:
@@ -63,6 +55,26 @@ def performance_of(ids: tuple[str, ...], traffic: Traffic, schedule: Schedule, m
     beside = beside and permitted_shares(traffic, schedule) is None
     paper = delaymodel.closed_form_estimate(traffic, schedule) if beside and schedule.is_simple else None
     fixed_time = _fixed_time(traffic, schedule) if beside and schedule.stage_count > 1 else None
+    if permitted_shares(traffic, schedule) is not None and (model == "refined" or not estimate.stable):
+        notes.append(
+            _APPROXIMATE if estimate.stable else "With turns that give way, capacity is an estimate."
+        )
+    capacity = MODELS[model].capacity(traffic, schedule, estimate)
+    # With maximum greens the capacity is a fluid figure. It must not contradict what was simulated.
+    reserve = finite(capacity - 1) if (capacity > 1) == estimate.stable else None
+    return replace(
+        figures_of(ids, traffic, model, estimate, paper),
+        critical=tuple(ids[j] for j in critical_load(traffic, schedule)[1]),
+        reserve=reserve,
+        fixed_time=fixed_time,
+        notes=(*notes, *_warnings(model, estimate, schedule, reserve, fixed_time)),
+    )
+
+
+def figures_of(
+    ids: tuple[str, ...], traffic: Traffic, model: Model, estimate: Estimate, paper: Estimate | None = None
+) -> Performance:
+    """Whatever an estimate holds, by flow id. ``paper`` is the closed form's, to stand beside it."""
     detail = {field: getattr(estimate, name) for field, name in _DETAIL.items() if hasattr(estimate, name)}
     ratio = traffic.ratio
     flows = {
@@ -76,83 +88,18 @@ def performance_of(ids: tuple[str, ...], traffic: Traffic, schedule: Schedule, m
         )
         for j, flow in enumerate(ids)
     }
-    if permitted_shares(traffic, schedule) is not None and (model == "refined" or not estimate.stable):
-        notes.append(
-            _APPROXIMATE if estimate.stable else "With turns that give way, capacity is an estimate."
-        )
-    reserve = _reserve(traffic, schedule, model, estimate)
     detailed = estimate if isinstance(estimate, DetailedEstimate) and estimate.stable else None
     return Performance(
         model=model,
         delay=finite(estimate.delay),
         cycle=finite(estimate.cycle),
         load=float(estimate.load),
-        critical=tuple(ids[j] for j in critical_load(traffic, schedule)[1]),
-        reserve=reserve,
         level_of_service=level_of_service(finite(estimate.delay)),
         greens=tuple(detailed.stage_greens.tolist()) if detailed else (),
         delay_error=finite(getattr(estimate, "delay_error", math.inf)) if detailed else None,
         closed_form_delay=finite(paper.delay) if paper else None,
-        fixed_time=fixed_time,
         flows=flows,
-        notes=(*notes, *_warnings(model, estimate, schedule, reserve, fixed_time)),
     )
-
-
-def trusted_estimate(
-    traffic: Traffic, schedule: Schedule, method: Method
-) -> tuple[Model, Estimate, list[str]]:
-    """The estimate of the model asked for, or the simulator's with the reason why it stood in."""
-    if method.model == "closed-form":
-        return "closed-form", delaymodel.closed_form_estimate(traffic, schedule), []
-    notes = []
-    if method.model == "refined":
-        try:
-            estimate = delaymodel.refined_estimate(traffic, schedule)
-            if not (objection := objection_to_refined(traffic, schedule, estimate)):
-                return "refined", estimate, []
-        except delaymodel.NotSettledError:
-            objection = "the refined model did not settle for this plan"
-        notes.append(f"These figures are simulated, because {objection}.")
-    simulation = delaymodel.simulate(traffic, schedule, seed=method.seed, vehicles=method.vehicles)
-    if simulation.stable and not math.isfinite(simulation.delay_error):
-        notes.append("The simulation was too short for this load: the true delay is probably longer.")
-    return "simulation", simulation, notes
-
-
-def objection_to_refined(traffic: Traffic, schedule: Schedule, estimate: DetailedEstimate) -> str | None:
-    """Why the refined model's figures should not be shown."""
-    capped = np.isfinite(schedule.max_green) & (schedule.span < schedule.stage_count) & (traffic.ratio > 0)
-    shares = permitted_shares(traffic, schedule)
-    if not estimate.stable:
-        if capped.any() and (estimate.load < 1 or shares is not None):
-            return "maximum greens may hold the cycle in"
-        return (
-            None if shares is None else "with turns that give way the refined model only estimates capacity"
-        )
-    mean, p95 = estimate.greens[capped], estimate.greens_p95[capped]
-    if (mean + 2 * np.abs(p95 - mean) > schedule.max_green[capped]).any():
-        return "maximum greens cut in, and the refined model does not know them"
-    if max(traffic.arrival_scv.max(), traffic.headway_scv.max()) > _MOST_SCV:
-        return f"the refined model has not been validated for an SCV over {_MOST_SCV}"
-    if shares is not None and (traffic.arrival_scv[shares.any(axis=0)] != 1).any():
-        return "the refined model knows the gaps only in Poisson traffic"
-    if shares is not None and delaymodel.capacity_factor(traffic, schedule) < 1 / _MOST_PERMITTED_LOAD:
-        return "with turns that give way the refined model may be over 10% out at this load"
-    return None
-
-
-def _reserve(traffic: Traffic, schedule: Schedule, model: Model, estimate: Estimate) -> float | None:
-    if simulated := getattr(estimate, "capacity", None):
-        factor = simulated
-    elif model == "closed-form" or np.isinf(schedule.max_green).all():
-        factor = delaymodel.capacity_factor(traffic, schedule)
-    else:
-        from delaymodel.capacity.fluid import capacity_with_max_greens
-
-        factor = capacity_with_max_greens(traffic, schedule)
-    # With maximum greens the factor is a fluid figure. It must not contradict what was simulated.
-    return finite(factor - 1) if (factor > 1) == estimate.stable else None
 
 
 def _fixed_time(traffic: Traffic, schedule: Schedule) -> FixedTimeResult | None:
@@ -178,16 +125,79 @@ def _warnings(
             f"The mean cycle of {estimate.cycle:.0f} s is longer than the {LONGEST_USUAL_CYCLE:.0f} s that "
             "is usually accepted. Maximum greens would shorten it, and cost capacity."
         )
-    if model == "refined" and estimate.stable and reserve is not None and reserve < _LEAST_RESERVE:
-        notes.append("This close to capacity the delay may be 15% out. Confirm it with --model simulation.")
-    if model == "closed-form" and estimate.cycle < schedule.min_greens.sum() + schedule.interstages.sum():
-        notes.append(
-            "The closed form ignores minimum greens, and its cycle is shorter than they allow. "
-            "The real delay will be longer: score the plan with the refined model."
-        )
+    notes += MODELS[model].cautions(schedule, estimate, reserve)
     if fixed and fixed.delay < estimate.delay:
         verdict = "better" if fixed.delay < estimate.delay * (1 - _FIXED_TIME_ERROR) else "about as well"
         notes.append(
             f"Fixed time does {verdict} here: {fixed.delay:.1f} s with a cycle of {fixed.cycle:.0f} s."
         )
     return notes
+
+
+def over_periods(junction: Intersection, periods: Sequence[Performance]) -> Performance:
+    """Means weighted by hours and demand. Loads, percentiles and reserve are those of the worst period."""
+    if len(periods) == 1:
+        return periods[0]
+    hours, shares = np.array(list(junction.periods.values()), dtype=float), period_traffic(junction)[1]
+    busiest = max(periods, key=lambda period: period.load or 0)
+    delay = _mean((period.delay for period in periods), shares)
+    greens = (
+        np.average([period.greens for period in periods], 0, hours) if all(p.greens for p in periods) else ()
+    )
+    simulated = [period for period in periods if period.model == "simulation"]
+    return Performance(
+        model=(simulated or periods)[0].model,
+        delay=delay,
+        cycle=_mean((period.cycle for period in periods), hours),
+        load=busiest.load,
+        critical=busiest.critical,
+        reserve=_least_reserve(periods),
+        level_of_service=level_of_service(delay),
+        greens=tuple(map(float, greens)),
+        delay_error=_mean((period.delay_error for period in periods), shares),
+        closed_form_delay=_mean((period.closed_form_delay for period in periods), shares),
+        flows={flow: _flow([period.flows[flow] for period in periods], hours) for flow in junction.ids},
+        notes=tuple(
+            f"Period {name}: {note}"
+            for name, period in zip(junction.periods, periods, strict=True)
+            for note in period.notes
+        ),
+    )
+
+
+def _least_reserve(periods: Sequence[Performance]) -> float | None:
+    """The periods that are served say nothing of a plan that fails in another."""
+    deciding = [period for period in periods if not period.stable] or periods
+    return min((period.reserve for period in deciding if period.reserve is not None), default=None)
+
+
+def _flow(results: Sequence[FlowResult], hours: Floats) -> FlowResult:
+    arrivals = hours * [result.demand for result in results]
+    weights = arrivals if arrivals.any() else hours
+    delay = _mean((result.delay for result in results), weights)
+    return FlowResult(
+        demand=float(arrivals.sum() / hours.sum()),
+        ratio=max(result.ratio for result in results),
+        delay=delay,
+        level_of_service=level_of_service(delay),
+        closed_form_delay=_mean((result.closed_form_delay for result in results), weights),
+        stopped=_mean((result.stopped for result in results), weights),
+        queue=_mean((result.queue for result in results), hours),
+        queue_p95=_worst(result.queue_p95 for result in results),
+        green=_mean((result.green for result in results), hours),
+        green_p95=_worst(result.green_p95 for result in results),
+        delay_error=_mean((result.delay_error for result in results), weights),
+        delay_p95=_worst(result.delay_p95 for result in results),
+        last_to_empty=_mean((result.last_to_empty for result in results), hours),
+        maxed_out=_worst(result.maxed_out for result in results),
+    )
+
+
+def _mean(values: Iterable[float | None], weights: Floats) -> float | None:
+    figures = list(values)
+    return None if None in figures else float(np.average(np.array(figures, dtype=float), weights=weights))
+
+
+def _worst(values: Iterable[float | None]) -> float | None:
+    figures = list(values)
+    return None if None in figures else float(np.array(figures, dtype=float).max())

@@ -11,7 +11,7 @@ from optimizer.core.threads import in_threads
 from optimizer.safety.turns import permitted_pairs
 from optimizer.scoring.assessment import assess, import_caveat
 from optimizer.scoring.confirmation import confirm
-from optimizer.scoring.performance import Method
+from optimizer.scoring.models import Method
 from optimizer.search.annealing import Scope, refined_plans
 from optimizer.search.clock import Clock
 from optimizer.search.exact import closed_form_plans

@@ -9,7 +9,7 @@ import numpy as np
 
 from optimizer.report.html.designs import Design
 from optimizer.scoring.arrays import period_traffic, schedule_of
-from optimizer.scoring.performance import Method, trusted_estimate
+from optimizer.scoring.models import Method, trusted_estimate
 
 CURVES_PER_CHART = 6
 MOST_CURVES = 24

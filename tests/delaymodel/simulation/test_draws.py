@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from delaymodel.simulation.draws import LAW, draw, law
-from delaymodel.simulation.result import STUDENT
+from delaymodel.simulation.summary import STUDENT
 
 
 def sample(scv, size=40_000):
