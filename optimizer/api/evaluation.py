@@ -10,6 +10,7 @@ from optimizer.core.results import Assessment, Model
 from optimizer.core.validation import require_demand
 from optimizer.scoring.arrays import can_run, period_traffic, schedule_of
 from optimizer.scoring.assessment import assess
+from optimizer.scoring.models import Method
 from optimizer.timing.program import least_timing
 from optimizer.timing.tuning import best_timing
 

@@ -7,7 +7,7 @@ from itertools import islice, permutations
 import numpy as np
 
 from delaymodel.core.arrays import Ints
-from optimizer.core.contradictions import collisions
+from optimizer.core.contradictions import contradictions
 from optimizer.core.errors import NoPlanError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
@@ -74,7 +74,7 @@ def _with_related_flows_tied(junction: Intersection) -> Intersection:
     if not (pairs := [(relation.after, relation.flow) for relation in asked.relations if relation.overlaps]):
         return junction
     tied = replace(asked, together=[*asked.together, *pairs])
-    if any(collisions(replace(junction, constraints=replace(tied, leads=())))):
+    if any(contradictions(replace(junction, constraints=replace(tied, leads=())))):
         raise NoPlanError(_NEEDS_REFINED)
     return replace(junction, constraints=tied)
 
