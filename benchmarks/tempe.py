@@ -12,8 +12,8 @@ import optimizer
 from benchmarks.cases import NO_CORPUS
 from benchmarks.tables import print_table
 from optimizer.batching.rows import Row
+from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.opening import junctions_in
-from optimizer.formats.reading import InputFile, ReadOptions
 
 
 def outcome(row: Row, existing: optimizer.Intersection | None) -> tuple[str, str]:

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 from optimizer.batching.run import finished_batch
 from optimizer.batching.settings import Settings
 from optimizer.core.results import Model
-from optimizer.formats.reading import Keywords, ReadOptions
+from optimizer.formats.common.inputs import Keywords, ReadOptions
 
 
 def batch(

@@ -14,7 +14,7 @@ from optimizer.batching.rows import PASSING, Row
 from optimizer.batching.settings import Settings
 from optimizer.batching.work import Case, File, Job, error_row, perform
 from optimizer.core.errors import InputError
-from optimizer.formats.reading import InputFile, ReadOptions
+from optimizer.formats.common.inputs import InputFile, ReadOptions
 
 _JOBS_IN_TASK = 32  # an evaluation takes milliseconds, so alone it would cost as much to send
 _FILES_IN_TASK = 32

@@ -8,8 +8,7 @@ from pathlib import Path
 
 from optimizer.batching.rows import COLUMNS, Row
 from optimizer.core.errors import InputError
-from optimizer.formats.output import require_folder, write_whole
-from optimizer.formats.sheets import sheet_bytes
+from optimizer.formats.common.output import require_folder, sheet_bytes, write_whole
 
 _JOURNAL, _PREVIOUS = OWN_SUFFIXES = (".journal", ".previous")
 

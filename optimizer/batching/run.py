@@ -13,7 +13,7 @@ from optimizer.batching.output import check_output, journal_path, write_results
 from optimizer.batching.pools import LocalPool, Pool
 from optimizer.batching.settings import Settings, checked_scales
 from optimizer.core.errors import InputError
-from optimizer.formats.reading import ReadOptions
+from optimizer.formats.common.inputs import ReadOptions
 
 MOST_JOBS = 1024
 

@@ -11,8 +11,8 @@ from optimizer.core.errors import InputError, NoPlanError
 from optimizer.core.intersection import Intersection
 from optimizer.core.results import Assessment, Result, SearchModel, rank
 from optimizer.core.validation import require_demand
+from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.opening import junctions_in
-from optimizer.formats.reading import InputFile, ReadOptions
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 from optimizer.cli import options
 from optimizer.cli.progress import Progress
 from optimizer.cli.streams import tell
-from optimizer.formats.reading import ReadOptions
+from optimizer.formats.common.inputs import ReadOptions
 
 Paths = Annotated[list[str], Argument(metavar="PATH...", help="Files, folders, globs or example:NAME.")]
 Out = Annotated[Path, Option("--out", metavar="RESULTS", help="Write RESULTS.csv, .xlsx or .jsonl.")]

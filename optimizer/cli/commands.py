@@ -19,7 +19,7 @@ from optimizer.cli.streams import show, show_file, show_json, tell
 from optimizer.core.errors import InputError, NoPlanError
 from optimizer.core.intersection import Intersection
 from optimizer.core.results import Result, rank
-from optimizer.formats.reading import ReadOptions
+from optimizer.formats.common.inputs import ReadOptions
 from optimizer.report import document, terminal
 
 ANSWER_IS_NO = 1

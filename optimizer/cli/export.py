@@ -11,7 +11,7 @@ from optimizer.cli.loading import chosen_designs, load_junction
 from optimizer.cli.progress import Progress
 from optimizer.cli.streams import show, show_json, tell
 from optimizer.core.results import Target
-from optimizer.formats.reading import ReadOptions
+from optimizer.formats.common.inputs import ReadOptions
 from optimizer.report import document, terminal
 
 To = Annotated[Target, Option("--to", help="A program for SUMO, or a sheet for a controller.")]

@@ -7,8 +7,8 @@ from optimizer.core.errors import InputError, Problem
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.validation import require_demand
+from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.opening import one_junction
-from optimizer.formats.reading import InputFile, ReadOptions
 
 
 def read_junction(file: str, reading: ReadOptions) -> Intersection:

@@ -9,7 +9,7 @@ from typer import Argument
 
 from optimizer.cli.streams import tell
 from optimizer.core.errors import InputError
-from optimizer.formats.output import write_whole
+from optimizer.formats.common.output import write_whole
 
 
 def new(

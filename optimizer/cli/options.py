@@ -9,7 +9,7 @@ from typer import Argument, BadParameter, Option
 
 from optimizer.core import limits, results
 from optimizer.core.errors import InputError
-from optimizer.formats.output import require_folder
+from optimizer.formats.common.output import require_folder
 
 
 def _positive(value: float | None) -> float | None:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from optimizer.formats.reading import Compass, Decimal, Drive, ReadOptions
+from optimizer.formats.common.inputs import Compass, Decimal, Drive, ReadOptions
 
 
 def _option(name: str, kind: Any, text: str, metavar: str | None = None) -> inspect.Parameter:

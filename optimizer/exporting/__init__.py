@@ -15,7 +15,7 @@ from optimizer.core.results import Assessment, Result, Target
 from optimizer.core.validation import validate
 from optimizer.exporting.program import additional_file
 from optimizer.exporting.seconds import on_whole_seconds, rounded_up
-from optimizer.formats.output import require_folder, write_all
+from optimizer.formats.common.output import require_folder, write_all
 from optimizer.scoring.assessment import assess
 from optimizer.scoring.models import Method
 from optimizer.timing.program import least_timing

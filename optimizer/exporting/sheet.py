@@ -8,7 +8,7 @@ from pathlib import Path
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import plain_number
 from optimizer.core.results import Assessment
-from optimizer.formats.sheets import Cell, Table, tables_bytes
+from optimizer.formats.common.output import Cell, Table, tables_bytes
 from optimizer.report.page import seconds
 from optimizer.report.stages import change_after, change_remarks
 from optimizer.report.terminal import not_checked

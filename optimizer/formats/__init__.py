@@ -6,11 +6,11 @@ from typing import Unpack
 
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
+from optimizer.formats.common.inputs import InputFile, Keywords, ReadOptions
+from optimizer.formats.common.output import write_whole
 from optimizer.formats.native.reader import from_dict
 from optimizer.formats.native.writer import Syntax, dumps
 from optimizer.formats.opening import one_junction
-from optimizer.formats.output import write_whole
-from optimizer.formats.reading import InputFile, Keywords, ReadOptions
 
 __all__ = ["dumps", "from_dict", "read", "write"]
 

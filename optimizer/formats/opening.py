@@ -1,16 +1,37 @@
 """From a file of any format, and the reading options, to its junctions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from importlib import import_module
+from typing import Any, Protocol, cast
 
 from optimizer.core import validation
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import listed, show
 from optimizer.core.intersection import Intersection
-from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.formats.registry import Builders, Format, format_of
+from optimizer.formats import native
+from optimizer.formats.common import safe_xml, sniffing
+from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
+from optimizer.formats.registry import FORMATS
+
+
+class Format(Protocol):
+    """A package that reads one format. It gets bytes that are already unpacked, side files too."""
+
+    @property
+    def NAME(self) -> str:
+        """The format in a message, such as "a SUMO network"."""
+
+    @property
+    def OPTIONS(self) -> Collection[str]:
+        """The fields of ReadOptions that it uses, beyond ``id``, ``demand`` and ``encoding``."""
+
+    def recognises(self, file: InputFile) -> bool:
+        """Whether the content is this format's. Quick, and never raises."""
+
+    def junctions(self, file: InputFile, options: ReadOptions) -> Builders:
+        """A builder for each junction, by id. A junction's own faults are raised by its builder."""
 
 
 def junctions_in(file: InputFile, options: ReadOptions) -> Builders:
@@ -40,6 +61,20 @@ def pick(builders: Builders, id_: str | None, source: str) -> Callable[[], Inter
             [Problem(f"no junction {show(id_)}: the file has {listed(builders)}", "--id")], source
         )
     return next(iter(builders.values())) if id_ is None else builders[id_]
+
+
+def format_of(file: InputFile) -> Format:
+    """The module that reads this file."""
+    if what := sniffing.identify(file.data):
+        raise sniffing.refusal(what, file.name)
+    family = sniffing.family(file.data)
+    for entry in reversed(FORMATS):
+        if family in entry.families:
+            module = cast(Format, import_module(f"optimizer.formats.{entry.module}"))
+            if module.recognises(file):
+                return module
+    what = sniffing.xml_kind(safe_xml.root_tag(file)) if family == "xml" else native.other_format(file)
+    raise sniffing.refusal(str(what), file.name)
 
 
 def _selected(builders: Builders, id_: str | None, source: str) -> Builders:

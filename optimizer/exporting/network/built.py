@@ -9,8 +9,8 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.wiring import Wiring
 from optimizer.exporting.network.markup import document
 from optimizer.exporting.network.site import SIGNAL, Site
-from optimizer.formats import safe_xml
-from optimizer.formats.reading import InputFile
+from optimizer.formats.common import safe_xml
+from optimizer.formats.common.inputs import InputFile
 from optimizer.formats.sumo.net_file import read_network
 from optimizer.formats.sumo.signal import Signal
 from optimizer.formats.sumo.wires import wiring

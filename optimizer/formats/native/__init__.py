@@ -4,10 +4,9 @@ import re
 from dataclasses import replace
 
 from optimizer.core.errors import InputError
-from optimizer.formats import foreign, sniffing, syntax, text
+from optimizer.formats.common import sniffing, syntax, text
+from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
 from optimizer.formats.native import reader
-from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.formats.registry import Builders
 
 NAME = "an intersection file"
 OPTIONS = ()
@@ -38,7 +37,7 @@ def other_format(file: InputFile) -> str | None:
     try:
         content = syntax.as_typed(text.decode(file.data).text)
     except InputError:
-        return foreign.BINARY if "\0" in text.head(file.data) else None
+        return sniffing.BINARY if "\0" in text.head(file.data) else None
     is_json = syntax.is_json(content)
     try:
         document = syntax.parse(content, file.name)

@@ -12,7 +12,7 @@ from optimizer.core.errors import InputError
 from optimizer.core.faults import MAX_PROBLEMS, Fault, KeyPath, show, to_problems
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import Plan
-from optimizer.formats import lines, syntax
+from optimizer.formats.common import syntax
 from optimizer.formats.native import schema
 
 Table = dict[tuple[str, str], Any]
@@ -89,7 +89,7 @@ class _Reader:
 
     def _refuse(self, faults: Sequence[Fault], labels: Mapping[KeyPath, str]) -> None:
         if faults:
-            raise InputError(to_problems(faults, labels, lines.locate(self.text)), self.source)
+            raise InputError(to_problems(faults, labels, syntax.locate(self.text)), self.source)
 
     def _default_name(self) -> str:
         return _printable(PurePath(self.source).stem) or "intersection"
@@ -112,7 +112,7 @@ class _Reader:
         self._refuse(self.faults, labels(layout))
         outcome = attempt(layout)
         if isinstance(outcome, list):
-            raise InputError(to_problems(outcome, labels(layout), lines.locate(self.text)), self.source)
+            raise InputError(to_problems(outcome, labels(layout), syntax.locate(self.text)), self.source)
         return outcome
 
     def _check_format(self, version: Any) -> None:

@@ -3,9 +3,8 @@
 from functools import partial
 
 from optimizer.core.errors import InputError
-from optimizer.formats import safe_xml
-from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.formats.registry import Builders
+from optimizer.formats.common import safe_xml
+from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
 
 NAME = "a SUMO network"
 OPTIONS = ("routes", "program")

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from optimizer.core.errors import InputError
 from optimizer.core.faults import listed
-from optimizer.formats.reading import InputFile
+from optimizer.formats.common.inputs import InputFile
 from optimizer.formats.sumo.loads import Counts, Movement, Route
 from optimizer.formats.sumo.network import Connection, Network
 from optimizer.formats.sumo.route_file import RouteFiles, Way

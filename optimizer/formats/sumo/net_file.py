@@ -5,8 +5,8 @@ from xml.etree.ElementTree import Element
 
 from optimizer.core.errors import InputError, naming
 from optimizer.core.faults import listed, show
-from optimizer.formats import safe_xml
-from optimizer.formats.reading import InputFile
+from optimizer.formats.common import safe_xml
+from optimizer.formats.common.inputs import InputFile
 from optimizer.formats.sumo.attributes import as_number, fault, number, seconds, text, whole
 from optimizer.formats.sumo.network import Access, Connection, Network, Node, Phase, Program, RoadLane
 

@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element
 
 from optimizer.core.errors import InputError, naming
 from optimizer.core.faults import show
-from optimizer.formats import safe_xml
-from optimizer.formats.reading import InputFile
+from optimizer.formats.common import safe_xml
+from optimizer.formats.common.inputs import InputFile
 from optimizer.formats.sumo.attributes import as_number, fault, number, text, whole
 from optimizer.formats.sumo.departures import Departures, departures
 from optimizer.formats.sumo.network import Network

@@ -9,9 +9,8 @@ from optimizer.core.faults import show
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
-from optimizer.formats import text
-from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.formats.registry import Builders
+from optimizer.formats.common import text
+from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
 from optimizer.formats.swift.document import Node, load
 from optimizer.formats.swift.groups import Times, by_lane, group_notes, read_conflicts, read_groups
 from optimizer.formats.swift.relations import with_relations

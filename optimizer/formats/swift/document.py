@@ -7,7 +7,7 @@ from typing import Any
 from optimizer.core.errors import InputError
 from optimizer.core.faults import Fault, KeyPath, show, to_problems, unknown
 from optimizer.core.limits import Range
-from optimizer.formats import syntax
+from optimizer.formats.common import syntax
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,8 @@ from functools import partial
 
 from optimizer.core.errors import naming
 from optimizer.core.intersection import Intersection
-from optimizer.formats import sniffing, text
-from optimizer.formats.reading import COUNT_OPTIONS, TABLE_OPTIONS, InputFile, ReadOptions
-from optimizer.formats.registry import Builders
+from optimizer.formats.common import sniffing, text
+from optimizer.formats.common.inputs import COUNT_OPTIONS, TABLE_OPTIONS, Builders, InputFile, ReadOptions
 from optimizer.formats.tables import matrix, movements
 from optimizer.formats.tables.contents import Found, tables_in
 from optimizer.formats.tables.counts import read_rows

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from optimizer.core.errors import InputError
-from optimizer.formats import text
+from optimizer.formats.common import text
 from optimizer.formats.tables.grid import MAX_CELLS, TOO_MANY_CELLS
 
 MAX_UNPACKED = 50_000_000

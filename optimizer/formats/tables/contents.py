@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 from optimizer.core.errors import InputError
 from optimizer.core.faults import listed
-from optimizer.formats import foreign, sniffing, text
-from optimizer.formats.reading import InputFile, ReadOptions
+from optimizer.formats import registry
+from optimizer.formats.common import sniffing, text
+from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.tables import accounting, classes, delimited, headings, matrix, movements, squares
 from optimizer.formats.tables.grid import Sheet
 from optimizer.formats.tables.intervals import is_intervals
@@ -13,7 +14,7 @@ from optimizer.formats.tables.table import NAMING, Table, find_table
 
 _NO_HEADINGS = (
     'no row of headings was found: a table needs "id" or "movement" beside "demand", '
-    f'or "time" beside movements such as NBL. {foreign.READABLE}'
+    f'or "time" beside movements such as NBL. {registry.READABLE}'
 )
 
 
@@ -63,7 +64,7 @@ def tables_in(file: InputFile, options: ReadOptions) -> dict[str, Found]:
         notes += (f"Sheets not read: {listed(unread)}.",)
     parts = [(id_, part) for table in tables for id_, part in table.by_junction().items()]
     if len(parts) > 1 and all(_is_place(part) for _, part in parts):
-        raise foreign.refusal("a list of places with no counts")
+        raise sniffing.refusal("a list of places with no counts")
     ids = [id_ for id_, _ in parts]
     if len(parts) > 1 and ("" in ids or len(set(ids)) < len(ids)):
         ids = [f"{part.sheet.name} {id_}".strip() for id_, part in parts]
@@ -82,7 +83,7 @@ def _sheets(file: InputFile, options: ReadOptions) -> tuple[list[Sheet], tuple[s
 
         sheets, notes = read_sheets(file.data, options.sheet), tuple[str, ...]()
     elif "\0" in text.head(file.data) and not options.encoding:
-        raise foreign.refusal(foreign.BINARY)
+        raise sniffing.refusal(sniffing.BINARY)
     else:
         content, notes = text.decode(file.data, file.name, options.encoding)
         sheets = [delimited.read_sheet(content)]

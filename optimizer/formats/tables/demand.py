@@ -7,8 +7,8 @@ from optimizer.core.errors import InputError, naming
 from optimizer.core.faults import listed, show
 from optimizer.core.intersection import Intersection
 from optimizer.core.validation import NO_DEMAND
-from optimizer.formats import foreign, sniffing
-from optimizer.formats.reading import InputFile, ReadOptions
+from optimizer.formats.common import sniffing
+from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.tables import accounting, matrix, movements
 from optimizer.formats.tables.contents import Found, tables_in
 from optimizer.formats.tables.counts import Counted, Counts, Demand, read_rows
@@ -24,7 +24,7 @@ class DemandTable:
         self._source, self._options = file.name, options
         with naming(file.name):
             family = sniffing.family(file.data)
-            if what := foreign.identify(file.data) or (family in ("xml", "json", "toml") and family.upper()):
+            if what := sniffing.identify(file.data) or (family in ("xml", "json", "toml") and family.upper()):
                 raise InputError(f"this is {what}, but --demand takes a table in CSV, XLSX, XLS or ODS")
             self.tables = tables_in(file, options)
             self.used = {option for found in self.tables.values() for option in found.options()}

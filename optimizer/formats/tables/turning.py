@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from optimizer.core.faults import show
 from optimizer.core.intersection import Intersection
-from optimizer.formats.reading import ReadOptions
+from optimizer.formats.common.inputs import ReadOptions
 from optimizer.formats.tables import movements
 from optimizer.formats.tables.counts import Counted, Counts
 

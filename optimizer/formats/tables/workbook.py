@@ -7,7 +7,8 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetMetadata, Shee
 
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import unknown
-from optimizer.formats.foreign import READABLE, ZIP
+from optimizer.formats.common.sniffing import ZIP
+from optimizer.formats.registry import READABLE
 from optimizer.formats.tables import archive, biff
 from optimizer.formats.tables.grid import (
     MAX_CELLS,

@@ -7,9 +7,8 @@ from optimizer.core import validation
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
-from optimizer.formats import safe_xml
-from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.formats.registry import Builders
+from optimizer.formats.common import safe_xml
+from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
 from optimizer.formats.stored_stages import nearest_stages, same_stages
 from optimizer.formats.tlcgen.conflicts import read_conflicts
 from optimizer.formats.tlcgen.controller import Controller

@@ -6,9 +6,8 @@ from functools import partial
 
 from optimizer.core.errors import InputError, naming
 from optimizer.core.intersection import Intersection
-from optimizer.formats import text
-from optimizer.formats.reading import InputFile, ReadOptions
-from optimizer.formats.registry import Builders
+from optimizer.formats.common import text
+from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
 
 NAME = "a Synchro UTDF file"
 OPTIONS = ("decimal",)

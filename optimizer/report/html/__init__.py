@@ -7,7 +7,7 @@ from importlib.metadata import version
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.results import Result
-from optimizer.formats.output import write_whole
+from optimizer.formats.common.output import write_whole
 from optimizer.report.html.designs import Design, designs_of, recommended
 from optimizer.report.html.growth import curves_of
 from optimizer.report.html.opening import opening_of, title_of

@@ -2,7 +2,7 @@ import csv
 
 import openpyxl
 
-from optimizer.formats.sheets import write_sheet
+from optimizer.formats.common.output import write_sheet
 
 FORMULAS = ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", " =1"]
 

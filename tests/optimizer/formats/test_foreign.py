@@ -9,7 +9,7 @@ import pytest
 
 import optimizer
 from optimizer import InputError
-from optimizer.formats import foreign, registry
+from optimizer.formats import registry
 
 
 def zipped(member):
@@ -66,9 +66,9 @@ def test_a_broken_intersection_file_is_not_another_format(tmp_path, content):
     (tmp_path / "site.txt").write_text(content)
     with pytest.raises(InputError) as error:
         optimizer.read(tmp_path / "site.txt")
-    assert foreign.READABLE not in str(error.value)
+    assert registry.READABLE not in str(error.value)
 
 
 def test_every_reader_is_in_the_list():
     for entry in registry.FORMATS:
-        assert import_module(f"optimizer.formats.{entry.module}").NAME in foreign.READABLE
+        assert import_module(f"optimizer.formats.{entry.module}").NAME in registry.READABLE

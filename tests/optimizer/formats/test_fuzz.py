@@ -9,8 +9,8 @@ import pytest
 
 from optimizer import formats
 from optimizer.core.errors import InputError
+from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.opening import junctions_in
-from optimizer.formats.reading import InputFile, ReadOptions
 
 HERE = Path(__file__).parent
 ROUNDS = int(os.environ.get("STAGEPLAN_FUZZ_ROUNDS", "100"))

@@ -12,7 +12,8 @@ import optimizer
 from optimizer import InputError, examples
 from optimizer.cli import main
 from optimizer.core.validation import NO_DEMAND, require_demand
-from optimizer.formats import opening, sniffing
+from optimizer.formats import opening
+from optimizer.formats.common import sniffing
 
 STATION = examples.content("example:station-road")
 

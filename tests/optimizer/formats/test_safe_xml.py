@@ -3,8 +3,8 @@ import gzip
 import pytest
 
 from optimizer.core.errors import InputError
-from optimizer.formats import safe_xml, sniffing
-from optimizer.formats.reading import InputFile
+from optimizer.formats.common import safe_xml, sniffing
+from optimizer.formats.common.inputs import InputFile
 
 
 def parse(content):

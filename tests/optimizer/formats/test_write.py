@@ -8,7 +8,7 @@ from optimizer.core.errors import InputError
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import Plan
 from optimizer.formats import dumps, read, write
-from optimizer.formats.output import write_whole
+from optimizer.formats.common.output import write_whole
 
 STORED = read(Path(__file__).with_name("format-1.toml"))
 ODD = ['a "b" \\ c', "1.5", "北 🚲", "resolution"]

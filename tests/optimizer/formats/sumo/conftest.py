@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.opening import junctions_in, one_junction
-from optimizer.formats.reading import InputFile, ReadOptions
 
 TEE = (Path(__file__).parent / "data" / "tee.net.xml").read_text()
 

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 from optimizer.core.errors import InputError
-from optimizer.formats import safe_xml
+from optimizer.formats.common import safe_xml
 from optimizer.formats.sumo import counting
 from optimizer.safety.rules import violations
 

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.opening import one_junction
-from optimizer.formats.reading import InputFile, ReadOptions
 
 
 @pytest.fixture(scope="session")

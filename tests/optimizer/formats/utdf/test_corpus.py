@@ -3,8 +3,8 @@ import csv
 import pytest
 
 import optimizer
+from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.opening import junctions_in
-from optimizer.formats.reading import InputFile, ReadOptions
 from optimizer.formats.utdf.rings import read_phases, steps_of
 from optimizer.formats.utdf.sections import SECONDS, Network
 

@@ -6,7 +6,7 @@ import pytest
 
 import optimizer
 from optimizer.core.validation import NO_DEMAND
-from optimizer.formats.reading import InputFile
+from optimizer.formats.common.inputs import InputFile
 
 COLUMNS = ["NBL", "NBT", "NBR", "SBL", "SBT", "SBR", "EBL", "EBT", "EBR", "WBL", "WBT", "WBR"]
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import PurePath
 from typing import Any, Literal, Self, TypedDict, Unpack, get_args
@@ -10,7 +10,8 @@ from typing import Any, Literal, Self, TypedDict, Unpack, get_args
 from optimizer import examples
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import show
-from optimizer.formats import sniffing
+from optimizer.core.intersection import Intersection
+from optimizer.formats.common import sniffing
 
 FilePath = str | os.PathLike[str]
 Drive = Literal["right", "left"]
@@ -137,3 +138,6 @@ class ReadOptions:
         ]
         if problems:
             raise InputError(problems, source)
+
+
+Builders = Mapping[str, Callable[[], Intersection]]

@@ -10,8 +10,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from optimizer.core.errors import InputError, Problem
-from optimizer.formats import text
-from optimizer.formats.reading import InputFile
+from optimizer.formats.common import text
+from optimizer.formats.common.inputs import InputFile
 
 MAX_DEPTH = 100
 MAX_ELEMENTS = 5_000_000

@@ -1,0 +1,1 @@
+"""What the formats share: input files and options, decoding, parsing, sniffing and output."""
