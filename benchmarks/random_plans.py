@@ -9,7 +9,7 @@ import optimizer
 from benchmarks.cases import available_cases, golden, random_junction
 from benchmarks.tables import print_table
 from delaymodel import Schedule, Traffic
-from delaymodel.capacity.stability import capacity_factor
+from delaymodel.capacity import capacity_factor
 from delaymodel.refined import refined_estimate
 from delaymodel.simulation import simulate
 from optimizer import Intersection, Plan

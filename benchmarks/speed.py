@@ -9,7 +9,7 @@ from benchmarks.cases import available_cases, golden
 from benchmarks.simpy_model import simpy_delays
 from benchmarks.tables import print_table, timed
 from delaymodel import Schedule, Traffic
-from delaymodel.capacity.stability import critical_load
+from delaymodel.capacity import critical_load
 from delaymodel.refined import Scorer
 from delaymodel.simulation import simulate
 from optimizer import Plan

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     )
     from delaymodel.analytic.light_traffic import light_traffic_delays
     from delaymodel.analytic.markov_chain import markov_chain_delays
-    from delaymodel.capacity.stability import capacity_factor, is_stable
+    from delaymodel.capacity import capacity_factor, is_stable
     from delaymodel.refined import NotSettledError, refined_estimate
     from delaymodel.simulation import Simulation, paired_difference, simulate
 
@@ -40,8 +40,8 @@ _MODULE_OF = {
     "Simulation": "simulation",
     "paired_difference": "simulation",
     "simulate": "simulation",
-    "capacity_factor": "capacity.stability",
-    "is_stable": "capacity.stability",
+    "capacity_factor": "capacity",
+    "is_stable": "capacity",
 }
 
 __all__ = [

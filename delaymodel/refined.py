@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from delaymodel.capacity.stability import critical_load, settles
+from delaymodel.capacity import critical_load, settles
 from delaymodel.core.arrays import Floats
 from delaymodel.core.estimate import DetailedEstimate
 from delaymodel.core.schedule import (

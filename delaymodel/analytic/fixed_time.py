@@ -11,7 +11,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from delaymodel.capacity.stability import critical_load
+from delaymodel.capacity import critical_load
 from delaymodel.core.arrays import Floats
 from delaymodel.core.estimate import Estimate
 from delaymodel.core.schedule import Schedule, require_protected

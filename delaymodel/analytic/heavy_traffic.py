@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special, stats
 from scipy.optimize import brentq
 
-from delaymodel.capacity.stability import critical_load
+from delaymodel.capacity import critical_load
 from delaymodel.core.arrays import Floats
 from delaymodel.core.schedule import Schedule, require_simple
 from delaymodel.core.traffic import Traffic

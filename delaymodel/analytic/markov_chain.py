@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from delaymodel.capacity.stability import is_stable
+from delaymodel.capacity import is_stable
 from delaymodel.core.arrays import Bools, Floats, Ints
 from delaymodel.core.schedule import Schedule, require_simple
 from delaymodel.core.traffic import Traffic

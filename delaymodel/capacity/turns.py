@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from delaymodel.capacity.fluid import capacity_with_max_greens
-from delaymodel.capacity.stability import capacity_factor, critical_load
+from delaymodel.capacity.protected import PRECISION, capacity_factor, capacity_with_max_greens, critical_load
 from delaymodel.core.arrays import Ints, Records
 from delaymodel.core.schedule import Schedule, has_max_greens, permitted_shares, run_records, yielding_layers
 from delaymodel.core.traffic import Traffic, flow_records
@@ -76,10 +75,10 @@ def _capacity(traffic: Traffic, schedule: Schedule) -> Capacity:
 
 def _limit(serves: Callable[[float], bool], ceiling: float) -> float:
     """The least factor that is not served, which is also the last one tried."""
-    if serves(ceiling * (1 - 2e-4)):
+    if serves(ceiling * (1 - PRECISION)):
         return ceiling
     low, high = 0.0, ceiling
-    while high - low > 2e-4 * high and high > 1e-9:
+    while high - low > PRECISION * high and high > 1e-9:
         middle = (low + high) / 2
         low, high = (middle, high) if serves(middle) else (low, middle)
     serves(high)

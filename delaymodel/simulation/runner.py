@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from delaymodel.capacity.fluid import capacity_with_max_greens, overflows
-from delaymodel.capacity.stability import critical_load, settles
+from delaymodel.capacity import capacity_with_max_greens, critical_load, overflows, settles
 from delaymodel.core.schedule import Schedule, has_max_greens, permitted_shares, require_protected
 from delaymodel.core.traffic import Traffic
 from delaymodel.simulation.cycles import advance

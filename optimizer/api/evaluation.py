@@ -41,7 +41,7 @@ def evaluate(
 
 
 def _at_load(junction: Intersection, plan: Plan, load: float) -> Intersection:
-    from delaymodel.capacity.stability import critical_load
+    from delaymodel.capacity import critical_load
 
     if not (math.isfinite(load) and load >= 0):
         raise InputError(f"the load must be a finite number of at least 0, not {load}")

@@ -125,7 +125,7 @@ def trusted_estimate(
 
 
 def _capacity(traffic: Traffic, schedule: Schedule) -> float:
-    from delaymodel.capacity.fluid import capacity_with_max_greens
+    from delaymodel.capacity import capacity_with_max_greens
 
     limited = np.isfinite(schedule.max_green).any()
     return (capacity_with_max_greens if limited else delaymodel.capacity_factor)(traffic, schedule)

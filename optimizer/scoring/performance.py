@@ -48,7 +48,7 @@ def level_of_service(delay: float | None) -> str:
 
 def performance_of(ids: tuple[str, ...], traffic: Traffic, schedule: Schedule, method: Method) -> Performance:
     """Score a schedule, with the closed form and the fixed-time yardstick beside it where they apply."""
-    from delaymodel.capacity.stability import critical_load
+    from delaymodel.capacity import critical_load
 
     model, estimate, notes = trusted_estimate(traffic, schedule, method)
     beside = model != "closed-form"

@@ -4,7 +4,7 @@ import pytest
 from benchmarks.accuracy import simulate_fixed_cycle
 from delaymodel import Schedule, Traffic
 from delaymodel.analytic.fixed_time import fixed_time_estimate
-from delaymodel.capacity.stability import critical_load, is_stable
+from delaymodel.capacity import critical_load, is_stable
 
 WEBSTER = Traffic([500 / 3600, 300 / 3600], 3600 / 1600)
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 from delaymodel import Schedule, Traffic, capacity_factor, is_stable, simulate
-from delaymodel.capacity.stability import critical_load
+from delaymodel.capacity import critical_load
 
 RING = Schedule([0, 1, 2], [4, 4, 4], span=2, min_greens=5)
 

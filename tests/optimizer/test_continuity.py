@@ -9,7 +9,7 @@ import pytest
 import optimizer
 from benchmarks.permitted_turns import random_case
 from delaymodel import Schedule, Traffic, Yielding, capacity_factor, refined_estimate, simulate
-from delaymodel.capacity.fluid import capacity_with_max_greens
+from delaymodel.capacity import capacity_with_max_greens
 from delaymodel.core.schedule import permitted_shares
 from optimizer import Flow, Intersection, Plan
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from delaymodel import Schedule
-from delaymodel.capacity.stability import growth
+from delaymodel.capacity.protected import growth
 from delaymodel.core.arrays import Floats, Ints, Records
 from delaymodel.core.compiled import kernel, subroutine
 from delaymodel.core.schedule import run_records

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from delaymodel import Schedule, Traffic
-from delaymodel.capacity.fluid import capacity_with_max_greens
+from delaymodel.capacity import capacity_with_max_greens
 from delaymodel.simulation import paired_difference, runner, simulate
 
 TWO_STAGES = Schedule([0, 1], [5, 5])

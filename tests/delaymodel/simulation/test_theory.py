@@ -6,7 +6,7 @@ import pytest
 from benchmarks.cases import NAMES, golden
 from benchmarks.simpy_model import simpy_delays
 from delaymodel import Schedule, Traffic
-from delaymodel.capacity.stability import critical_load
+from delaymodel.capacity import critical_load
 from delaymodel.simulation import paired_difference, simulate
 from optimizer import Plan
 from optimizer.scoring.arrays import runs_of, schedule_of, traffic_of
