@@ -1,4 +1,8 @@
-"""Reading and writing intersections."""
+"""Reading and writing intersections.
+
+Each format has a folder and a line in ``registry``. ``opening`` hands a file to its format, and ``common``
+holds what the formats share.
+"""
 
 import os
 from pathlib import Path

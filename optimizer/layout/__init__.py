@@ -1,5 +1,6 @@
 """From arms, lanes and counts to flows, conflicts and safety times.
 
-``model`` describes a junction, ``derive.derive`` turns that into an Intersection, and ``derivation`` holds
-what is kept of the working. ``topology.conflicts`` needs only bearings and movements.
+Start at ``derive.derive``. It builds the ``roads`` and the ``streams`` on them, finds ``conflict_points`` and
+``permitted_turns``, and works out ``safety_times`` by the rules of ``rilsa`` or ``ite``. ``counted`` makes a
+layout from turning counts alone, and ``topology.conflicts`` needs only bearings and movements.
 """

@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 from optimizer.core.derivation import Road, Stream
 from optimizer.core.faults import Fault, KeyPath, show
 from optimizer.core.site import Arm, Demand, Layout
-from optimizer.layout.conflicts import Conflict
+from optimizer.layout.conflict_points import Conflict
 from optimizer.layout.parameters import PARAMETERS, Parameters
 from optimizer.layout.roads import STOP_LINE_GAP, crossing_room, edge
 from optimizer.layout.topology import Ring
@@ -55,8 +55,8 @@ def _exit_faults(path: KeyPath, layout: Layout, arm: Arm) -> Iterator[Fault]:
     counted = [movement.exit for movement in arm.movements]
     marked = dict.fromkeys(exit_ for lane in arm.lanes for exit_ in lane.exits)
     tracked = [arm.cycle_track.exit] if arm.cycle_track else []
-    if strangers := [name for name in (*marked, *counted, *tracked) if name not in layout.bearings]:
-        yield Fault.unknown(path, "arm", strangers[0], tuple(layout.bearings))
+    if unknown := [name for name in (*marked, *counted, *tracked) if name not in layout.bearings]:
+        yield Fault.unknown(path, "arm", unknown[0], tuple(layout.bearings))
         return
     if arm.name in tracked:
         yield Fault((*path, "cycle_track"), "must lead to another arm")

@@ -12,7 +12,7 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.site import POLICIES, Arm, Demand, Drive, Lane, Layout, Movement, Overrides, Turn
 from optimizer.layout.checks import FEWEST_ARMS, MOST_ARMS, MOST_LANES
 from optimizer.layout.derive import derive
-from optimizer.layout.turns import deflection, turns_from
+from optimizer.layout.topology import deflection, turns_from
 
 _COMPASS = {"N": 0, "NE": 45, "E": 90, "SE": 135, "S": 180, "SW": 225, "W": 270, "NW": 315}
 _ARM_AT = {bearing: name for name, bearing in _COMPASS.items()}

@@ -10,12 +10,12 @@ from optimizer.core.faults import Fault, KeyPath, show, to_problems
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.site import Layout, demands_by_period
 from optimizer.core.validation import validate
-from optimizer.layout import checks, notes, timing
-from optimizer.layout.conflicts import find_conflicts
+from optimizer.layout import checks, explanations, safety_times
+from optimizer.layout.conflict_points import find_conflicts
 from optimizer.layout.parameters import Parameters
+from optimizer.layout.permitted_turns import Yielding
 from optimizer.layout.roads import build_roads
 from optimizer.layout.streams import build_streams
-from optimizer.layout.yielding import Yielding
 
 
 def derive(layout: Layout, name: str, source: str = "") -> Intersection:
@@ -51,26 +51,26 @@ def attempt(layout: Layout) -> Intersection | list[Fault]:
     for stream in streams:
         members.setdefault(stream.flow, []).append(stream)
     derived = {
-        id_: timing.flow_values(layout, own, roads[own[0].arm], values) for id_, own in members.items()
+        id_: safety_times.flow_values(layout, own, roads[own[0].arm], values) for id_, own in members.items()
     }
     by_id = {id_: _flow(layout, own, derived[id_], yielding.fields(id_)) for id_, own in members.items()}
-    times = timing.intergreens(layout, conflicts, roads, by_id, values)
+    times = safety_times.intergreens(layout, conflicts, roads, by_id, values)
     for crossing in (stream for stream in streams if stream.kind == "pedestrian"):
         fields = derived[crossing.flow]
-        fields["min_green"] = timing.walk_to_cross(layout, crossing, fields["min_green"], times, values)
+        fields["min_green"] = safety_times.walk_to_cross(layout, crossing, fields["min_green"], times, values)
         by_id[crossing.flow] = replace(by_id[crossing.flow], min_green=fields["min_green"].value)
     flows = list(by_id.values())
 
-    title = timing.RULE_SETS[layout.rule_set].TITLE
+    title = safety_times.RULE_SETS[layout.rule_set].TITLE
     derivation = Derivation(layout, title, dict(values), roads, streams, derived, times)
     remarks = (
-        *notes.assumptions(derivation, values),
-        *notes.findings(derivation, conflicts),
-        *notes.changes(derivation),
-        *notes.permissions(derivation, flows, yielding.withheld),
+        *explanations.assumptions(derivation, values),
+        *explanations.findings(derivation, conflicts),
+        *explanations.changes(derivation),
+        *explanations.permissions(derivation, flows, yielding.withheld),
     )
     table = {pair: time.value for pair, time in times.items()}
-    unchecked = tuple(notes.narrow_refuges(derivation, values))
+    unchecked = tuple(explanations.narrow_refuges(derivation, values))
     return Intersection(
         "", flows, table, unchecked_rules=unchecked, notes=remarks, kept_notes=remarks, derivation=derivation
     )

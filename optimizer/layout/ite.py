@@ -3,9 +3,8 @@
 import math
 
 from optimizer.core.derivation import Derived
-from optimizer.layout.distances import Passage
-from optimizer.layout.parameters import Parameters
-from optimizer.layout.units import FOOT, MPH
+from optimizer.layout.conflict_points import Passage
+from optimizer.layout.parameters import FOOT, MPH, Parameters
 
 TITLE = "ITE-style"
 FASTEST = math.inf

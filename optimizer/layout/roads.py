@@ -1,15 +1,18 @@
-"""The dimensions of each arm, given or assumed."""
+"""The dimensions of each arm, given or assumed, and the path from a lane of one to a lane of another."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from optimizer.core.derivation import Road, Strip
+from optimizer.core.derivation import Path, Point, Road, Strip
 from optimizer.core.site import Arm, Layout
 from optimizer.layout.parameters import Parameters
 
 STOP_LINE_GAP = 1  # between a stop line and its crossing
 _NO_CORNER = 150  # degrees between two arms whose kerbs run on as one
+
+_STEPS = 24
+_LEAST_U_TURN_DEPTH = 6  # metres: a car cannot turn on the spot between neighbouring lanes
 
 
 def build_roads(layout: Layout, values: Parameters) -> dict[str, Road]:
@@ -24,19 +27,6 @@ def build_roads(layout: Layout, values: Parameters) -> dict[str, Road]:
         name: replace(road, bends={other: _bend(road, roads[other], roads, values) for other in roads})
         for name, road in roads.items()
     }
-
-
-def _bend(road: Road, other: Road, roads: Mapping[str, Road], values: Parameters) -> float:
-    """A path curves from the mouth, unless it would then cut across an arm on the inside of the turn."""
-    span = (other.bearing - road.bearing + 180) % 360 - 180
-    passed = []
-    for third in roads.values():
-        angle = (third.bearing - road.bearing + 180) % 360 - 180
-        inside = 0 < angle < span or span < angle < 0 or abs(span) >= _NO_CORNER
-        if inside and third.name not in (road.name, other.name):
-            passed.append(third.mouth)
-    clear = edge(road, [other]) + values["corner"]
-    return min(road.mouth, max(clear, min(passed, default=road.mouth)))
 
 
 def crossing_room(arm: Arm, values: Parameters) -> float:
@@ -56,6 +46,49 @@ def edge(road: Road, roads: Iterable[Road]) -> float:
             kerbs_meet = (theirs + own * math.cos(math.radians(angle))) / math.sin(math.radians(angle))
             distance = max(distance, kerbs_meet if angle < 90 else min(kerbs_meet, theirs))
     return distance
+
+
+def path(road: Road, entry: Strip, exit_road: Road, exit_: Strip) -> Path:
+    """Straight in, along a curve that is circular where the corner is even, and straight out."""
+    start = road.point(road.bends[exit_road.name], entry.across)
+    end = exit_road.point(exit_road.bends[road.name], exit_.across)
+    inward, outward = road.point(-1, 0), exit_road.point(1, 0)
+    if road.name == exit_road.name:
+        lead = trail = 4 / 3 * max(math.dist(start, end) / 2, _LEAST_U_TURN_DEPTH)
+    else:
+        lead, trail = _handles(start, inward, end, outward)
+    controls = (start, _moved(start, inward, lead), _moved(end, outward, -trail), end)
+    points = [
+        road.point(road.stop_line, entry.across),
+        *(_bezier(controls, step / _STEPS) for step in range(_STEPS + 1)),
+        exit_road.point(exit_road.stop_line, exit_.across),
+    ]
+    return tuple(dict.fromkeys((round(x, 6), round(y, 6)) for x, y in points))
+
+
+def turn_angle(road: Road, exit_road: Road) -> float:
+    """The change of heading from one road into another, in degrees to either side."""
+    return abs((exit_road.bearing - road.bearing) % 360 - 180)
+
+
+def turning_radius(road: Road, exit_road: Road, line: Path) -> float:
+    """The radius of the circle that makes the same turn in the same length."""
+    angle = math.radians(turn_angle(road, exit_road))
+    straights = road.stop_line - road.bends[exit_road.name] + exit_road.stop_line - exit_road.bends[road.name]
+    return (sum(map(math.dist, line, line[1:])) - straights) / angle if angle else math.inf
+
+
+def _bend(road: Road, other: Road, roads: Mapping[str, Road], values: Parameters) -> float:
+    """A path curves from the mouth, unless it would then cut across an arm on the inside of the turn."""
+    span = (other.bearing - road.bearing + 180) % 360 - 180
+    passed = []
+    for third in roads.values():
+        angle = (third.bearing - road.bearing + 180) % 360 - 180
+        inside = 0 < angle < span or span < angle < 0 or abs(span) >= _NO_CORNER
+        if inside and third.name not in (road.name, other.name):
+            passed.append(third.mouth)
+    clear = edge(road, [other]) + values["corner"]
+    return min(road.mouth, max(clear, min(passed, default=road.mouth)))
 
 
 def _section(layout: Layout, arm: Arm, values: Parameters) -> Road:
@@ -105,3 +138,30 @@ def _strips(median: float, widths: Sequence[float], side: int) -> tuple[Strip, .
         Strip(side * (median / 2 + sum(widths[:index]) + width / 2), width)
         for index, width in enumerate(widths)
     )
+
+
+def _handles(start: Point, inward: Point, end: Point, outward: Point) -> tuple[float, float]:
+    gap = (end[0] - start[0], end[1] - start[1])
+    sine = _cross(inward, outward)
+    if abs(sine) > 1e-6:
+        # The distances from each end to where the two lanes' lines meet.
+        ahead, behind = _cross(gap, outward) / sine, _cross(inward, gap) / sine
+        if ahead > 0 and behind > 0:
+            angle = math.atan2(abs(sine), inward[0] * outward[0] + inward[1] * outward[1])
+            share = 4 / 3 * math.tan(angle / 4) / math.tan(angle / 2)
+            return share * ahead, share * behind
+    return (math.dist(start, end) / 3,) * 2
+
+
+def _cross(a: Point, b: Point) -> float:
+    return a[0] * b[1] - a[1] * b[0]
+
+
+def _moved(point: Point, direction: Point, distance: float) -> Point:
+    return point[0] + distance * direction[0], point[1] + distance * direction[1]
+
+
+def _bezier(controls: tuple[Point, ...], t: float) -> Point:
+    weights = ((1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3)
+    weighted = [(weight * x, weight * y) for weight, (x, y) in zip(weights, controls, strict=True)]
+    return sum(x for x, _ in weighted), sum(y for _, y in weighted)

@@ -1,4 +1,4 @@
-"""Which movements must meet, from the order of entries and exits round the junction alone.
+"""What follows from the arms' bearings alone: which turn leads where, and which movements must meet.
 
 No width or distance enters here, so no assumed dimension can hide a conflict.
 """
@@ -6,13 +6,16 @@ No width or distance enters here, so no assumed dimension can hide a conflict.
 from collections.abc import Iterable, Mapping
 from itertools import combinations
 
-from optimizer.core.site import Drive, Pair
+from optimizer.core.site import Drive, Pair, Turn
 
 # Across one arm, in the order in which ``Ring`` passes them.
 TRACK_IN, ENTRY, EXIT, TRACK_OUT = range(4)
 
 Port = tuple[float, int]
 Chord = tuple[Port, Port]
+
+CLEAR_TURN = 45  # degrees from straight on
+_CLEAR_LEAD = 15  # by which the through exit must be straighter than any other
 
 
 class Ring:
@@ -53,3 +56,24 @@ def conflicts(
         for a, b in combinations(set(movements), 2)
         if a[1] == b[1] or cross(ring.chord(*a), ring.chord(*b))
     }
+
+
+def deflection(bearings: Mapping[str, float], arm: str, exit_: str) -> float:
+    """The change of heading from one arm into another, in degrees to the right."""
+    return (bearings[exit_] - bearings[arm]) % 360 - 180
+
+
+def turns_from(bearings: Mapping[str, float], arm: str) -> dict[str, Turn]:
+    """The turn that leads to each arm. At most one is ``through``: the clearly straightest."""
+    angles = {other: deflection(bearings, arm, other) for other in bearings if other != arm}
+    turns: dict[str, Turn] = {other: "left" if angle < 0 else "right" for other, angle in angles.items()}
+    for other, angle in angles.items():
+        rest = [abs(angles[name]) for name in angles if name != other]
+        if abs(angle) < CLEAR_TURN and all(size >= abs(angle) + _CLEAR_LEAD for size in rest):
+            turns[other] = "through"
+    return turns | {arm: "u-turn"}
+
+
+def far_turn(drive: Drive) -> Turn:
+    """The turn across oncoming traffic."""
+    return "left" if drive == "right" else "right"

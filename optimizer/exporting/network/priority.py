@@ -8,9 +8,9 @@ from optimizer.core.derivation import Derivation
 from optimizer.core.intersection import Intersection
 from optimizer.exporting.network.markup import add, document
 from optimizer.exporting.network.site import SIGNAL, Site
-from optimizer.layout.conflicts import find_conflicts
+from optimizer.layout.conflict_points import find_conflicts
 from optimizer.layout.parameters import Parameters
-from optimizer.layout.turns import far_turn
+from optimizer.layout.topology import far_turn
 
 _GREEN = 15  # seconds
 

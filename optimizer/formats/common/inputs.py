@@ -12,6 +12,7 @@ from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import show
 from optimizer.core.intersection import Intersection
 from optimizer.formats.common import sniffing
+from optimizer.formats.common.text import printable
 
 FilePath = str | os.PathLike[str]
 Drive = Literal["right", "left"]
@@ -48,8 +49,7 @@ class InputFile:
     @property
     def stem(self) -> str:
         """The name without folder and suffix, to call a junction by."""
-        stem = PurePath(self.name.removesuffix(".gz")).stem
-        return "".join(letter for letter in stem if letter.isprintable()).strip() or "intersection"
+        return printable(PurePath(self.name.removesuffix(".gz")).stem) or "intersection"
 
     def unpacked(self) -> Self:
         """The same file, without gzip if it had any."""

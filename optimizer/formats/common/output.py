@@ -20,6 +20,24 @@ from optimizer.core.errors import InputError
 AnyPath = TypeVar("AnyPath", str, Path)
 _NO_FOLDER = "cannot be written: its folder does not exist"
 
+Cell = str | float | bool | None
+Rows = Iterable[Sequence[Cell]]
+
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+_XLSX_ROWS = 1_048_576
+_XLSX_CHARACTERS = 32_767
+_NARROWEST, _WIDEST = 6, 70  # characters in a column; longer text wraps
+_LINE_POINTS, _TALLEST_POINTS = 15, 409
+
+
+class Table(NamedTuple):
+    """One of several tables in a file. ``title`` names its worksheet, and ``remarks`` stand below it."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    remarks: Sequence[str] = ()
+
 
 def require_folder(path: Path) -> None:
     """Refuse an output that has nowhere to go, before the work for it is done."""
@@ -61,36 +79,6 @@ def write_all(files: Mapping[AnyPath, str | bytes], *, keep: str = "") -> None:
                 draft.unlink()
 
 
-def _draft(draft: Path, target: Path, content: bytes) -> None:
-    if target.exists() and not os.access(target, os.W_OK):
-        raise PermissionError("the file is read-only")
-    with draft.open("xb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    if target.exists():
-        shutil.copymode(target, draft)
-
-
-Cell = str | float | bool | None
-Rows = Iterable[Sequence[Cell]]
-
-_FORMULA_STARTS = tuple("=+-@＝＋－＠")
-_XLSX_ROWS = 1_048_576
-_XLSX_CHARACTERS = 32_767
-_NARROWEST, _WIDEST = 6, 70  # characters in a column; longer text wraps
-_LINE_POINTS, _TALLEST_POINTS = 15, 409
-
-
-class Table(NamedTuple):
-    """One of several tables in a file. ``title`` names its worksheet, and ``remarks`` stand below it."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
-    remarks: Sequence[str] = ()
-
-
 def write_sheet(path: str | os.PathLike[str], header: Sequence[str], rows: Rows) -> None:
     """Write a table, whole or not at all, as CSV or XLSX according to its suffix."""
     write_whole(path, sheet_bytes(path, header, rows))
@@ -111,6 +99,17 @@ def tables_bytes(path: str | os.PathLike[str], tables: Sequence[Table]) -> bytes
         for table in tables:
             _add_table(book, table)
     return content.getvalue()
+
+
+def _draft(draft: Path, target: Path, content: bytes) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError("the file is read-only")
+    with draft.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, draft)
 
 
 def _is_csv(path: str | os.PathLike[str]) -> bool:

@@ -14,7 +14,7 @@ from optimizer.core.faults import Fault, KeyPath, show, to_problems
 from optimizer.core.intersection import MAX_FLOWS
 
 MAX_DEPTH = 20
-MAX_ENTRIES = 2000  # above every other limit; it spares judging a huge list entry by entry
+MAX_ENTRIES = 2000  # above every other limit; it spares checking a huge list entry by entry
 _TOO_DEEP = f"lists and tables are nested deeper than the limit of {MAX_DEPTH}"
 
 _JSON_START = re.compile(r"\s*(?:```\w*\s*)?(\{|//|/\*|\[\s*(\{|\]\s*$))")
@@ -34,9 +34,7 @@ _HINTS = (
     (re.compile(r"[=:\[,]\s*0\d"), 'put an id with a leading zero in quotes, as in "02"'),
 )
 
-
-class _Pairs(list[tuple[str, Any]]):
-    """A JSON object with its repeated keys still in it."""
+_TOKEN = re.compile(QUOTED + r"""|#[^\n]*|[\[\]{},=:.\n]|[^\s\[\]{},=:."'#]+""", re.DOTALL)
 
 
 def is_json(text: str) -> bool:
@@ -75,14 +73,6 @@ def parse(text: str, source: str) -> object:
     raise InputError([problem], source)
 
 
-def _syntax_problem(cause: str, text: str, line: int, column: int) -> Problem:
-    near = text.split("\n")[line - 1][max(0, column - 30) : column + 25].strip(" \t")
-    if near:
-        cause += f", near {show(near)}"
-    cause += next((f"; {hint}" for pattern, hint in _HINTS if pattern.search(near)), "")
-    return Problem(cause, f"line {line}, column {column}" if column else f"line {line}")
-
-
 def plain(value: object, faults: list[Fault], source: str, path: KeyPath = ()) -> Any:
     """A copy made of lists and of dicts with text keys. A key given two different values is a fault."""
     if not isinstance(value, Mapping | list | tuple):
@@ -105,9 +95,6 @@ def plain(value: object, faults: list[Fault], source: str, path: KeyPath = ()) -
     return table
 
 
-_TOKEN = re.compile(QUOTED + r"""|#[^\n]*|[\[\]{},=:.\n]|[^\s\[\]{},=:."'#]+""", re.DOTALL)
-
-
 def locate(text: str) -> dict[KeyPath, int]:
     """The line on which each key and list entry starts."""
     walker = _Walker(text)
@@ -116,6 +103,18 @@ def locate(text: str) -> dict[KeyPath, int]:
     else:
         walker.toml_document()
     return walker.lines
+
+
+class _Pairs(list[tuple[str, Any]]):
+    """A JSON object with its repeated keys still in it."""
+
+
+def _syntax_problem(cause: str, text: str, line: int, column: int) -> Problem:
+    near = text.split("\n")[line - 1][max(0, column - 30) : column + 25].strip(" \t")
+    if near:
+        cause += f", near {show(near)}"
+    cause += next((f"; {hint}" for pattern, hint in _HINTS if pattern.search(near)), "")
+    return Problem(cause, f"line {line}, column {column}" if column else f"line {line}")
 
 
 def _tokens(text: str) -> Iterator[tuple[str, int]]:

@@ -56,6 +56,11 @@ def decode(data: bytes, source: str = "", encoding: str | None = None) -> Decode
     return Decoded(text, notes)
 
 
+def printable(text: str) -> str:
+    """The text without control characters, or spaces at its ends."""
+    return "".join(letter for letter in text if letter.isprintable()).strip()
+
+
 def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -13,6 +13,7 @@ from optimizer.core.faults import MAX_PROBLEMS, Fault, KeyPath, show, to_problem
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import Plan
 from optimizer.formats.common import syntax
+from optimizer.formats.common.text import printable
 from optimizer.formats.native import schema
 
 Table = dict[tuple[str, str], Any]
@@ -36,10 +37,6 @@ def from_dict(document: Mapping[str, Any], source: str = "") -> Intersection:
     return _Reader(source).read(document)
 
 
-def _printable(text: str) -> str:
-    return "".join(letter for letter in text if letter.isprintable()).strip()
-
-
 class _Reader:
     """Builds as much of a junction as the document allows, so that all its faults are found in one go."""
 
@@ -56,13 +53,13 @@ class _Reader:
         self._check_format(document.get("format", schema.FORMAT))
         if "arms" in document:
             document = self._without_plain_keys(document)
-        top = schema.sound_part(schema.FileSection, document, (), self.faults)
+        top = schema.valid_entries(schema.FileSection, document, (), self.faults)
         top.pop("format", None)
-        top["kept_notes"] = tuple(_printable(note) for note in top.pop("notes", None) or ())
+        top["kept_notes"] = tuple(printable(note) for note in top.pop("notes", None) or ())
         if top.get("unchecked_rules") is None:
             top["unchecked_rules"] = [note for note in top["kept_notes"] if note.startswith(_DROPPED_RULES)]
         for key in ("unchecked_rules", "inexact_designs"):
-            top[key] = tuple(_printable(line) for line in top.get(key) or ())
+            top[key] = tuple(printable(line) for line in top.get(key) or ())
         layout_keys = {key: top.pop(key) for key in schema.LAYOUT_KEYS if key in top}
         flow_entries, design_entries = top.pop("flows"), top.pop("designs", None) or []
         self._refuse(list(validation.size_faults(len(flow_entries), len(design_entries))), {})
@@ -80,7 +77,7 @@ class _Reader:
             table_key, table = self._conflicts(top.pop("intergreen", None), top.pop("clearance", None), flows)
         top["periods"] = top.get("periods") or {}
         top["constraints"] = self._constraints(top.get("constraints") or {})
-        top.setdefault("name", self._default_name())
+        top.setdefault("name", printable(PurePath(self.source).stem) or "intersection")
         junction = Intersection(flows=flows, intergreens=table, source=self.source, **top)
 
         faults = list(chain(self.faults, self._meaning_faults(junction, designs, table_key)))
@@ -91,9 +88,6 @@ class _Reader:
         if faults:
             raise InputError(to_problems(faults, labels, syntax.locate(self.text)), self.source)
 
-    def _default_name(self) -> str:
-        return _printable(PurePath(self.source).stem) or "intersection"
-
     def _without_plain_keys(self, document: dict[str, Any]) -> dict[str, Any]:
         instead = {"flows": "flows", "intergreen": "intergreen", "clearance": "intergreen"}
         for key in instead.keys() & document.keys():
@@ -102,7 +96,7 @@ class _Reader:
         return {key: value for key, value in document.items() if key not in instead} | {"flows": []}
 
     def _derive(self, keys: dict[str, Any]) -> Intersection:
-        """The flows and conflicts of a layout. Little can be judged without them, so faults end here."""
+        """The flows and conflicts of a layout. Little can be checked without them, so faults end here."""
         from optimizer.formats.native.layout import read_layout
         from optimizer.layout.derive import attempt, labels  # shapely is slow to load
 
@@ -117,30 +111,34 @@ class _Reader:
 
     def _check_format(self, version: Any) -> None:
         if limits.is_number(version) and version > schema.FORMAT:
-            # Its other keys may mean anything, so they are not judged.
+            # Its other keys may mean anything, so they are not checked.
             cause = f"format {show(version)} is newer than this release reads ({schema.FORMAT})"
             self._refuse([Fault(("format",), f"{cause}; upgrade stageplan")], {})
         if not limits.is_number(version) or version != schema.FORMAT:
             self.faults.append(Fault(("format",), f"must be the number {schema.FORMAT}, not {show(version)}"))
 
     def _flow(self, index: int, entry: object) -> Flow:
-        return Flow(**schema.sound_part(schema.FlowSection, entry, ("flows", index), self.faults))
+        return Flow(**schema.valid_entries(schema.FlowSection, entry, ("flows", index), self.faults))
 
     def _design(self, index: int, entry: object) -> tuple[str, Plan]:
-        given = schema.sound_part(
+        given = schema.valid_entries(
             schema.DesignSection, entry, ("designs", index), self.faults, schema.RESULT_KEYS
         )
         return given.pop("name", f"design {index + 1}"), Plan(**given)
 
     def _constraints(self, table: dict[str, Any]) -> Constraints:
-        given = schema.sound_part(schema.ConstraintsSection, table, ("constraints",), self.faults)
+        given = schema.valid_entries(schema.ConstraintsSection, table, ("constraints",), self.faults)
         leads = [
-            Lead(**schema.sound_part(schema.LeadSection, entry, ("constraints", "leads", index), self.faults))
+            Lead(
+                **schema.valid_entries(
+                    schema.LeadSection, entry, ("constraints", "leads", index), self.faults
+                )
+            )
             for index, entry in enumerate(given.get("leads") or ())
         ]
         path = ("constraints", "relations")
         relations = [
-            Relation(**schema.sound_part(schema.RelationSection, entry, (*path, index), self.faults))
+            Relation(**schema.valid_entries(schema.RelationSection, entry, (*path, index), self.faults))
             for index, entry in enumerate(given.get("relations") or ())
         ]
         return Constraints(

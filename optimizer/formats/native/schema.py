@@ -1,4 +1,4 @@
-"""The keys and shapes of the intersection file. Values are judged by ``optimizer.core.validation``."""
+"""The keys and shapes of the intersection file. Values are checked by ``optimizer.core.validation``."""
 
 import math
 from dataclasses import fields
@@ -11,6 +11,33 @@ from optimizer.core.limits import FLOW_NUMBERS
 from optimizer.core.results import Assessment
 
 FORMAT = 1
+Number = Any  # checked with its range, so that files and hand-built objects get the same message
+
+LAYOUT_KEYS = ("arms", "drive", "units", "rules", "permitted", "parameters", "overrides")
+
+_FLOW_NUMBERS: dict[str, Any] = dict.fromkeys(FLOW_NUMBERS, (Number, None))
+
+_STAND_INS: dict[str, Any] = {
+    "flows": [],
+    "id": "",
+    "demand": 0,
+    "stages": [],
+    "flow": "",
+    "before": "",
+    "seconds": 0,
+    "event": "start",
+    "after": "",
+    "after_event": "start",
+    "name": "",
+    "bearing": 0,
+    "turns": [],
+}
+_EXPECTED = {
+    "list_type": "a list",
+    "dict_type": "a table",
+    "string_type": "text",
+    "bool_type": "true or false",
+}
 
 
 def _number_as_text(value: object) -> object:
@@ -29,7 +56,6 @@ def _ids_as_shares(value: object) -> object:
 
 
 Text = Annotated[str, BeforeValidator(_number_as_text)]
-Number = Any  # checked with its range, so that files and hand-built objects get the same message
 
 
 class Section(BaseModel):
@@ -60,9 +86,6 @@ class FileSection(Section):
     overrides: dict[str, Any] | None = None
 
 
-LAYOUT_KEYS = ("arms", "drive", "units", "rules", "permitted", "parameters", "overrides")
-
-
 class _FlowIdentity(Section):
     id: Text
     kind: Annotated[str, BeforeValidator(_folded)] = ""
@@ -70,7 +93,6 @@ class _FlowIdentity(Section):
     yields_to: Annotated[dict[str, Number], BeforeValidator(_ids_as_shares)] = Field(default_factory=dict)
 
 
-_FLOW_NUMBERS: dict[str, Any] = dict.fromkeys(FLOW_NUMBERS, (Number, None))
 FlowSection = create_model("FlowSection", __base__=_FlowIdentity, **_FLOW_NUMBERS)
 
 
@@ -110,30 +132,48 @@ RESULT_KEYS = frozenset({"stable", *(field.name for field in fields(Assessment))
     DesignSection.model_fields
 )
 
-_STAND_INS: dict[str, Any] = {
-    "flows": [],
-    "id": "",
-    "demand": 0,
-    "stages": [],
-    "flow": "",
-    "before": "",
-    "seconds": 0,
-    "event": "start",
-    "after": "",
-    "after_event": "start",
-    "name": "",
-    "bearing": 0,
-    "turns": [],
-}
-_EXPECTED = {
-    "list_type": "a list",
-    "dict_type": "a table",
-    "string_type": "text",
-    "bool_type": "true or false",
-}
+
+class ArmSection(Section):
+    name: Text
+    bearing: Number
+    lanes: list[Any] | None = None
+    demand: dict[str, Any] | None = None
+    into: dict[str, list[Any]] | None = None
+    exit_lanes: Number = None
+    lane_width: Number = None
+    median: Number = None
+    stop_line: Number = None
+    speed: Number = None
+    grade: Number = None
+    crossing: dict[str, Any] | None = None
+    cycle_track: dict[str, Any] | None = None
 
 
-def sound_part(
+class LaneSection(Section):
+    turns: Any
+    width: Number = None
+
+
+class CrossingSection(Section):
+    demand: Number
+    split: bool = False
+    length: Any = None
+    width: Number = None
+
+
+class CycleTrackSection(Section):
+    demand: Number
+    to: Text = ""
+    width: Number = None
+
+
+class OverridesSection(Section):
+    flows: dict[str, Any] | None = None
+    intergreen: dict[str, dict[str, Any]] | None = None
+    no_conflict: list[list[Text]] | None = None
+
+
+def valid_entries(
     section: type[Section],
     table: object,
     path: KeyPath,

@@ -1,4 +1,7 @@
-"""An Intersection as TOML or JSON text, with a line for each flow and each row of intergreens."""
+"""An Intersection as TOML or JSON text, with a line for each flow and each row of intergreens.
+
+In TOML, the working of each derived value stands beside it as a comment.
+"""
 
 import json
 import re
@@ -12,7 +15,6 @@ from optimizer.core.intersection import KIND_DEFAULTS, Flow, Intersection
 from optimizer.core.plan import plain_number
 from optimizer.core.validation import validate
 from optimizer.formats.native.schema import FORMAT, FlowSection
-from optimizer.layout import comments
 
 Syntax = Literal["toml", "json"]
 
@@ -95,16 +97,16 @@ def _toml(document: dict[str, Any], junction: Intersection) -> str:
     blocks += [_one_a_line(key, document[key]) for key in _TEXT_LISTS if key in document]
     flows = []
     for flow, entry in zip(junction.flows, document["flows"], strict=True):
-        flows += [*_commented(comments.about_flow(junction, flow), "  "), f"  {_inline(entry)},"]
+        flows += [*_commented(_about_flow(junction, flow), "  "), f"  {_inline(entry)},"]
     blocks.append(["flows = [", *flows, "]"])
     for key, value in document.items():
         if key == "intergreen" and junction.derivation:
             blocks.append([f"[{key}]"])
             for ending, row in value.items():
-                blocks.append([*_commented(comments.about_row(junction, ending)), *_entries({ending: row})])
+                blocks.append([*_commented(_about_row(junction, ending)), *_entries({ending: row})])
         elif key == "constraints" and "relations" in value:
-            wishes = {name: item for name, item in value.items() if name != "relations"}
-            blocks.append([f"[{key}]", *_entries(wishes), *_one_a_line("relations", value["relations"])])
+            others = {name: item for name, item in value.items() if name != "relations"}
+            blocks.append([f"[{key}]", *_entries(others), *_one_a_line("relations", value["relations"])])
         elif isinstance(value, dict):
             blocks.append([f"[{key}]", *_entries(value)])
         elif isinstance(value, list) and key not in ("flows", *_TEXT_LISTS):
@@ -134,3 +136,28 @@ def _inline(value: object) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
     return _literal(value)
+
+
+def _about_flow(junction: Intersection, flow: Flow) -> list[str]:
+    """What a flow is made of, and the working of each value that has not changed since."""
+    if junction.derivation is None:
+        return []
+    parts = [
+        f"the crossing of {s.arm}" if s.kind == "pedestrian" else f"{s.name} ({s.arm} to {s.exit})"
+        for s in junction.derivation.streams_of(flow.id)
+    ]
+    values = junction.derivation.values.get(flow.id, {})
+    workings = [f"  {key} {v.value:g}: {v}" for key, v in values.items() if getattr(flow, key) == v.value]
+    return [f"{flow.id}: {', '.join(parts)}", *workings] if parts else []
+
+
+def _about_row(junction: Intersection, ending: str) -> list[str]:
+    """The working of each intergreen after a flow's green that has not changed since."""
+    if junction.derivation is None or junction.intergreens is None:
+        return []
+    lines = []
+    for starting in junction.ids:
+        derived = junction.derivation.intergreens.get((ending, starting))
+        if derived and derived.value == junction.intergreens.get((ending, starting)):
+            lines.append(f"to {starting} {derived.value:g} s: {derived}")
+    return lines

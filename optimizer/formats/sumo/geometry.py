@@ -11,9 +11,8 @@ from optimizer.formats.sumo.courses import Course
 from optimizer.formats.sumo.network import Connection, Point
 from optimizer.formats.sumo.signal import Queue, Signal, lane_of
 from optimizer.layout import rilsa
-from optimizer.layout.distances import Passage
-from optimizer.layout.parameters import Parameters
-from optimizer.layout.units import FOOT, KMH
+from optimizer.layout.conflict_points import Passage
+from optimizer.layout.parameters import FOOT, KMH, Parameters
 
 _VALUES = Parameters(Layout(arms=()))
 _MOST_LISTED = 5

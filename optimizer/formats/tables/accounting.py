@@ -11,11 +11,11 @@ from typing import Literal
 
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import closest, listed, show
-from optimizer.formats.tables import classes, headings, movements, stacking, vocabulary
+from optimizer.formats.tables import headings, movements, vocabulary
+from optimizer.formats.tables.dates import is_time
 from optimizer.formats.tables.grid import Cell, Row, Sheet
-from optimizer.formats.tables.moments import is_time
 from optimizer.formats.tables.numbers import Numbers, is_number
-from optimizer.formats.tables.table import NAMING, Table
+from optimizer.formats.tables.table import NAMING, Table, count_movements
 
 Meaning = Literal["total", "people", "class", "other"]
 Placed = Mapping[int, str]  # by column, the movement, flow or period that its counts went to
@@ -45,8 +45,10 @@ def meaning(heading: str) -> Meaning | None:
         return "total"
     if headings.role(heading) or heading == "#" or _MEASURE.search(_words(re.sub(r"[(\[].*", "", heading))):
         return "other"
-    kind = classes.split(heading)[1]
-    return "total" if kind == classes.ALL else "class" if kind or classes.is_class(heading) else None
+    kind = headings.split_class(heading)[1]
+    return (
+        "total" if kind == headings.ALL_VEHICLES else "class" if kind or headings.is_class(heading) else None
+    )
 
 
 def is_people(name: str) -> bool:
@@ -162,7 +164,7 @@ def _holds_traffic(table: Table, heading: Cell, placed: Placed) -> bool:
 
 def _is_part(table: Table, heading: Cell, placed: Placed) -> bool:
     """Whether a class of vehicle can be "of which" in a column that has all classes."""
-    name = None if classes.is_class(heading.text) else _key(classes.split(heading.text)[0])
+    name = None if headings.is_class(heading.text) else _key(headings.split_class(heading.text)[0])
     own = [k for k, its in placed.items() if name in (None, _key(its))]
     if not own or any(meaning(table.heading[k].text) == "class" for k in own):
         return False
@@ -229,7 +231,7 @@ def _refuse_other_blocks(table: Table) -> None:
     for cell in table.remarks:
         if first < cell.row < last and _is_wide(table) and not headings.is_total(cell.text):
             heads = movements.approach_in(cell.text) or movements.is_approach(cell.text)
-            if heads or movements.parse(cell.text) or is_people(cell.text) or classes.is_class(cell.text):
+            if heads or movements.parse(cell.text) or is_people(cell.text) or headings.is_class(cell.text):
                 below = [row for row in table.rows if row[0].row > cell.row]
                 raise cell.error(
                     f"{show(cell.text)} starts other counts, of {_counted_on(table, below):,g} in all: "
@@ -238,7 +240,7 @@ def _refuse_other_blocks(table: Table) -> None:
 
 
 def _is_wide(table: Table) -> bool:
-    return stacking.count_movements(table.heading) > 1
+    return count_movements(table.heading) > 1
 
 
 def _is_summary(name: str) -> bool:
@@ -255,7 +257,7 @@ def _is_class_sheet(name: str) -> bool:
 
 
 def _counted_on(table: Table, rows: Sequence[Row] | None = None) -> float:
-    columns = [cell.column for cell in table.heading if movements.parse(classes.split(cell.text)[0])]
+    columns = [cell.column for cell in table.heading if movements.parse(headings.split_class(cell.text)[0])]
     columns = columns or [cell.column for cell in table.heading if meaning(cell.text) != "other"]
     return sum(table.numbers.amount(row[k]) for row in rows or table.rows for k in columns)
 
@@ -272,7 +274,7 @@ def _scopes(
 
     The label of the last approach or movement also spreads over the junction's total beside it.
     """
-    name = _key(classes.split(total.text)[0])
+    name = _key(headings.split_class(total.text)[0])
     if own := [k for k, its in placed.items() if _key(its) == name]:
         return [own, list(placed)]
     if not timed:  # the sum of several periods may be of the whole day
@@ -283,7 +285,7 @@ def _scopes(
         return [[k for k, its in placed.items() if _key(its) == turning], list(placed)]
     points = {k: movement.point for k, its in placed.items() if (movement := movements.parse(its))}
     axes = [[k for k in points if points[k] in axis] for axis in (("N", "S"), ("E", "W"))]
-    if point := movements.point_in(classes.split(total.text)[0]):
+    if point := movements.point_in(headings.split_class(total.text)[0]):
         return [[k for k in points if points[k] == point], list(placed), *axes]
     edges = [-1, *(cell.column for cell in totals), len(table.heading)]
     at = edges.index(total.column)
@@ -365,7 +367,7 @@ def _check_interval_sums(table: Table, sums: Sequence[Row], placed: Placed) -> N
 def _check_hourly_sum(table: Table, label: str, total: Row, placed: Placed) -> Iterator[str]:
     """No name is read twice, so a total below the sum of the rows is of some of them, and loses nothing."""
     columns = [k for k in (table.column("approach"), table.column(*NAMING)) if k is not None]
-    name = classes.split(label)[0]
+    name = headings.split_class(label)[0]
     rows = table.rows
     if point := movements.point_in(name):
         rows, lead, wanted = [], "", movements.parse(name)

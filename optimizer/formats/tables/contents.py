@@ -7,9 +7,10 @@ from optimizer.core.faults import listed
 from optimizer.formats import registry
 from optimizer.formats.common import sniffing, text
 from optimizer.formats.common.inputs import InputFile, ReadOptions
-from optimizer.formats.tables import accounting, classes, delimited, headings, matrix, movements, squares
+from optimizer.formats.tables import accounting, delimited, headings, matrix, movements
 from optimizer.formats.tables.grid import Sheet
 from optimizer.formats.tables.intervals import is_intervals
+from optimizer.formats.tables.matrix import find_square
 from optimizer.formats.tables.table import NAMING, Table, find_table
 
 _NO_HEADINGS = (
@@ -31,7 +32,7 @@ class Found:
         used = {"decimal", "sheet"} if self.table.sheet.name else {"decimal"}
         if is_intervals(self.table):
             used.add("peaks")
-            names = [classes.split(cell.text)[0] for cell in self.table.heading]
+            names = [headings.split_class(cell.text)[0] for cell in self.table.heading]
         else:
             columns = (self.table.column("approach"), self.table.column(*NAMING))
             names = [" ".join(row[k].text for k in columns if k is not None) for row in self.table.rows]
@@ -92,7 +93,7 @@ def _sheets(file: InputFile, options: ReadOptions) -> tuple[list[Sheet], tuple[s
 
 def _parted(sheet: Sheet, options: ReadOptions) -> list[Sheet]:
     """A sheet that has its matrix under its flows, as two."""
-    square = squares.find_square(sheet)
+    square = find_square(sheet)
     if square is None:
         return [sheet]
     cut = square.row
@@ -104,7 +105,7 @@ def _parted(sheet: Sheet, options: ReadOptions) -> list[Sheet]:
 
 
 def _bare_matrix(sheet: Sheet, options: ReadOptions) -> Table | None:
-    square = squares.find_square(sheet)
+    square = find_square(sheet)
     return square and matrix.find_matrix(sheet, square.ids, options.decimal)
 
 
@@ -114,7 +115,7 @@ def _refuse_stray_matrix(table: Table, sheets: list[Sheet]) -> None:
     if is_intervals(table) or matrix.has_matrix(table) or any(map(movements.parse, ids)):
         return
     for sheet in sheets:
-        square = None if sheet is table.sheet else squares.find_square(sheet)
+        square = None if sheet is table.sheet else find_square(sheet)
         if square and not all(matrix.match_id(id_, ids) for id_ in square.ids):
             raise sheet.rows[square.row][square.column + 1].error(
                 f"this matrix is for {listed(square.ids)}, but the flows are {listed(sorted(ids))}: "

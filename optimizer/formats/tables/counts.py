@@ -1,19 +1,37 @@
-"""Hourly counts by name, and the table that has a row for each."""
+"""Hourly counts by name, the table that has a row for each, and the span of time that a count covers.
 
+A count may be the vehicles in an interval, a rate per hour, or a whole rolling hour.
+"""
+
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 from optimizer.core.faults import listed, show
-from optimizer.formats.tables import accounting, classes, headings, movements, numbers, spans
+from optimizer.formats.tables import accounting, headings, movements, numbers, vocabulary
+from optimizer.formats.tables.dates import DAY, is_time, read_moments
 from optimizer.formats.tables.grid import Cell, Row
-from optimizer.formats.tables.moments import DAY, is_time, read_moments
+from optimizer.formats.tables.numbers import HOURLY_UNIT
 from optimizer.formats.tables.table import NAMING, Table, plain_id, require_hourly
 
 Demand = float | dict[str, float]
 Periods = dict[str, list[int]]
 
 _DASHES = ("-", "–", "—")
+
+_ROLLING = vocabulary.any_of(vocabulary.ROLLING)
+_HOURS = vocabulary.any_of(vocabulary.HOURS)
+_RATE = re.compile(rf"(?:{HOURLY_UNIT})\b")
+_HOURLY_TITLE = vocabulary.any_of(
+    r"hourly|rolling|60 ?min\w*|hour (?:starting|beginning|ending)|hour (?:totals|sums)"
+    r"|flow rates?|stundenwerte|uurintensiteit\w*"
+)
+_CUMULATIVE = vocabulary.any_of(r"cumulative|accumulated|kumuliert|cumulatief")
+# A title may state a figure of its own, which says nothing of the rows.
+_FIGURE = re.compile(r"peak|speed|limit|saturation|capacity|km ?/ ?h|\d ?(?:veh|vph|pcu)")
+_MINUTES = re.compile(r"\b(\d\d?) ?min\w* (?:count|interval|period|volume|bin|data)")
 
 
 class Counted(NamedTuple):
@@ -48,7 +66,7 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Counts:
     if not demand_only:
         require_hourly([cell for cell in unread if headings.words(cell.text).startswith("sat")])
     _require_one_hour(table)
-    spans.require_hourly_title(table)
+    require_hourly_title(table)
     ids = {name.text.casefold() for name in names(table)}
     used |= {cell.column for cell in unread if cell.text.casefold() in ids}  # a matrix of intergreens
     entries, absent = [], []
@@ -74,25 +92,6 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Counts:
     notes = [f"No data, so left out: {', '.join(absent)}."] if absent else []
     settled = accounting.settle(table, placed_in(periods), used, timed=False)
     return Counts(entries, settled + demand_notes(table, periods) + notes)
-
-
-def _require_one_hour(table: Table) -> None:
-    """Rows that say when they were counted must be of an hour, and each name of just one."""
-    start, end = table.column("time"), table.column("end")
-    if start is None:
-        return
-    seen: dict[str, str] = {}
-    for name, row in zip(names(table), table.rows, strict=True):
-        if seen.setdefault(name.text, row[start].text) != row[start].text:
-            raise name.error(
-                f"{show(name.text)} has a row for each interval: give each movement a column, "
-                "and each interval one row"
-            )
-        cells = [row[k] for k in (start, end) if k is not None and is_time(row[k].text)]
-        times = [time for moment in read_moments(cells) for time in (moment.start, moment.end)]
-        span = [time for time in times if time is not None]
-        if len(span) > 1 and (length := (span[-1] - span[0]) % (DAY // 2)) not in (59, 60):
-            raise cells[0].error(f"traffic must be given per hour, but this row is of {length} minutes")
 
 
 def names(table: Table) -> list[Cell]:
@@ -139,6 +138,90 @@ def demand_columns(table: Table) -> Periods:
     return _by_period(periods)
 
 
+def columns_of(periods: Periods) -> set[int]:
+    """Every column that holds demand."""
+    return {column for columns in periods.values() for column in columns}
+
+
+def placed_in(periods: Periods) -> dict[int, str]:
+    """The period of each column that holds demand."""
+    return {column: period for period, columns in periods.items() for column in columns}
+
+
+def demand_notes(table: Table, periods: Periods) -> list[str]:
+    """Say which columns were added up."""
+    added = [table.heading[k].text for columns in periods.values() if len(columns) > 1 for k in columns]
+    return [headings.ADDED_CLASSES.format(listed(added))] if added else []
+
+
+def read_demand(table: Table, row: Row, name: Cell, periods: Periods) -> Demand:
+    """A row's demand: one number, or one for each period."""
+    what = f"the demand of {show(name.text)}"
+    values = {
+        period: sum(table.numbers.read(row[column], what, numbers.DEMAND) for column in columns)
+        for period, columns in periods.items()
+    }
+    return values.get("", values or 0)
+
+
+def says_hours(table: Table, column: int) -> bool:
+    """Whether the heading of the times, such as "Hour starting", makes each row a whole hour."""
+    return bool(_ROLLING.search(_time_heading(table, column)))
+
+
+def share_of_hour(table: Table, columns: Collection[int], step: int, notes: list[str]) -> float:
+    """What turns a cell into vehicles in its interval. Refuses a table whose words leave that in doubt."""
+    top = min(table.heading[k].row for k in columns)
+    near = [row for row in table.preamble if row[0].row >= top]
+    rates = [k for k in columns if any(_RATE.search(row[k].text.casefold()) for row in near)]
+    titles = _titles(table, columns, top)
+    for cell in titles:
+        if _CUMULATIVE.search(headings.words(cell.text)):
+            raise cell.error("running totals cannot be read: give the count of each interval")
+    if not rates:
+        _refuse_doubt(table, titles, step)
+    if step == 60 or not rates:
+        return 1
+    if plain := [table.heading[k] for k in columns if k not in rates]:
+        raise plain[0].error(
+            f"{show(table.heading[rates[0]].text)} is per hour, but {show(plain[0].text)} does not say so: "
+            "give every column the same unit"
+        )
+    notes.append(f"Each {step}-minute row was read as a rate per hour, so an hour's volume is their mean.")
+    return step / 60
+
+
+def require_hourly_title(table: Table) -> None:
+    """Refuse a row for each movement under a title that gives the counts of a shorter time."""
+    cells = [cell for row in table.preamble for cell in row if cell.text]
+    if any(_HOURS.search(headings.words(cell.text)) or _RATE.search(cell.text.casefold()) for cell in cells):
+        return
+    for cell in cells:
+        if _MINUTES.search(headings.words(cell.text)):
+            raise cell.error(
+                f'this says {show(cell.text)}: give the traffic per hour, and head it "demand (veh/h)"'
+            )
+
+
+def _require_one_hour(table: Table) -> None:
+    """Rows that say when they were counted must be of an hour, and each name of just one."""
+    start, end = table.column("time"), table.column("end")
+    if start is None:
+        return
+    seen: dict[str, str] = {}
+    for name, row in zip(names(table), table.rows, strict=True):
+        if seen.setdefault(name.text, row[start].text) != row[start].text:
+            raise name.error(
+                f"{show(name.text)} has a row for each interval: give each movement a column, "
+                "and each interval one row"
+            )
+        cells = [row[k] for k in (start, end) if k is not None and is_time(row[k].text)]
+        times = [time for moment in read_moments(cells) for time in (moment.start, moment.end)]
+        span = [time for time in times if time is not None]
+        if len(span) > 1 and (length := (span[-1] - span[0]) % (DAY // 2)) not in (59, 60):
+            raise cells[0].error(f"traffic must be given per hour, but this row is of {length} minutes")
+
+
 def _refuse_intervals_across(columns: list[Cell]) -> None:
     """Columns headed 07:00 and 07:15 are not periods of an hour each."""
     timed = [cell for cell in columns if ":" in cell.text and is_time(cell.text)]
@@ -156,7 +239,7 @@ def _refuse_intervals_across(columns: list[Cell]) -> None:
 
 def _are_classes(columns: list[Cell]) -> bool:
     """Whether the columns are classes of vehicle, rather than periods."""
-    found = [cell for cell in columns if classes.is_class(cell.text)]
+    found = [cell for cell in columns if headings.is_class(cell.text)]
     vague = all(headings.period_name(cell.text) in ("light", "medium", "heavy") for cell in found)
     if found and (vague or found != columns):
         raise found[0].error(
@@ -170,8 +253,8 @@ def _by_period(columns: list[Cell]) -> Periods:
     """The classes of one period, such as "am cars" and "am trucks", go together."""
     periods: dict[str, dict[str, int]] = {}
     for cell in columns:
-        period, kind = classes.split(title := headings.period_name(cell.text))
-        if kind in ("", classes.ALL):
+        period, kind = headings.split_class(title := headings.period_name(cell.text))
+        if kind in ("", headings.ALL_VEHICLES):
             period, kind = title, ""
         kinds = periods.setdefault(period, {})
         if kinds and (not kind or "" in kinds or kind in kinds):
@@ -180,34 +263,68 @@ def _by_period(columns: list[Cell]) -> Periods:
     return {period: list(kinds.values()) for period, kinds in periods.items()}
 
 
-def columns_of(periods: Periods) -> set[int]:
-    """Every column that holds demand."""
-    return {column for columns in periods.values() for column in columns}
-
-
-def placed_in(periods: Periods) -> dict[int, str]:
-    """The period of each column that holds demand."""
-    return {column: period for period, columns in periods.items() for column in columns}
-
-
-def demand_notes(table: Table, periods: Periods) -> list[str]:
-    """Say which columns were added up."""
-    added = [table.heading[k].text for columns in periods.values() if len(columns) > 1 for k in columns]
-    return [classes.ADDED.format(listed(added))] if added else []
-
-
-def read_demand(table: Table, row: Row, name: Cell, periods: Periods) -> Demand:
-    """A row's demand: one number, or one for each period."""
-    what = f"the demand of {show(name.text)}"
-    values = {
-        period: sum(table.numbers.read(row[column], what, numbers.DEMAND) for column in columns)
-        for period, columns in periods.items()
-    }
-    return values.get("", values or 0)
-
-
 def _approach(table: Table) -> int | None:
     """The column of approaches, if the names are bare turns."""
     column = table.column(*NAMING)
     turns = column is not None and any(movements.turn(row[column].text) for row in table.rows)
     return table.column("approach") if turns else None
+
+
+def _time_heading(table: Table, column: int) -> str:
+    """The words over the times as the file has them, with an "Hour" from the row above."""
+    texts = [
+        headings.words(row[column].text) for row in table.preamble if row[0].row <= table.heading[column].row
+    ]
+    return " ".join(texts[-2:]) if texts[-2:-1] == ["hour"] else texts[-1]
+
+
+def _titles(table: Table, columns: Collection[int], top: int) -> list[Cell]:
+    """What is written about the whole table. The heading of another column is about that column alone."""
+    own = {*columns, table.column("time", "end", "date")}
+    rolling = [cell for row in table.preamble for cell in row if cell.row < top and _is_rolling_title(cell)]
+    cells = [
+        cell
+        for row in table.preamble
+        if not _FIGURE.search(row[0].text.casefold())
+        for cell in row
+        if cell.text and not headings.is_total(table.heading[cell.column].text)
+        if (cell.row < top or cell.column in own) and not _FIGURE.search(cell.text.casefold())
+    ]
+    sums = {row[0].row for row in table.sums}
+    remarks = [cell for cell in table.remarks if cell.row not in sums and not headings.is_total(cell.text)]
+    return rolling + cells + [cell for cell in remarks if not _FIGURE.search(cell.text.casefold())]
+
+
+def _is_rolling_title(cell: Cell) -> bool:
+    return headings.words(cell.text).startswith("rolling") and cell.column == 0
+
+
+def _refuse_doubt(table: Table, titles: list[Cell], step: int) -> None:
+    column = table.column("time", "end", "date")
+    assert column is not None
+    heading = _time_heading(table, column)
+    hourly = [
+        cell
+        for cell in titles
+        if _HOURLY_TITLE.search(headings.words(cell.text)) or _RATE.search(cell.text.casefold())
+    ]
+    stated = {int(found[1]): cell for cell in titles if (found := _MINUTES.search(headings.words(cell.text)))}
+    if step == 60:
+        if stated and 60 not in stated and not hourly and not _HOURS.search(heading):
+            length, cell = min(stated.items())
+            raise cell.error(
+                f"this says {length}-minute counts, but the rows are an hour apart: give every interval, "
+                'or head the times "Hour starting" if each row is a whole hour'
+            )
+        return
+    name = headings.words(table.sheet.name)
+    if _HOURS.search(name) and not re.search(r"peak|\d ?(?:hours?|hrs?)\b", name):
+        hourly.append(table.heading[column]._replace(text=table.sheet.name))
+    if _HOURS.search(heading) and not re.search(r"\bmin|\b24\b|\btime\b", heading) and step not in stated:
+        hourly.append(table.heading[column]._replace(text=heading))
+    if hourly and not re.search(rf"\b{step} ?min", heading):
+        raise hourly[0].error(
+            f"{show(hourly[0].text)} suggests traffic per hour, but the rows are {step} minutes apart. "
+            f'Head the times "Hour starting" if each row is a whole hour, or "{step} min starting" if it is '
+            'a plain count; for rates, head the columns like "NBT (veh/h)"'
+        )

@@ -1,20 +1,26 @@
-"""Putting a table's counts onto a junction by flow name."""
+"""Putting a table's counts onto a junction by name: on its flows or, with a layout, on their movements."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from optimizer.core.derivation import Derivation, Stream
 from optimizer.core.errors import InputError, naming
 from optimizer.core.faults import listed, show
-from optimizer.core.intersection import Intersection
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.site import Arm, Demand, demands_by_period
 from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.common import sniffing
 from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.tables import accounting, matrix, movements
 from optimizer.formats.tables.contents import Found, tables_in
-from optimizer.formats.tables.counts import Counted, Counts, Demand, read_rows
+from optimizer.formats.tables.counts import Counted, Counts, read_rows
 from optimizer.formats.tables.grid import Cell
 from optimizer.formats.tables.intervals import is_intervals, read_intervals
-from optimizer.formats.tables.placing import lane_shares, names_by_code, own_demands, with_demands
+
+Demands = Mapping[str, Demand]
+
+_MAX_SKEW = 30  # degrees that an arm may be off north, east, south or west and still count as such
 
 
 class DemandTable:
@@ -33,10 +39,10 @@ class DemandTable:
         """The junction with the table's demand. ``alone`` says that its file holds no other."""
         with naming(self._source):
             found = self._table(id_, alone)
-            known, codes = [*own_demands(junction), *lane_shares(junction)], names_by_code(junction)
+            known, codes = [*_own_demands(junction), *_lane_shares(junction)], _names_by_code(junction)
             counts = self._counts(found, known)
             demands, unmatched = self._match(counts, known, codes)
-            counted, remarks = with_demands(junction, demands)
+            counted, remarks = _with_demands(junction, demands)
             left_out = accounting.unmatched_notes([(entry.name, entry.most) for entry in unmatched], known)
         notes = [*found.notes, *counts.notes, *remarks, *left_out]
         own = [note for note in counted.notes if note != NO_DEMAND]
@@ -85,3 +91,132 @@ class DemandTable:
             return name
         code = movements.code(cell, self._options.compass)
         return code and (matrix.match_id(code, known) or codes.get(code))
+
+
+def _own_demands(junction: Intersection) -> dict[str, Demand]:
+    """Everything that can be counted, by name, with the demand that it has now."""
+    if junction.derivation is None:
+        return {flow.id: flow.demand for flow in junction.flows}
+    return {stream.name: stream.demand for stream in junction.derivation.streams}
+
+
+def _lane_shares(junction: Intersection) -> dict[str, dict[str, float]]:
+    """Each group whose lanes are the tied flows ``group.1``, ``group.2``, with their parts of its traffic.
+
+    The parts follow the demand that the lanes have or, if they have none, their saturation flows.
+    """
+    tied = {flow for flows in junction.constraints.together for flow in flows}
+    groups: dict[str, list[Flow]] = {}
+    for flow in junction.flows:
+        group, _, lane = flow.id.rpartition(".")
+        if group and lane.isdigit() and flow.id in tied and group not in junction.ids:
+            groups.setdefault(group, []).append(flow)
+    shares = {}
+    for group, lanes in groups.items():
+        weights = [sum(map(lane.demand_in, junction.periods or [""])) for lane in lanes]
+        if not any(weights):
+            weights = [lane.saturation for lane in lanes]
+        shares[group] = {lane.id: weight / sum(weights) for lane, weight in zip(lanes, weights, strict=True)}
+    return shares
+
+
+def _names_by_code(junction: Intersection) -> dict[str, str]:
+    """A layout's movements by codes such as NBL, where the bearings leave no doubt."""
+    if junction.derivation is None:
+        return {}
+    coded = []
+    for stream in junction.derivation.streams:
+        quarter, rest = divmod(junction.derivation.roads[stream.arm].bearing + _MAX_SKEW, 90)
+        if stream.kind == "car" and stream.turn and rest <= 2 * _MAX_SKEW:
+            coded.append((f"{'SWNE'[int(quarter) % 4]}B{stream.turn[0].upper()}", stream.name))
+    uses = Counter(code for code, _ in coded)
+    return {code: name for code, name in coded if uses[code] == 1}
+
+
+def _with_demands(junction: Intersection, counted: Demands) -> tuple[Intersection, list[str]]:
+    """The junction with these demands, and notes on whatever they do not cover."""
+    first = next(iter(counted.values()))
+    periods = {name: junction.periods.get(name, 1) for name in first} if isinstance(first, Mapping) else {}
+    demands, notes = dict(counted), []
+    if junction.derivation:
+        notes += _share_out(junction.derivation, demands)
+    else:
+        notes += _over_lanes(junction, demands)
+    uncounted = {name: demand for name, demand in _own_demands(junction).items() if name not in demands}
+    for name, demand in uncounted.items():
+        if isinstance(demand, Mapping) and demand.keys() != periods.keys():
+            raise InputError(f"{show(name)} needs a count, since its own demand is for other periods")
+    if uncounted:
+        kept = "have no demand" if NO_DEMAND in junction.notes else "keep the demand that they had"
+        notes.append(f"These have no count, and {kept}: {listed(uncounted)}.")
+    if junction.derivation is None:
+        flows = [replace(flow, demand=demands.get(flow.id, flow.demand)) for flow in junction.flows]
+        return replace(junction, flows=flows, periods=periods), notes
+    derived = _derive_again(junction, junction.derivation, demands)
+    return replace(junction, flows=derived.flows, periods=periods, derivation=derived.derivation), notes
+
+
+def _over_lanes(junction: Intersection, demands: dict[str, Demand]) -> list[str]:
+    """A count for a group of several lanes is their total: split it."""
+    groups = {group: shares for group, shares in _lane_shares(junction).items() if group in demands}
+    for group, shares in groups.items():
+        if twice := [lane for lane in shares if lane in demands]:
+            raise InputError(f"{show(group)} is counted both as a whole and by its lane {show(twice[0])}")
+        total = demands.pop(group)
+        demands.update({lane: _part(total, share) for lane, share in shares.items()})
+    split = "as their traffic was or, if they had none, by saturation flow"
+    return [f"The counts of {listed(groups)} were split over their lanes {split}."] if groups else []
+
+
+def _share_out(derivation: Derivation, demands: dict[str, Demand]) -> list[str]:
+    """A count for a flow, with none for the turns in its lanes, is its total: split it as before."""
+    whole = []
+    for flow in dict.fromkeys(stream.flow for stream in derivation.streams):
+        streams = derivation.streams_of(flow)
+        if len(streams) == 1 or [stream.name for stream in streams if stream.name in demands] != [flow]:
+            continue
+        total = demands[flow]
+        mixes = demands_by_period([stream.demand for stream in streams]).values()
+        weights = [sum(own) for own in zip(*mixes, strict=True)]
+        if not any(weights):
+            weights = [stream.name == flow for stream in streams]
+        for stream, weight in zip(streams, weights, strict=True):
+            demands[stream.name] = _part(total, weight / sum(weights))
+        whole.append(flow)
+    note = f"The counts of {listed(whole)} were taken to include the turns that share their lanes."
+    return [note] if whole else []
+
+
+def _part(demand: Demand, share: float) -> Demand:
+    if isinstance(demand, Mapping):
+        return {period: value * share for period, value in demand.items()}
+    return demand * share
+
+
+def _derive_again(junction: Intersection, derivation: Derivation, demands: Demands) -> Intersection:
+    """Saturation flows and yielding shares depend on the mix of turns, so they are worked out afresh."""
+    from optimizer.layout.derive import derive  # shapely is slow to load
+
+    layout = derivation.layout
+    counted = [stream for stream in derivation.streams if stream.name in demands]
+    arms = [_arm(arm, [s for s in counted if s.arm == arm.name], demands) for arm in layout.arms]
+    derived = derive(replace(layout, arms=arms), junction.name, junction.source)
+    flows = []
+    for flow in derived.flows:
+        # The halves of a split crossing share one demand in a layout, but may be counted apart.
+        parts = [demands.get(stream.name, stream.demand) for stream in derivation.streams_of(flow.id)]
+        totals = {period: round(sum(mix), 6) for period, mix in demands_by_period(parts).items()}
+        recounted = any(stream.flow == flow.id for stream in counted)
+        flows.append(replace(flow, demand=totals.get("", totals)) if recounted else flow)
+    return replace(derived, flows=flows)
+
+
+def _arm(arm: Arm, counted: list[Stream], demands: Demands) -> Arm:
+    by_exit = {stream.exit: demands[stream.name] for stream in counted if stream.kind == "car"}
+    arm = replace(arm, movements=[replace(m, demand=by_exit.get(m.exit, m.demand)) for m in arm.movements])
+    for stream in counted:
+        if stream.kind == "bike" and arm.cycle_track:
+            arm = replace(arm, cycle_track=replace(arm.cycle_track, demand=demands[stream.name]))
+        elif stream.kind == "pedestrian" and arm.crossing:
+            arm = replace(arm, crossing=replace(arm.crossing, demand=demands[stream.name]))
+    return arm

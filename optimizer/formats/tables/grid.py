@@ -19,6 +19,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how a CSV file stops a spreadsheet from dropping leading zeros
 
+NO_VALUE = "#NO VALUE"
+
 
 class Cell(NamedTuple):
     """A cell's text. ``stored`` marks a workbook's own number, whose decimal mark is a point."""

@@ -1,4 +1,4 @@
-"""What a column's heading means."""
+"""What a column's heading means: its role, its period, and its class of vehicle."""
 
 import re
 import unicodedata
@@ -46,11 +46,6 @@ _FOREIGN = {
     "min_green": "mindestgrun|mindestfreigabezeit|garantiegroen|vert minimum",
     "remark": "bemerkung|opmerking|remarque",
 }
-_ROLES = {
-    word.replace(" ", ""): role
-    for role, known in (*_SPELLINGS.items(), *_FOREIGN.items())
-    for word in known.split("|")
-}
 
 _UNIT = rf"(?:{HOURLY_UNIT}|{SECONDS_UNIT}|veh|pcu|hh:?mm|-)"
 _TRAILING_UNIT = re.compile(rf"[ _,]*(?:[(\[]{_UNIT}[)\]]|(?<=[ _,]){_UNIT})$")
@@ -61,10 +56,18 @@ OTHER_RATE = re.compile(
     r"\d ?min|/ ?(?:min|s|sec|d|day|lane|ln)\b|per (?:min|sec|day|lane)|daily|\ba?adt\b|vphpl"
 )
 
+ALL_VEHICLES = "all"
+ADDED_CLASSES = "Classes of vehicle were added up, each vehicle counting as one: {}."
 
-def words(text: str) -> str:
-    """The text in lower case, with a space for each run of punctuation."""
-    return re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", text).casefold()).strip()
+_MOTOR, _WHOLE = vocabulary.MOTOR_CLASSES, vocabulary.ALL_CLASSES
+_CLASS = re.compile(_MOTOR)
+_RATE = re.compile(rf"(.+?)[ _,(\[]+(?:{HOURLY_UNIT})[)\]]?", re.IGNORECASE)
+_SUFFIXED = re.compile(rf"(.+?)[ _(\[-]+(?:({_MOTOR})|{_WHOLE})[)\]]?", re.IGNORECASE)
+_ROLES = {
+    word.replace(" ", ""): role
+    for role, known in (*_SPELLINGS.items(), *_FOREIGN.items())
+    for word in known.split("|")
+}
 
 
 @lru_cache(maxsize=4096)
@@ -72,6 +75,11 @@ def role(heading: str) -> str | None:
     """The field that a heading names, whatever its letter case, spacing and unit."""
     letters = unicodedata.normalize("NFD", words(_TRAILING_UNIT.sub("", heading[:100].casefold())))
     return _ROLES.get(re.sub(r"[ \u0300-\u036f]", "", letters))
+
+
+def words(text: str) -> str:
+    """The text in lower case, with a space for each run of punctuation."""
+    return re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", text).casefold()).strip()
 
 
 def roles(row: list[str]) -> list[str | None]:
@@ -100,3 +108,19 @@ def demand_period(heading: str) -> str | None:
 def period_name(heading: str) -> str:
     """The period that a column is for, in lower case."""
     return demand_period(heading) or _TRAILING_UNIT.sub("", heading.casefold())
+
+
+def is_class(heading: str) -> bool:
+    """Whether a heading is just a class of motor vehicle."""
+    return "%" not in heading and bool(_CLASS.fullmatch(words(period_name(heading))))
+
+
+@lru_cache(maxsize=4096)
+def split_class(heading: str) -> tuple[str, str]:
+    """What a heading such as "NBT trucks" counts, and its class: ALL_VEHICLES for a total, or "" for none."""
+    if len(heading) >= 100:
+        return heading, ""
+    rate = _RATE.fullmatch(heading)
+    if match := _SUFFIXED.fullmatch(rate[1] if rate else heading):
+        return match[1], (match[2] or ALL_VEHICLES).casefold()
+    return (rate[1], ALL_VEHICLES) if rate else (heading, "")

@@ -1,14 +1,16 @@
-"""Counts with a column for each movement and a row for each interval."""
+"""Counts with a column for each movement and a row for each interval, and their peak hours."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
+from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import listed, show
-from optimizer.formats.tables import accounting, classes, numbers, spans, stacking
-from optimizer.formats.tables.counts import Counted, Counts
-from optimizer.formats.tables.grid import Cell, Row
-from optimizer.formats.tables.moments import (
+from optimizer.formats.tables import accounting, headings, numbers
+from optimizer.formats.tables.counts import Counted, Counts, says_hours, share_of_hour
+from optimizer.formats.tables.dates import (
     DAY,
     Moment,
     afternoon_from,
@@ -17,16 +19,37 @@ from optimizer.formats.tables.moments import (
     read_moments,
     written,
 )
-from optimizer.formats.tables.peaks import Interval, parse_windows, peak_hour
-from optimizer.formats.tables.table import NAMING, Table
+from optimizer.formats.tables.grid import Cell, Row
+from optimizer.formats.tables.table import NAMING, Table, count_movements
 
 _NO_DATA = ("*", "n/a", "na")
 _BLANK = ("", "-", "–", "—")
 
+_NAMED = {"am": "0-12", "midday": "10-15", "pm": "12-24"}
+_WINDOW = re.compile(r"(\d\d?)(?::?([0-5]\d))?-(\d\d?)(?::?([0-5]\d))?")
+
+
+class Interval(NamedTuple):
+    """Each column's count, and the date as the file writes it."""
+
+    counts: Sequence[float]
+    date: str
+
+
+class Window(NamedTuple):
+    """The part of each day, in minutes, that a peak hour must lie in."""
+
+    start: int
+    length: int
+
+    def holds(self, hour: int) -> bool:
+        """Whether the hour that starts at this minute is inside."""
+        return (hour - self.start) % DAY + 60 <= self.length
+
 
 def is_intervals(table: Table) -> bool:
     """Whether the rows are times rather than flows."""
-    wide = stacking.count_movements(table.heading) > 1
+    wide = count_movements(table.heading) > 1
     named = table.column(*NAMING) is not None and not wide and table.column("movement", "demand") is not None
     return not named and table.column("time", "end", "date") is not None
 
@@ -49,9 +72,11 @@ def read_intervals(table: Table, wanted: Callable[[Cell], object], peaks: str | 
     placed = {cell.column: cell.text for cell in columns}
     notes: list[str] = []
     if len({cell.text for cell in by_class}) < len(by_class):
-        notes.append(classes.ADDED.format(listed([table.heading[cell.column].text for cell in by_class])))
+        notes.append(
+            headings.ADDED_CLASSES.format(listed([table.heading[cell.column].text for cell in by_class]))
+        )
     starts, dates, step = _timeline(table, notes)
-    share = spans.share_of_hour(table, placed, step, notes)
+    share = share_of_hour(table, placed, step, notes)
     overlap = any(0 < later - earlier < step for earlier, later in pairwise(starts))
     summable = share == 1 and not overlap  # a row of totals is not the sum of rates or of rolling hours
     notes += accounting.settle(table if summable else replace(table, sums=()), placed, labels, timed=True)
@@ -68,9 +93,9 @@ def read_intervals(table: Table, wanted: Callable[[Cell], object], peaks: str | 
         notes.append(f"Intervals that lack data are in no peak hour: {listed(gaps)}.")
     parts = _parts(columns, by_class)
     if peaks is None:
-        volumes, note = peak_hour(series, step)
+        volumes, note = _peak_hour(series, step)
         return Counts([Counted(name, _sum(volumes, own)) for name, own in parts.items()], [note, *notes])
-    hours = {name: peak_hour(series, step, name, window) for name, window in parse_windows(peaks).items()}
+    hours = {name: _peak_hour(series, step, name, window) for name, window in _parse_windows(peaks).items()}
     entries = [
         Counted(name, {period: _sum(volumes, own) for period, (volumes, _) in hours.items()})
         for name, own in parts.items()
@@ -78,24 +103,67 @@ def read_intervals(table: Table, wanted: Callable[[Cell], object], peaks: str | 
     return Counts(entries, [note for _, note in hours.values()] + notes)
 
 
+def _parse_windows(text: str) -> dict[str, Window]:
+    """The periods of --peaks, such as ``am,pm`` or ``am=7-10,evening=18:30-22``."""
+    windows = {}
+    for entry in text.split(","):
+        name, _, span = (part.strip() for part in entry.partition("="))
+        match = _WINDOW.fullmatch((span or _NAMED.get(name.lower(), name)).replace(" ", ""))
+        if not match or not name or name in windows or max(int(match[1]), int(match[3])) > 24:
+            cause = f"cannot read {show(entry)}: give am, midday, pm or NAME=07:00-10:00, each name once"
+            raise InputError([Problem(cause, "--peaks")])
+        start, end = (int(match[k]) * 60 + int(match[k + 1] or 0) for k in (1, 3))
+        windows[name] = Window(start, (end - start) % DAY or DAY)
+    return windows
+
+
+def _peak_hour(
+    series: Mapping[int, Interval], step: int, period: str = "", window: Window | None = None
+) -> tuple[list[float], str]:
+    """Each column's volume in the busiest unbroken hour, the earliest of equals, and a note about it."""
+    totals = {start: sum(interval.counts) for start, interval in series.items()}
+    hours = [
+        range(start, start + 60, step) for start in sorted(series) if window is None or window.holds(start)
+    ]
+    whole = [hour for hour in hours if all(start in series for start in hour)]
+    if not whole:
+        where = f" in the period {show(period)}" if period else ""
+        raise InputError(f"the {step}-minute counts cover no whole hour without a gap{where}")
+    hour = max(whole, key=lambda hour: sum(totals[start] for start in hour))
+    volumes = [sum(column) for column in zip(*(series[start].counts for start in hour), strict=True)]
+    day = f" on {date}" if (date := series[hour.start].date) else ""
+    note = (
+        f"The {period + ' ' if period else ''}peak hour is {clock(hour.start)} to {clock(hour.stop)}{day}, "
+        f"with {sum(volumes):,.0f} vehicles. {_factor([totals[start] for start in hour], step)}"
+    )
+    busier = [
+        start
+        for start in sorted(totals.keys() - {start for hour in whole for start in hour})
+        if totals[start] > max(map(totals.__getitem__, hour)) and (window is None or window.holds(start))
+    ]
+    if busier:
+        note += f" The interval at {clock(busier[0])} is busier than any of these, but is in no whole hour."
+    return volumes, note
+
+
 def _by_class(table: Table, wanted: Callable[[Cell], object], whole: list[Cell]) -> list[Cell]:
     """For what has no column to itself, those of its vehicle classes or else of its total, under its name."""
     found: dict[str, dict[str, Cell]] = {}
     counted = {wanted(cell) for cell in whole}
     for cell in table.heading:
-        name, kind = classes.split(cell.text)
+        name, kind = headings.split_class(cell.text)
         renamed = cell._replace(text=name)
         if not kind or cell in whole or not wanted(renamed) or wanted(renamed) in counted:
             continue
         if table.has_numbers(cell.column):
             first = found.setdefault(name, {}).setdefault(kind, renamed)
-            if first is not renamed and kind != classes.ALL:
+            if first is not renamed and kind != headings.ALL_VEHICLES:
                 raise cell.error(f"{show(cell.text)} is given twice; {first.place} has it too")
     return [
         cell
         for kinds in found.values()
         for kind, cell in kinds.items()
-        if kind != classes.ALL or len(kinds) == 1
+        if kind != headings.ALL_VEHICLES or len(kinds) == 1
     ]
 
 
@@ -148,7 +216,7 @@ def _timeline(table: Table, notes: list[str]) -> tuple[list[int], list[str], int
     if len(set(days)) == 1 and (noon := afternoon_from(cells, moments)):
         starts[noon:] = [start + DAY // 2 for start in starts[noon:]]
         notes.append(f"Times from {show(cells[noon].text)} on were taken to be in the afternoon.")
-    step = _step(cells, starts, moments, spans.says_hours(table, column), notes)
+    step = _step(cells, starts, moments, says_hours(table, column), notes)
     return [start - step * (column == end) for start in starts], [written(date.text) for date in dates], step
 
 
@@ -189,3 +257,16 @@ def _step(cells: list[Cell], starts: list[int], moments: list[Moment], hours: bo
         if spacing < 60 and spacing % step:
             raise cell.error(f"this time is {spacing} minutes after the last, but intervals last {step}")
     return step
+
+
+def _factor(totals: Sequence[float], step: int) -> str:
+    """PHF = hourly volume / (4 × the busiest 15 minutes), or the like for intervals that do not make 15."""
+    if step == 60 or not any(totals):
+        return "Demand is that hour's volume; these counts give no peak-hour factor."
+    run = 15 // step if 15 % step == 0 else 1
+    busiest = max(sum(totals[k : k + run]) for k in range(len(totals) - run + 1))
+    factor = sum(totals) / (busiest * 60 / (run * step))
+    return (
+        f"Its peak-hour factor of {factor:.2f} is not applied: demand is the hour's volume, and "
+        f"--scale {1 / factor:.2f} gives the rate of the busiest {run * step} minutes."
+    )

@@ -1,15 +1,18 @@
-"""A row for each flow, with its fields and its intergreens, on one sheet or on two."""
+"""A row for each flow, with its fields and its intergreens, on one sheet or on two.
+
+A matrix is found by its shape, and the words around it say whether it holds intergreens.
+"""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from optimizer.core import validation
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import Fault, closest, show, unknown
 from optimizer.core.intersection import MAX_FLOWS, Flow, Intersection
 from optimizer.core.validation import NO_DEMAND
-from optimizer.formats.tables import accounting, headings, numbers, squares
+from optimizer.formats.tables import accounting, headings, numbers
 from optimizer.formats.tables.counts import (
     columns_of,
     demand_columns,
@@ -33,6 +36,20 @@ _KINDS = {word: kind for kind, known in _KIND_WORDS.items() for word in known.sp
 
 Pairs = dict[tuple[str, str], Cell]
 
+_LABEL_COLUMNS = 5
+_STARTING = re.compile(r"\b(?:to|starting|entering|gaining|einfahr\w*|beginnend\w*|nach|naar|oprijd\w*)\b")
+_ENDING = re.compile(r"\b(?:from|ending|clearing|losing|räumend\w*|endend\w*|von|van|afrijd\w*)\b")
+_INTERGREEN = re.compile(r"inter ?green|zwischenzeit|intergroen|interverts?")
+_CLEARANCE = re.compile(r"clearance|\ball ?red|ontruiming|räumzeit|dégagement")
+
+
+class Square(NamedTuple):
+    """The same ``ids`` along the sheet's ``row`` and down the ``column`` before them."""
+
+    row: int
+    column: int
+    ids: list[str]
+
 
 def match_id(text: str, ids: Collection[str]) -> str | None:
     """The id that a text names: exactly, or else as the only one that differs just in letter case."""
@@ -43,7 +60,7 @@ def match_id(text: str, ids: Collection[str]) -> str | None:
 
 
 def flow_ids(table: Table) -> set[str]:
-    """The names in a table's rows, without judging them."""
+    """The names in a table's rows, without checking them."""
     column = table.column(*NAMING)
     rows = table.rows[: MAX_FLOWS + 1]
     return set() if column is None else {plain_id(row[column].text) for row in rows} - {""}
@@ -64,7 +81,7 @@ def find_matrix(sheet: Sheet, ids: Collection[str], decimal: str | None) -> Tabl
         below = sheet.rows[index + 1 : index + 1 + MAX_FLOWS]
         for column in range(named[0]):
             if sum(bool(match_id(other[column].text, ids)) for other in below) > 1:
-                squares.check_direction(sheet, index, column)
+                check_direction(sheet, index, column)
                 heading = [cell._replace(text="id") if cell.column == column else cell for cell in row]
                 return table_under(sheet, index, heading, decimal)
     return None
@@ -92,12 +109,55 @@ def read_matrix(name: str, table: Table, matrix: Table | None) -> Intersection:
         notes += accounting.check_totals(table, placed_in(periods), used, timed=False)
     intergreens = None if pairs is None else _times(pairs, matrix or table)
     if intergreens is not None:
-        squares.check_meaning(matrix or table, intergreens.values())
+        check_meaning(matrix or table, intergreens.values())
     junction = Intersection(name, flows, intergreens, notes=tuple(notes))
     faults = validation.junction_faults(junction, [])
     if problems := [Problem(fault.advised(), _place(fault, cells, pairs or {})) for fault in faults]:
         raise InputError(problems)
     return junction
+
+
+def find_square(sheet: Sheet) -> Square | None:
+    """The first matrix on a sheet, whatever its ids."""
+    for index, row in enumerate(sheet.rows[: HEADING_ROWS + MAX_FLOWS]):
+        for column in range(min(len(row), _LABEL_COLUMNS)):
+            ids = [plain_id(cell.text) for cell in row[column + 1 :] if cell.text]
+            below = [plain_id(other[column].text) for other in sheet.rows[index + 1 : index + 1 + len(ids)]]
+            if len(set(ids)) == len(ids) > 1 and sorted(ids) == sorted(below):
+                return Square(index, column, ids)
+    return None
+
+
+def check_direction(sheet: Sheet, index: int, column: int) -> None:
+    """Refuse a matrix whose labels say that its rows are the flows that start."""
+    corner = sheet.rows[index][column]
+    starting, ending = (side.search(headings.words(corner.text)) for side in (_STARTING, _ENDING))
+    wrong = [corner] if starting and ending and starting.start() < ending.start() else []
+    beside = [cell for row in sheet.rows[index + 1 : index + 1 + MAX_FLOWS] for cell in row[:column]]
+    above = sheet.rows[index - 1][column + 1 :] if index else []
+    wrong += _saying(beside, _STARTING, _ENDING) + _saying(above, _ENDING, _STARTING)
+    if wrong:
+        raise wrong[0].error(
+            "the matrix must run from the row's flow, whose green ends, to the column's: transpose it"
+        )
+
+
+def check_meaning(table: Table, times: Collection[float]) -> None:
+    """Refuse a matrix whose titles say that it holds something shorter than intergreens."""
+    place = table.heading[0]
+    above = [row for row in table.sheet.rows[:HEADING_ROWS] if row[0].row <= place.row]
+    nearest = headings.words(" ".join([table.sheet.name, *(cell.text for cell in above[-1])]))
+    further = headings.words(" ".join(cell.text for row in above[:-1] for cell in row))
+    title = nearest if _CLEARANCE.search(nearest) else f"{nearest} {further}"
+    if _INTERGREEN.search(title):
+        return
+    if _CLEARANCE.search(title):
+        raise place.error(
+            "a matrix holds intergreens, which include the amber, and clearance times may not: "
+            'add the amber if it is missing, and call the matrix "intergreen"'
+        )
+    if re.search("conflict|konflikt|conflit", title) and set(times) in ({1}, {0, 1}):
+        raise place.error("this matrix only marks conflicts with 1: give the intergreen of each, in seconds")
 
 
 def _distinct(cells: Sequence[Cell]) -> tuple[str, ...]:
@@ -187,3 +247,8 @@ def _place(fault: Fault, rows: Sequence[Cell], pairs: Pairs) -> str:
         case ("intergreen", str(ending), str(starting)):
             return pairs[ending, starting].place
     return ""
+
+
+def _saying(cells: Row, this: re.Pattern[str], not_that: re.Pattern[str]) -> list[Cell]:
+    words = {cell: headings.words(cell.text) for cell in cells if cell.text}
+    return [cell for cell, text in words.items() if this.match(text) and not not_that.search(text)]

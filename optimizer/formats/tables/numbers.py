@@ -8,8 +8,7 @@ from typing import NamedTuple
 from optimizer.core import limits
 from optimizer.core.errors import InputError
 from optimizer.core.faults import show
-from optimizer.formats.tables.archive import NO_VALUE
-from optimizer.formats.tables.grid import Cell
+from optimizer.formats.tables.grid import NO_VALUE, Cell
 
 HOURLY_UNIT = (
     r"(?:veh|vehs|vehicles|pcu|pce|peds?|kfz|fz|mvt|pae|uvp|véh|pkw-e)? ?(?:/|per) ?(?:h|hr|hour|u)|vph|pcuph"

@@ -14,8 +14,7 @@ from optimizer.formats.utdf.notes import Notes
 from optimizer.formats.utdf.rings import Phases
 from optimizer.formats.utdf.sections import Network
 from optimizer.layout import ite
-from optimizer.layout.parameters import Parameters
-from optimizer.layout.units import FOOT
+from optimizer.layout.parameters import FOOT, Parameters
 
 _SIZE = Quantity(Range(0, 1000), Range(0, 200))
 # The furthest that the MUTCD lets an engineer go.

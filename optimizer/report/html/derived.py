@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from optimizer.core.derivation import Derivation, Derived
 from optimizer.core.intersection import Intersection
-from optimizer.layout import notes
+from optimizer.layout import explanations
 from optimizer.layout.parameters import PARAMETERS, Parameters
 
 _PEDESTRIAN_GREEN = "Pedestrian green, s"
@@ -26,7 +26,9 @@ def provisos(junction: Intersection) -> list[str]:
     """The notes on a layout, such as what was assumed, less the list of turns that the tables repeat."""
     if (derivation := junction.derivation) is None:
         return []
-    repeated = set(notes.permissions(derivation, junction.flows, {})) if junction.yielding_pairs else set()
+    repeated = (
+        set(explanations.permissions(derivation, junction.flows, {})) if junction.yielding_pairs else set()
+    )
     return [note for note in junction.notes if note not in repeated]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from optimizer.core.derivation import Derivation, Point, Road, Stream, Strip
-from optimizer.layout.turns import deflection
+from optimizer.layout.topology import deflection
 from optimizer.report.html.shapes import band
 
 Mark = tuple[str, list[Point]]  # a style's name, and the points of a line or an area

@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from optimizer.layout.units import UNITS, worded
+from optimizer.layout.parameters import UNITS, worded
 from optimizer.report.html import conflicts, derived, designs, drawing, growth, inputs, timing
 from optimizer.report.html.site_plan import site_plan
 from optimizer.report.html.stage_arrows import stage_arrows

@@ -8,7 +8,7 @@ from shapely import LineString, Polygon, make_valid, unary_union
 from shapely.geometry.base import BaseGeometry
 
 from optimizer.core.derivation import Derivation, Point, Road, Strip
-from optimizer.layout.paths import path
+from optimizer.layout.roads import path
 
 
 @dataclass(frozen=True)

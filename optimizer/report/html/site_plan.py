@@ -7,7 +7,7 @@ from shapely import total_bounds
 
 from optimizer.core.derivation import Derivation, Stream
 from optimizer.core.intersection import Intersection
-from optimizer.layout.units import UNITS
+from optimizer.layout.parameters import UNITS
 from optimizer.report.html import markings
 from optimizer.report.html.drawing import LABEL_WIDTH, labels_of, shortened, text_width, ticks
 from optimizer.report.html.lettering import LINE, Label, Lettering

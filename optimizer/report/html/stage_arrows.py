@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from optimizer.core.derivation import Derivation, Point, Stream
-from optimizer.layout.conflicts import find_conflicts
+from optimizer.layout.conflict_points import find_conflicts
 from optimizer.layout.parameters import Parameters
-from optimizer.layout.turns import far_turn
+from optimizer.layout.topology import far_turn
 from optimizer.report.html.designs import Design
 from optimizer.report.html.shapes import Arrow, arrow, carriageway, on_page, outline
 from optimizer.safety.turns import permitted_pairs

@@ -4,10 +4,9 @@ import pytest
 
 from optimizer.core.site import Layout
 from optimizer.layout import ite, rilsa
+from optimizer.layout.conflict_points import Passage
 from optimizer.layout.derive import derive
-from optimizer.layout.distances import Passage
-from optimizer.layout.parameters import Parameters
-from optimizer.layout.units import FOOT, KMH, MPH
+from optimizer.layout.parameters import FOOT, KMH, MPH, Parameters
 
 RILSA = Parameters(Layout((), rules="rilsa"))
 ITE = Parameters(Layout((), rules="ite"))

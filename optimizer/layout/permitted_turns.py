@@ -6,12 +6,13 @@ from typing import Any
 from optimizer.core.derivation import Road, Stream
 from optimizer.core.faults import Fault, show
 from optimizer.core.site import Layout, Pair, demands_by_period
-from optimizer.layout.conflicts import Conflict
+from optimizer.layout.conflict_points import Conflict
 from optimizer.layout.parameters import Parameters
-from optimizer.layout.turns import CLEAR_TURN, deflection, far_turn, turns_from
+from optimizer.layout.topology import CLEAR_TURN, deflection, far_turn, turns_from
 
-_HARDLY_ANY = 0.0001  # a turn that nobody was counted making must give way all the same
-_NEARLY_ALL = 0.99  # a lane with a through arrow never counts as one where everybody turns
+_MIN_SHARE = 0.0001  # a turn that nobody was counted making must give way all the same
+_MAX_SHARE = 0.99  # a lane with a through arrow never counts as one where everybody turns
+_MAX_SNEAKERS = 10
 
 
 class Yielding:
@@ -42,8 +43,8 @@ class Yielding:
             by_pair.setdefault(frozenset((conflict.first.flow, conflict.second.flow)), []).append(conflict)
         for pair in overrides.no_conflict:
             by_pair.pop(frozenset(pair), None)
-        for meetings in by_pair.values():
-            self._settle(meetings)
+        for of_pair in by_pair.values():
+            self._decide_pair(of_pair)
         for flow, rivals in self._asked.items():
             for rival in rivals:
                 if frozenset((flow, rival)) not in by_pair:
@@ -61,10 +62,10 @@ class Yielding:
             "yields_to": dict(asked) if isinstance(asked, Mapping) else shares,
             "critical_gap": self._values["critical_gap"],
             "follow_up": round(self._values["follow_up"] / lanes, 3),
-            "sneakers": min(10, round(self._values["sneakers"]) * lanes),
+            "sneakers": min(_MAX_SNEAKERS, round(self._values["sneakers"]) * lanes),
         }
 
-    def _settle(self, conflicts: Sequence[Conflict]) -> None:
+    def _decide_pair(self, conflicts: Sequence[Conflict]) -> None:
         turning: dict[Pair, list[Stream]] = {}
         obstacle = limit = ""
         for first, second, reason in conflicts:
@@ -138,4 +139,4 @@ class Yielding:
             sum(demand for demand, counted in zip(mix, yields, strict=True) if counted) / sum(mix)
             for mix in mixes or [[1] * len(members)]
         )
-        return min(max(round(share, 4), _HARDLY_ANY), _NEARLY_ALL)
+        return min(max(round(share, 4), _MIN_SHARE), _MAX_SHARE)

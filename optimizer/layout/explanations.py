@@ -6,9 +6,9 @@ from itertools import combinations
 from optimizer.core.derivation import Derivation
 from optimizer.core.intersection import Flow
 from optimizer.core.site import Pair
-from optimizer.layout.conflicts import Conflict
+from optimizer.layout.conflict_points import Conflict
 from optimizer.layout.parameters import Parameters
-from optimizer.layout.timing import RULE_SETS
+from optimizer.layout.safety_times import RULE_SETS
 
 
 def assumptions(derivation: Derivation, values: Parameters) -> Iterator[str]:
@@ -48,23 +48,23 @@ def assumptions(derivation: Derivation, values: Parameters) -> Iterator[str]:
 def findings(derivation: Derivation, conflicts: Sequence[Conflict]) -> Iterator[str]:
     """Conflicts that a reader of the sketch would not expect, or would expect and not find."""
     if close := [(c.first.name, c.second.name) for c in conflicts if c.reason == "too close"]:
-        yield f"These have no room to pass each other, and so conflict: {_pairs(close, 'and')}."
+        yield f"These have no room to pass each other, and so conflict: {_pairs(close)}."
     met = {(conflict.first.name, conflict.second.name) for conflict in conflicts}
     held = [stream for stream in derivation.streams if stream.into]
     apart = [
         (a.name, b.name) for a, b in combinations(held, 2) if a.exit == b.exit and (a.name, b.name) not in met
     ]
     if apart:
-        yield f"These keep to exit lanes of their own, and so do not conflict: {_pairs(apart, 'and')}."
+        yield f"These keep to exit lanes of their own, and so do not conflict: {_pairs(apart)}."
 
 
 def changes(derivation: Derivation) -> Iterator[str]:
     """The overrides that bear on safety."""
     if removed := [(pair[0], pair[1]) for pair in derivation.layout.overrides.no_conflict]:
-        yield f"Conflicts removed by override, though the paths meet: {_pairs(removed, 'and')}."
+        yield f"Conflicts removed by override, though the paths meet: {_pairs(removed)}."
     given = {pair: time for pair, time in derivation.intergreens.items() if time.overridden}
     if added := [(a, b) for (a, b), time in given.items() if time.by_rule is None and a < b]:
-        yield f"Conflicts added by override: {_pairs(added, 'and')}."
+        yield f"Conflicts added by override: {_pairs(added)}."
     times = {f"{a} to {b}": time for (a, b), time in given.items()}
     for flow, fields in derivation.values.items():
         times |= {f"{key} of {flow}": time for key, time in fields.items() if key != "saturation"}
@@ -105,5 +105,5 @@ def permissions(derivation: Derivation, flows: Sequence[Flow], withheld: Mapping
         yield f"Kept protected: {'; '.join(dict.fromkeys(withheld.values()))}."
 
 
-def _pairs(pairs: Iterable[Pair], word: str) -> str:
-    return "; ".join(f"{a} {word} {b}" for a, b in pairs)
+def _pairs(pairs: Iterable[Pair]) -> str:
+    return "; ".join(f"{a} and {b}" for a, b in pairs)

@@ -9,10 +9,9 @@ from optimizer.core.derivation import Derived, Road, Stream
 from optimizer.core.intersection import Flow
 from optimizer.core.site import Layout, Pair
 from optimizer.layout import ite, rilsa
-from optimizer.layout.conflicts import Conflict
-from optimizer.layout.distances import Passage, passages
+from optimizer.layout.conflict_points import Conflict, Passage, passages
 from optimizer.layout.parameters import Parameters
-from optimizer.layout.saturation import saturation
+from optimizer.layout.streams import saturation
 
 
 class RuleSet(Protocol):
@@ -21,13 +20,17 @@ class RuleSet(Protocol):
     TITLE: str
     FASTEST: float
 
-    def amber(self, kind: str, speed: float, grade: float, values: Parameters) -> Derived: ...
+    def amber(self, kind: str, speed: float, grade: float, values: Parameters) -> Derived:
+        """The amber for a kind of flow. ``grade`` is per cent uphill."""
 
-    def walk(self, length: float, values: Parameters) -> Derived: ...
+    def walk(self, length: float, values: Parameters) -> Derived:
+        """The least green of a crossing."""
 
-    def time_to_cross(self, length: float, values: Parameters) -> Derived: ...
+    def time_to_cross(self, length: float, values: Parameters) -> Derived:
+        """What a crossing's green and clearance must last together."""
 
-    def intergreen(self, passage: Passage, amber_time: float, values: Parameters) -> Derived: ...
+    def intergreen(self, passage: Passage, amber_time: float, values: Parameters) -> Derived:
+        """The intergreen that one passage needs."""
 
 
 RULE_SETS: Mapping[str, RuleSet] = {"rilsa": rilsa, "ite": ite}

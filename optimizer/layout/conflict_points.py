@@ -1,19 +1,34 @@
-"""How far one stream has to go to clear a conflict, and the other to reach it."""
+"""Which streams conflict and why, and how far each has to go to reach the conflict and to clear it.
+
+The order round the junction decides what conflicts; distances can only add to it.
+"""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, product
+from typing import Literal, NamedTuple
 
 import shapely
-from shapely import LineString
+from shapely import LineString, MultiLineString
 
 from optimizer.core.derivation import Path, Road, Stream
-from optimizer.layout.conflicts import Reason
+from optimizer.core.site import Layout
 from optimizer.layout.parameters import Parameters
-from optimizer.layout.paths import path, turning_radius
+from optimizer.layout.roads import path, turn_angle, turning_radius
+from optimizer.layout.topology import Chord, Ring, cross, far_turn
+
+Reason = Literal["crossing", "merging", "too close"]
 
 _BEND = 30  # degrees beyond which "through" traffic slows as for a turn
+
+
+class Conflict(NamedTuple):
+    """Two streams of different flows that cannot both have right of way."""
+
+    first: Stream
+    second: Stream
+    reason: Reason
 
 
 @dataclass(frozen=True)
@@ -31,6 +46,18 @@ class Passage:
     whole: float = 0
     radius: float | None = None
     speed: float = math.inf
+
+
+def find_conflicts(layout: Layout, streams: Sequence[Stream], values: Parameters) -> list[Conflict]:
+    """Every conflict, once."""
+    ring = Ring(layout.bearings, layout.side)
+    found = []
+    for a, b in combinations(streams, 2):
+        if a.flow != b.flow and (
+            reason := _by_order(layout, ring, a, b) or _by_distance(layout, a, b, values)
+        ):
+            found.append(Conflict(a, b, reason))
+    return found
 
 
 def passages(
@@ -53,7 +80,7 @@ def passages(
         if reason == "merging":
             clearing = min(clearing, far_side)  # from here on, one simply follows the other
         radius = None
-        if ending.turn != "through" or abs((exit_road.bearing - road.bearing) % 360 - 180) > _BEND:
+        if ending.turn != "through" or turn_angle(road, exit_road) > _BEND:
             lane_width = max((road.entries[lane].width for lane, _ in ending.links), default=0)
             radius = turning_radius(road, exit_road, own) - lane_width / 2
         whole = max(far_side, clearing)
@@ -61,6 +88,51 @@ def passages(
         if ending.turn == "through" and radius is not None:
             # Over a short distance a turn's shorter crossing time outweighs its lower speed.
             yield Passage(ending.kind, starting.kind, clearing, entering, whole, None, road.speed)
+
+
+def _by_order(layout: Layout, ring: Ring, a: Stream, b: Stream) -> Reason | None:
+    if "pedestrian" in (a.kind, b.kind):
+        return "crossing" if _passes_over(a, b) or _passes_over(b, a) else None
+    if a.exit == b.exit and a.kind == b.kind:
+        return None if _own_lanes(layout, ring, a, b) else "merging"
+    if cross(_chord(ring, a), _chord(ring, b)):
+        return "crossing"
+    for turning, track in ((a, b), (b, a)):
+        # A U-turn has both ends on one side of a track across its arm, and runs over it twice.
+        in_front = 0 < ring.reach(track.exit, turning.arm) < ring.reach(track.exit, track.arm)
+        if turning.turn == "u-turn" and track.kind == "bike" and in_front:
+            return "crossing"
+    return None
+
+
+def _chord(ring: Ring, stream: Stream) -> Chord:
+    return ring.chord(stream.arm, stream.exit, track=stream.kind == "bike")
+
+
+def _passes_over(traffic: Stream, crossing: Stream) -> bool:
+    enters = "entry" in crossing.spans and traffic.arm == crossing.arm
+    leaves = "exit" in crossing.spans and traffic.exit == crossing.arm
+    return traffic.kind != "pedestrian" and (enters or leaves)
+
+
+def _own_lanes(layout: Layout, ring: Ring, a: Stream, b: Stream) -> bool:
+    """Whether both are held to exit lanes of their own, which they reach without crossing over."""
+    if not (a.into and b.into):
+        return False
+    inner, outer = sorted((a, b), key=lambda stream: ring.reach(stream.arm, stream.exit))
+    left, right = (inner, outer) if layout.side == "right" else (outer, inner)
+    return max(left.into) < min(right.into)
+
+
+def _by_distance(layout: Layout, a: Stream, b: Stream, values: Parameters) -> Reason | None:
+    if "pedestrian" in (a.kind, b.kind) or (a.arm == b.arm and a.kind == b.kind):
+        return None
+    room = values["vehicle_width"]
+    if "bike" in (a.kind, b.kind):
+        room /= 2
+    elif a.turn == b.turn == far_turn(layout.side) and a.exit != b.exit:
+        room = values["passing_distance"]  # both sweep wider than their lanes
+    return "too close" if MultiLineString(a.paths).distance(MultiLineString(b.paths)) < room - 1e-4 else None
 
 
 def _path_pairs(
