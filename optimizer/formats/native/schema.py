@@ -65,6 +65,8 @@ class Section(BaseModel):
 
 
 class FileSection(Section):
+    """The top of the file."""
+
     format: Number = None
     name: Text = ""
     resolution: Number = None
@@ -97,6 +99,8 @@ FlowSection = create_model("FlowSection", __base__=_FlowIdentity, **_FLOW_NUMBER
 
 
 class ConstraintsSection(Section):
+    """The ``[constraints]`` table."""
+
     together: list[list[Text]] | None = None
     leads: list[Any] | None = None
     relations: list[Any] | None = None
@@ -104,12 +108,16 @@ class ConstraintsSection(Section):
 
 
 class LeadSection(Section):
+    """An entry of ``leads``."""
+
     flow: Text
     before: Text
     seconds: Number
 
 
 class RelationSection(Section):
+    """An entry of ``relations``."""
+
     flow: Text
     event: Annotated[str, BeforeValidator(_folded)]
     after: Text
@@ -119,6 +127,8 @@ class RelationSection(Section):
 
 
 class DesignSection(Section):
+    """An entry of ``designs``: a named plan."""
+
     name: Text = ""
     stages: list[list[Text]]
     min_greens: list[Number] | None = None
@@ -134,6 +144,8 @@ RESULT_KEYS = frozenset({"stable", *(field.name for field in fields(Assessment))
 
 
 class ArmSection(Section):
+    """An entry of ``arms``."""
+
     name: Text
     bearing: Number
     lanes: list[Any] | None = None
@@ -150,11 +162,15 @@ class ArmSection(Section):
 
 
 class LaneSection(Section):
+    """A lane written as a table."""
+
     turns: Any
     width: Number = None
 
 
 class CrossingSection(Section):
+    """An arm's pedestrian crossing."""
+
     demand: Number
     split: bool = False
     length: Any = None
@@ -162,12 +178,16 @@ class CrossingSection(Section):
 
 
 class CycleTrackSection(Section):
+    """An arm's cycle track."""
+
     demand: Number
     to: Text = ""
     width: Number = None
 
 
 class OverridesSection(Section):
+    """The ``[overrides]`` table."""
+
     flows: dict[str, Any] | None = None
     intergreen: dict[str, dict[str, Any]] | None = None
     no_conflict: list[list[Text]] | None = None

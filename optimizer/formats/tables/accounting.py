@@ -39,7 +39,7 @@ def meaning(heading: str) -> Meaning | None:
         return "other"
     if movements.ends_in_turn(words) and not movements.parse(_PEOPLE.sub("", words)):
         return None  # whatever the name of its street
-    if is_people(heading):
+    if _is_people(heading):
         return "people"
     if headings.is_total(heading) or headings.role(heading) == "demand":
         return "total"
@@ -49,12 +49,6 @@ def meaning(heading: str) -> Meaning | None:
     return (
         "total" if kind == headings.ALL_VEHICLES else "class" if kind or headings.is_class(heading) else None
     )
-
-
-def is_people(name: str) -> bool:
-    """Whether a name is of pedestrians or cyclists, and of no motor traffic."""
-    words = _words(name)
-    return bool(_PEOPLE.search(words)) and not _MOTOR.search(words) and not _ANY_MOTOR.search(words)
 
 
 def settle(table: Table, placed: Placed, labels: Collection[int | None], *, timed: bool) -> list[str]:
@@ -98,13 +92,13 @@ def sheets_of_traffic(tables: list[Table], others: Sequence[Sheet]) -> list[Tabl
     """The tables without those of people. ``others`` are the sheets on which no table was found."""
     for sheet in others:
         rows = _rows_of_counts(sheet.rows)
-        if rows and not is_people(sheet.name) and not _is_summary(sheet.name):
+        if rows and not _is_people(sheet.name) and not _is_summary(sheet.name):
             cause = (
                 f"holds {_traffic(rows):,g} vehicles under no headings that can be read: head them like "
                 "those of the other counts, or choose one sheet with --sheet"
             )
             raise InputError([Problem(cause, f"sheet {show(sheet.name)}")])
-    motor = [table for table in tables if not (is_people(table.sheet.name) and _is_wide(table))] or tables
+    motor = [table for table in tables if not (_is_people(table.sheet.name) and _is_wide(table))] or tables
     if len(motor) > 1 and any(_is_class_sheet(table.sheet.name) for table in motor):
         found = ", ".join(
             f"{show(table.sheet.name)} ({_counted_on(table):,g} vehicles)" for table in motor[:_MOST_NAMED]
@@ -120,7 +114,7 @@ def unmatched_notes(entries: Sequence[tuple[Cell, float]], known: Collection[str
     """Account for names, with their hourly traffic, that match none of a junction's flows."""
     problems = []
     for name, traffic in entries:
-        if traffic and not is_people(name.text):
+        if traffic and not _is_people(name.text):
             meant = None if movements.parse(name.text) else closest(name.text, tuple(known))
             advice = f"is it {show(meant)}?" if meant else f"the junction has {listed(known)}."
             cause = (
@@ -132,6 +126,12 @@ def unmatched_notes(entries: Sequence[tuple[Cell, float]], known: Collection[str
         raise InputError(problems[:_MOST_NAMED])
     names = _listed([name for name, _ in entries])
     return [f"These match no flow and hold no motor traffic, so are left out: {names}."] if entries else []
+
+
+def _is_people(name: str) -> bool:
+    """Whether a name is of pedestrians or cyclists, and of no motor traffic."""
+    words = _words(name)
+    return bool(_PEOPLE.search(words)) and not _MOTOR.search(words) and not _ANY_MOTOR.search(words)
 
 
 def _words(text: str) -> str:
@@ -231,7 +231,7 @@ def _refuse_other_blocks(table: Table) -> None:
     for cell in table.remarks:
         if first < cell.row < last and _is_wide(table) and not headings.is_total(cell.text):
             heads = movements.approach_in(cell.text) or movements.is_approach(cell.text)
-            if heads or movements.parse(cell.text) or is_people(cell.text) or headings.is_class(cell.text):
+            if heads or movements.parse(cell.text) or _is_people(cell.text) or headings.is_class(cell.text):
                 below = [row for row in table.rows if row[0].row > cell.row]
                 raise cell.error(
                     f"{show(cell.text)} starts other counts, of {_counted_on(table, below):,g} in all: "
@@ -264,7 +264,7 @@ def _counted_on(table: Table, rows: Sequence[Row] | None = None) -> float:
 
 def _is_plain_sum(name: str) -> bool:
     words = _words(name)
-    return "%" not in name and not (_OTHER_SUM.search(words) or _MOTOR.search(words) or is_people(name))
+    return "%" not in name and not (_OTHER_SUM.search(words) or _MOTOR.search(words) or _is_people(name))
 
 
 def _scopes(

@@ -66,7 +66,7 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Counts:
     if not demand_only:
         require_hourly([cell for cell in unread if headings.words(cell.text).startswith("sat")])
     _require_one_hour(table)
-    require_hourly_title(table)
+    _require_hourly_title(table)
     ids = {name.text.casefold() for name in names(table)}
     used |= {cell.column for cell in unread if cell.text.casefold() in ids}  # a matrix of intergreens
     entries, absent = [], []
@@ -191,7 +191,7 @@ def share_of_hour(table: Table, columns: Collection[int], step: int, notes: list
     return step / 60
 
 
-def require_hourly_title(table: Table) -> None:
+def _require_hourly_title(table: Table) -> None:
     """Refuse a row for each movement under a title that gives the counts of a shorter time."""
     cells = [cell for row in table.preamble for cell in row if cell.text]
     if any(_HOURS.search(headings.words(cell.text)) or _RATE.search(cell.text.casefold()) for cell in cells):

@@ -81,7 +81,7 @@ def find_matrix(sheet: Sheet, ids: Collection[str], decimal: str | None) -> Tabl
         below = sheet.rows[index + 1 : index + 1 + MAX_FLOWS]
         for column in range(named[0]):
             if sum(bool(match_id(other[column].text, ids)) for other in below) > 1:
-                check_direction(sheet, index, column)
+                _check_direction(sheet, index, column)
                 heading = [cell._replace(text="id") if cell.column == column else cell for cell in row]
                 return table_under(sheet, index, heading, decimal)
     return None
@@ -109,7 +109,7 @@ def read_matrix(name: str, table: Table, matrix: Table | None) -> Intersection:
         notes += accounting.check_totals(table, placed_in(periods), used, timed=False)
     intergreens = None if pairs is None else _times(pairs, matrix or table)
     if intergreens is not None:
-        check_meaning(matrix or table, intergreens.values())
+        _check_meaning(matrix or table, intergreens.values())
     junction = Intersection(name, flows, intergreens, notes=tuple(notes))
     faults = validation.junction_faults(junction, [])
     if problems := [Problem(fault.advised(), _place(fault, cells, pairs or {})) for fault in faults]:
@@ -128,7 +128,7 @@ def find_square(sheet: Sheet) -> Square | None:
     return None
 
 
-def check_direction(sheet: Sheet, index: int, column: int) -> None:
+def _check_direction(sheet: Sheet, index: int, column: int) -> None:
     """Refuse a matrix whose labels say that its rows are the flows that start."""
     corner = sheet.rows[index][column]
     starting, ending = (side.search(headings.words(corner.text)) for side in (_STARTING, _ENDING))
@@ -142,7 +142,7 @@ def check_direction(sheet: Sheet, index: int, column: int) -> None:
         )
 
 
-def check_meaning(table: Table, times: Collection[float]) -> None:
+def _check_meaning(table: Table, times: Collection[float]) -> None:
     """Refuse a matrix whose titles say that it holds something shorter than intergreens."""
     place = table.heading[0]
     above = [row for row in table.sheet.rows[:HEADING_ROWS] if row[0].row <= place.row]

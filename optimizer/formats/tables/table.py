@@ -113,7 +113,7 @@ def plain_id(text: str) -> str:
 
 def find_table(sheet: Sheet, decimal: str | None) -> Table | None:
     """The table under the row that reads best as headings: the surest, then the widest, then the first."""
-    candidates = [heading_at(sheet.rows, index) for index in range(min(len(sheet.rows), HEADING_ROWS))]
+    candidates = [_heading_at(sheet.rows, index) for index in range(min(len(sheet.rows), HEADING_ROWS))]
     scores = [_score(heading) for heading in candidates]
     if not any(scores):
         return None
@@ -161,7 +161,12 @@ def require_hourly(cells: Collection[Cell]) -> None:
             raise cell.error(f"traffic must be given per hour, for all lanes, not as {show(cell.text)}")
 
 
-def heading_at(rows: Sequence[Row], index: int) -> Row:
+def count_movements(heading: Row) -> int:
+    """How many of the headings name a movement."""
+    return sum(map(_is_movement, heading))
+
+
+def _heading_at(rows: Sequence[Row], index: int) -> Row:
     """A row as headings. "Left" under a merged "Northbound" is one heading, as is a blank under "Time"."""
     row = rows[index]
     if len(row) > _WIDEST or any(map(is_number, row)):
@@ -170,11 +175,6 @@ def heading_at(rows: Sequence[Row], index: int) -> Row:
     if count_movements(heading) > 1 and index + 1 < len(rows):
         return _with_times(heading, rows[index + 1])
     return heading
-
-
-def count_movements(heading: Row) -> int:
-    """How many of the headings name a movement."""
-    return sum(map(_is_movement, heading))
 
 
 def _texts(row: Row) -> str:

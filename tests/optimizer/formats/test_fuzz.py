@@ -37,8 +37,8 @@ def as_json(path):
 SAMPLES = {
     "swift": lambda: load("data/swift.json"),
     "tlcgen": lambda: load("data/controller.tlc"),
-    "toml": lambda: load("format-1.toml"),
-    "json": lambda: as_json("format-1.toml"),
+    "toml": lambda: load("native/format-1.toml"),
+    "json": lambda: as_json("native/format-1.toml"),
     "layout": lambda: load("example:market-street"),
     "matrix": lambda: load("tables/data/matrix.csv"),
     "counts": lambda: load("tables/data/counts.csv"),
