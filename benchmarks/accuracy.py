@@ -10,7 +10,7 @@ from benchmarks.cases import available_cases, golden
 from benchmarks.tables import print_table
 from delaymodel import Estimate, Schedule, Traffic, closed_form_estimate
 from delaymodel.analytic.fixed_time import fixed_time_estimate
-from delaymodel.analytic.heavy_traffic import heavy_traffic_delay_laws
+from delaymodel.analytic.limit_laws import heavy_traffic_delay_laws
 from delaymodel.capacity import critical_load
 from delaymodel.core.arrays import Floats
 from delaymodel.refined import refined_estimate

@@ -10,13 +10,13 @@ from delaymodel.core.traffic import Traffic, Yielding
 if TYPE_CHECKING:
     from delaymodel.analytic.closed_form import closed_form_estimate, interpolation_orders, score_groupings
     from delaymodel.analytic.fixed_time import FixedTime, fixed_time_estimate
-    from delaymodel.analytic.heavy_traffic import (
+    from delaymodel.analytic.limit_laws import (
         fluid_delay_laws,
         heavy_traffic_cycle_law,
         heavy_traffic_delay_laws,
         heavy_traffic_red_laws,
+        light_traffic_delays,
     )
-    from delaymodel.analytic.light_traffic import light_traffic_delays
     from delaymodel.analytic.markov_chain import markov_chain_delays
     from delaymodel.capacity import capacity_factor, is_stable
     from delaymodel.refined import NotSettledError, refined_estimate
@@ -29,11 +29,11 @@ _MODULE_OF = {
     "score_groupings": "analytic.closed_form",
     "FixedTime": "analytic.fixed_time",
     "fixed_time_estimate": "analytic.fixed_time",
-    "fluid_delay_laws": "analytic.heavy_traffic",
-    "heavy_traffic_cycle_law": "analytic.heavy_traffic",
-    "heavy_traffic_delay_laws": "analytic.heavy_traffic",
-    "heavy_traffic_red_laws": "analytic.heavy_traffic",
-    "light_traffic_delays": "analytic.light_traffic",
+    "fluid_delay_laws": "analytic.limit_laws",
+    "heavy_traffic_cycle_law": "analytic.limit_laws",
+    "heavy_traffic_delay_laws": "analytic.limit_laws",
+    "heavy_traffic_red_laws": "analytic.limit_laws",
+    "light_traffic_delays": "analytic.limit_laws",
     "markov_chain_delays": "analytic.markov_chain",
     "NotSettledError": "refined",
     "refined_estimate": "refined",

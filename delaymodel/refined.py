@@ -30,6 +30,7 @@ from delaymodel.moments.closure import (
     mean_delay,
 )
 from delaymodel.moments.laws import dispersion
+from delaymodel.permitted.model import permitted_delay
 from delaymodel.permitted.records import turns_of
 
 
@@ -59,8 +60,6 @@ class Scorer:
         arguments = flows, run_records(schedule), schedule.min_greens, schedule.interstages, np.inf, self.work
         if self.turns is None or permitted_shares(self._traffic, schedule) is None:
             return mean_delay(*arguments)
-        from delaymodel.permitted.model import permitted_delay
-
         return permitted_delay(*arguments, self.turns)
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from delaymodel.core.arrays import Floats, Records
 from delaymodel.core.compiled import kernel, subroutine
 from delaymodel.moments.closure import DELAY, FLOOR, MEAN, RED_VARIANCE, Workspace, delay_of, mean_delay
+from delaymodel.permitted.mean_cycle import find_meetings, fit_stand_ins, lay_out, place_rivals
 from delaymodel.permitted.queue import follow_fluid
 from delaymodel.permitted.records import LENGTHS, Turns
-from delaymodel.permitted.stand_ins import fit_stand_ins
-from delaymodel.permitted.timeline import find_meetings, lay_out, place_rivals
 
 _FLUID_PASSES = 3
 # The cycle to recover from. In an endless one even the rarest turner would stop its lane every time.

@@ -1,13 +1,16 @@
-"""One yielding flow's queue, followed by its mean and variance through the mean cycle."""
+"""One yielding flow's queue, followed by its mean and variance through the mean cycle.
+
+Its vehicles wait for the rival's queue to clear, and then for gaps in a Poisson stream.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from delaymodel.core.arrays import Record, Records
 from delaymodel.core.compiled import subroutine
 from delaymodel.moments.laws import normal_tail
-from delaymodel.permitted.gaps import clearing_area, positive_part, service_in_gaps, steady_queue
 from delaymodel.permitted.records import Turns
 
 _STEPS = 5  # in which a shared lane is followed while oncoming traffic discharges
@@ -23,7 +26,7 @@ def follow_queue(turns: Turns, turn: Record, flows: Records, cycle: float) -> No
     area, busy, time = rate * (green.red**2 + green.red_variance) / 2, 0.0, 0.0
     while True:
         share, opposing, blocker, until = _opposition(turns, turn, flows, time)
-        service, scv = service_in_gaps(flow, turn, share, opposing)
+        service, scv = _service_in_gaps(flow, turn, share, opposing)
         if time >= settled:
             break
         length, steady = min(until, settled) - time, 0.0
@@ -37,7 +40,7 @@ def follow_queue(turns: Turns, turn: Record, flows: Records, cycle: float) -> No
             if blocker >= 0:
                 service, scv = _in_turn_with(flows, turn, rival, share, service, length)
             else:
-                steady = steady_queue(flow, turn, share, opposing, service, scv)[0]
+                steady = _steady_queue(flow, turn, share, opposing, service, scv)[0]
             queue, variance, waited, stopped = _drain(rate, service, scv, steady, length, queue, variance)
         area, busy, time = area + waited, busy + stopped, time + length
 
@@ -45,7 +48,7 @@ def follow_queue(turns: Turns, turn: Record, flows: Records, cycle: float) -> No
     # Many places take that many vehicles off the queue. A fraction of one is a chance that the last goes.
     many = min(max(2.5 * places - 0.75, 0.0), 1.0)
     few = max(queue - places * -math.expm1(-queue), 0.0)
-    excess, excess_variance = positive_part(queue - places, variance)
+    excess, excess_variance = _positive_part(queue - places, variance)
     excess, excess_variance = few + many * (excess - few), variance + many * (excess_variance - variance)
     turn.hold = excess * each
     turn.hold_variance = each**2 * (excess_variance + excess * (rate * service + scv) * each / service)
@@ -53,10 +56,10 @@ def follow_queue(turns: Turns, turn: Record, flows: Records, cycle: float) -> No
     turn.hold_chance -= (1 - many) * math.expm1(-2 * few * few / (variance + few + 1e-12))
 
     remaining = max(green.length - settled, 0.0)
-    area += clearing_area(rate, service, scv, queue, variance)
+    area += _clearing_area(rate, service, scv, queue, variance)
     left = min(max(queue - remaining / each, 0.0), places)
-    area -= clearing_area(rate, service, scv, left, 0.0) - flow.headway * left * (left + 1) / 2
-    steady, occupied = steady_queue(flow, turn, share, opposing, service, scv)
+    area -= _clearing_area(rate, service, scv, left, 0.0) - flow.headway * left * (left + 1) / 2
+    steady, occupied = _steady_queue(flow, turn, share, opposing, service, scv)
     spare = max(remaining - queue * each, 0.0)
     turn.delay = (area + steady * spare) / (rate * cycle)
     turn.stopped = (green.red + busy + min(queue * each, remaining) + occupied * spare) / cycle
@@ -79,7 +82,7 @@ def follow_fluid(
     unhindered = 1.0  # the chance that no turner has stopped the lane yet
     while True:
         share, opposing, blocker, until = _opposition(turns, turn, flows, time)
-        service = service_in_gaps(flow, turn, share, opposing)[0]
+        service = _service_in_gaps(flow, turn, share, opposing)[0]
         held = max(1 - ((1 - share) * flow.headway + share * turn.follow_up) / service, 0.0)
         if time >= horizon:
             # Where gaps are scarce the first in the queue is sure to be a turner.
@@ -196,7 +199,7 @@ def _drain(
     # A normal law would make traffic of mere noise, so a fraction of a vehicle is taken as a chance of one.
     most = queue + rate * length
     chance = min(max(most, 1e-12), 1.0)
-    left, left_variance = positive_part(
+    left, left_variance = _positive_part(
         most / chance - length / service, (variance + active * rate) / chance + active * scv / service
     )
     left_variance = chance * (left_variance + (1 - chance) * left * left)
@@ -205,3 +208,64 @@ def _drain(
     fresh = min(steady * (1 - busy / max(length, 1e-9)), rate * length / 2)
     area = (left + fresh) * length + (queue - left) * active / 2
     return left + fresh, left_variance + fresh * (1 + fresh), area, busy
+
+
+@subroutine
+def _positive_part(mean: float, variance: float) -> tuple[float, float]:
+    """The mean and variance of max(X, 0) for a normal X."""
+    deviation = math.sqrt(max(variance, 1e-12))
+    z = mean / deviation
+    if abs(z) > 5:
+        return (mean, variance) if z > 0 else (0.0, 0.0)
+    chance, density = normal_tail(-z), 0.3989422804 * math.exp(-z * z / 2)
+    first = max(mean * chance + deviation * density, 0.0)
+    return first, max((mean * mean + variance) * chance + mean * deviation * density - first * first, 0.0)
+
+
+@subroutine
+def _wait_for_gap(opposing: float, critical_gap: float) -> float:
+    """Adams' delay: the mean wait of a lone vehicle."""
+    exposure = min(opposing * critical_gap, 30.0)
+    return (math.expm1(exposure) - exposure) / max(opposing, 1e-12)
+
+
+@subroutine
+def _service_in_gaps(flow: Any, turn: Any, share: float, opposing: float) -> tuple[float, float]:
+    """The mean and SCV of a queued vehicle's time at the stop line, where ``share`` of them need a gap."""
+    rate = max(opposing, 1e-9)
+    # Behind another turner the time is one over Harders' capacity; behind anyone else it starts afresh.
+    following = -math.expm1(-rate * turn.follow_up) * math.exp(min(rate * turn.critical_gap, 30.0)) / rate
+    turning = share * following + (1 - share) * (_wait_for_gap(rate, turn.critical_gap) + turn.follow_up)
+    wait = max(turning - turn.follow_up, 0.0)
+    mean = (1 - share) * flow.headway + share * turning
+    square = (1 - share) * flow.headway**2 * (1 + flow.headway_scv)
+    square += share * (turning**2 + wait * (wait + turn.critical_gap))
+    return mean, square / mean**2 - 1
+
+
+@subroutine
+def _clearing_area(rate: float, service: float, scv: float, queue: float, variance: float) -> float:
+    """The vehicle-seconds spent in an M/G/1 queue until it first empties."""
+    stretch = 1 / max(1 - rate * service, 1e-3)
+    one = service * stretch * (1 + rate * service * (1 + scv) * stretch / 2)
+    return service * stretch * max(queue * queue + variance - queue, 0.0) / 2 + queue * one
+
+
+@subroutine
+def _steady_queue(
+    flow: Any, turn: Any, share: float, opposing: float, service: float, scv: float
+) -> tuple[float, float]:
+    """The mean queue once the first has cleared, and the share of time that there is one.
+
+    A new queue starts whenever a turner finds no gap.
+    """
+    blocked = -math.expm1(-opposing * turn.critical_gap)
+    if blocked * share <= 0 or flow.rate * service >= 0.98:
+        return 0.0, 0.0
+    wait = _wait_for_gap(opposing, turn.critical_gap) / blocked
+    first, first_variance = wait + turn.follow_up, wait * wait / 2
+    behind = flow.rate * first
+    area = first + flow.rate * (first * first + first_variance) / 2
+    area += _clearing_area(flow.rate, service, scv, behind, behind + flow.rate**2 * first_variance)
+    starts, length = flow.rate * share * blocked, first / (1 - flow.rate * service)
+    return starts * area / (1 + starts * length), starts * length / (1 + starts * length)

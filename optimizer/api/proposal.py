@@ -17,11 +17,9 @@ from optimizer.core.validation import require_demand, validate
 from optimizer.scoring.arrays import yielding_shares
 from optimizer.scoring.assessment import assess
 from optimizer.scoring.models import Method
-from optimizer.search.annealing import Scope
-from optimizer.search.annealing.rounds import work_for
+from optimizer.search.annealing import Scope, work_for
 from optimizer.search.clock import Clock
-from optimizer.search.exact import closed_form_plans
-from optimizer.search.exact.optimum import FULL_BUDGET
+from optimizer.search.exact import FULL_BUDGET, closed_form_plans
 from optimizer.search.first_run import load_kernels
 from optimizer.search.selection import refined_proposal
 

@@ -1,1 +1,13 @@
-"""The searches. Nothing is imported here, so that checking a plan never loads numba."""
+"""The search for the plans with least delay. A proposal passes through this folder in four steps.
+
+1. ``exact`` finds the best plans with one stage for each flow under the closed form, by branch and bound.
+   With the closed-form model, those are the answer.
+2. ``annealing`` starts from them and from the file's designs. It looks for stages with overlaps and turns
+   that give way under the refined model, and has ``optimizer.timing`` time the best.
+3. ``variety`` keeps those that are different designs.
+4. ``selection`` scores the finalists, prefers the simpler and has the simulator confirm them, or says why
+   there is no plan. Start reading at its ``refined_proposal``, which runs all four steps.
+
+``clock`` stops a search at the time limit or at Ctrl-C, and ``first_run`` compiles the kernels beforehand.
+Nothing is imported here, so that checking a plan never loads numba.
+"""

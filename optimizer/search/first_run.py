@@ -41,7 +41,7 @@ def load_kernels(turns_give_way: bool) -> None:
     try:
         with on_cache_miss(start_helper):
             sample = _TURNING if turns_give_way else _SAMPLE
-            units = Units.of(sample, 0.3, overlaps=True)
+            units = Units.of(sample, load=0.3, overlaps=True)
             Chain(sample, units, 2, 0).plan(structure_of(sample, units, Plan([["A"], ["B"]])))
         for helper in helpers:
             helper.wait()

@@ -1,7 +1,12 @@
-"""The default proposal: from the closed-form optimum and the file's designs to confirmed, buildable plans."""
+"""The default proposal: from the closed-form optimum and the file's designs to confirmed, buildable plans.
 
-from collections.abc import Iterator, Sequence
+Where there is none, the refusal names the overload, or the constraints that cannot be met together.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial, reduce
+from typing import Any
 
 from optimizer.core.errors import NoPlanError
 from optimizer.core.intersection import Intersection
@@ -15,15 +20,18 @@ from optimizer.scoring.models import Method
 from optimizer.search.annealing import Scope, refined_plans
 from optimizer.search.clock import Clock
 from optimizer.search.exact import closed_form_plans
-from optimizer.search.infeasibility import colliding
-from optimizer.search.variety import Substance
+from optimizer.search.variety import distinct_plans
 from optimizer.timing.tuning import best_timing
 
 STAGE_WORTH = 0.01  # the share of delay that more stages must save
-_VISIBLE_GAIN = 0.002
+_VISIBLE_GAIN = 0.002  # the share that a stage count must save to be listed
 _BASELINE_WORK = 1_500_000  # for each flow: enough to prove the closed-form optimum up to about 20 flows
+_MOST_BASELINE_FLOWS = 40
+_TRIED_WHEN_RELAXED = 6  # plans assessed to tell whether lifting constraints helps
 _SIMULATED_IN_RANKING = 400_000  # vehicles, where the refined model has to hand over
 _SIMULATED_WITH_TURNS = 600_000  # the same for every plan, so that all meet the same vehicles
+
+_Relaxation = Callable[[Intersection], Intersection]
 
 
 def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Result:
@@ -84,7 +92,7 @@ def _baselines(junction: Intersection, scope: Scope, clock: Clock) -> list[Asses
     """The closed-form optimum, if there is one, and the file's designs, scored as finalists are."""
     method, baselines = Method(seed=scope.seed), []
     try:
-        budget = _BASELINE_WORK * min(len(junction.flows), 40)
+        budget = _BASELINE_WORK * min(len(junction.flows), _MOST_BASELINE_FLOWS)
         found = closed_form_plans(junction, scope.max_stages, 1, budget, clock)
     except NoPlanError:  # overlaps may yet serve the demand; if they cannot, the search says why
         pass
@@ -111,11 +119,11 @@ def _assess_finalist(
 def _choose(
     junction: Intersection, usable: list[Assessment], own: Sequence[Assessment], count: int
 ) -> list[Assessment]:
-    """The simplest plan that is nearly the best and no worse than the file's; then others of substance."""
+    """The simplest plan that is nearly the best and no worse than the file's; then other designs."""
     limit = min([_delay(usable[0]) / (1 - STAGE_WORTH), *map(_delay, own)])
     best = min((a for a in usable if _delay(a) <= limit), key=lambda a: len(a.plan.stages))
     rest = [best, *(a for a in usable if a is not best and _delay(a) >= _delay(best))]
-    return [rest[place] for place in Substance(junction).different([a.plan for a in rest], count)]
+    return [rest[place] for place in distinct_plans(junction, [a.plan for a in rest], count)]
 
 
 def _by_stage_count(ranked: Sequence[Assessment], proposed: Assessment) -> Iterator[Assessment]:
@@ -139,23 +147,76 @@ def _refusal(junction: Intersection, tried: Sequence[Assessment], scope: Scope, 
         except NoPlanError:
             return False
         rough = Method(seed=scope.seed, vehicles=_SIMULATED_IN_RANKING)
-        return any(assess(relaxed, item.plan, rough, "").passes for item in found[:6])
+        return any(assess(relaxed, item.plan, rough, "").passes for item in found[:_TRIED_WHEN_RELAXED])
 
-    names = [] if clock.expired() else colliding(junction, has_plan)
+    names = [] if clock.expired() else _incompatible_constraints(junction, has_plan)
     nearest = [violation.message for violation in tried[0].unmet]
     if clock.stopped:
         return NoPlanError(
             "The search was stopped before it found a plan that serves the demand within the limits."
         )
     if names or nearest:
-        wish = (
+        asked = (
             f"all of these at once: {'; '.join(names)}"
             if len(names) > 1
             else (names or ["the constraints"])[0]
         )
         detail = f" In the nearest plan, {'; '.join(nearest)}." if nearest else ""
-        return NoPlanError(f"No plan was found that serves the demand and meets {wish}.{detail}")
+        return NoPlanError(f"No plan was found that serves the demand and meets {asked}.{detail}")
     best = max(tried, key=lambda a: -1 if a.reserve is None else a.reserve)
     load = best.load or 1.0
     kind = f"plan of at most {scope.max_stages} stages" + ("" if scope.overlaps else " without overlaps")
     return NoPlanError.overloaded(kind, load, best.critical, -(best.reserve or 1 / load - 1), proven=False)
+
+
+def _incompatible_constraints(junction: Intersection, has_plan: Callable[[Intersection], bool]) -> list[str]:
+    """Constraints that together leave no plan, though any fewer do; none if they are not the cause."""
+    relaxations = dict(_relaxations(junction))
+
+    def only(kept: list[str]) -> Intersection:
+        return reduce(lambda j, name: j if name in kept else relaxations[name](j), relaxations, junction)
+
+    def needed(kept: list[str], suspects: list[str], just_added: bool) -> list[str]:
+        """Halving keeps the searches few where there are many constraints (QuickXplain)."""
+        if just_added and not has_plan(only(kept)):
+            return []
+        if len(suspects) == 1:
+            return suspects
+        left, right = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]
+        from_right = needed(kept + left, right, True)
+        return needed(kept + from_right, left, bool(from_right)) + from_right
+
+    return needed([], list(relaxations), True) if relaxations else []
+
+
+def _relaxations(junction: Intersection) -> Iterator[tuple[str, _Relaxation]]:
+    """Each constraint in words, and how to lift it."""
+    asked = junction.constraints
+    for flows in asked.together:
+        yield f"{', '.join(flows)} together", partial(_without, "together", flows)
+    for lead in asked.leads:
+        yield (
+            f"{lead.flow} starting {lead.seconds:g} s before {lead.before}",
+            partial(_without, "leads", lead),
+        )
+    for relation in asked.relations:
+        yield f'the relation "{relation}"', partial(_without, "relations", relation)
+    if asked.max_cycle is not None:
+        yield (
+            f"max_cycle {asked.max_cycle:g} s",
+            lambda j: replace(j, constraints=replace(j.constraints, max_cycle=None)),
+        )
+    for flow in junction.flows:
+        for limit in ("max_delay", "max_green"):
+            if (seconds := getattr(flow, limit)) is not None:
+                yield f"{limit} {seconds:g} s of {flow.id}", partial(_without_limit, flow.id, limit)
+
+
+def _without(kind: str, entry: object, junction: Intersection) -> Intersection:
+    rest: dict[str, Any] = {kind: [other for other in getattr(junction.constraints, kind) if other != entry]}
+    return replace(junction, constraints=replace(junction.constraints, **rest))
+
+
+def _without_limit(flow_id: str, limit: str, junction: Intersection) -> Intersection:
+    lifted: dict[str, Any] = {limit: None}
+    return replace(junction, flows=[replace(f, **lifted) if f.id == flow_id else f for f in junction.flows])

@@ -4,45 +4,39 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from delaymodel.core.arrays import Ints
+from delaymodel.core.arrays import Bools, Ints
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.scoring.arrays import period_traffic, runs_of, yielding_shares
 
-_MOST_MAIN_FLOWS = 12
+_FEWEST_MAIN_FLOWS, _MOST_MAIN_FLOWS = 4, 12
 _MOST_FLOWS = 40
 
 
-class Substance:
-    """A plan's substance is which main flows are green together, and the order of those that are not.
+def distinct_plans(junction: Intersection, plans: Sequence[Plan], wanted: int) -> list[int]:
+    """The positions of plans that differ in their main flows, topped up by ones that differ in any."""
+    traffics, shares = period_traffic(junction)
+    worth = shares @ [traffic.share + traffic.ratio for traffic in traffics]
+    busiest = np.argsort(-worth, kind="stable")[:_MOST_FLOWS]
+    main = min(max(int((worth >= worth.mean() / 2).sum()), _FEWEST_MAIN_FLOWS), _MOST_MAIN_FLOWS)
+    chosen: list[int] = []
+    for flows in (busiest[:main], busiest):
+        yields = yielding_shares(junction)[np.ix_(flows, flows)] > 0
+        seen = {_signature(junction, plans[place], flows, yields) for place in chosen}
+        for place, plan in enumerate(plans):
+            if len(chosen) < wanted and (key := _signature(junction, plan, flows, yields)) not in seen:
+                seen.add(key)
+                chosen.append(place)
+    return chosen
 
-    Whether a turn that gives way also has a protected green counts too.
-    """
 
-    def __init__(self, junction: Intersection) -> None:
-        self._junction, self._yields = junction, yielding_shares(junction) > 0
-        traffics, shares = period_traffic(junction)
-        worth = shares @ [traffic.share + traffic.ratio for traffic in traffics]
-        self._busiest = np.argsort(-worth, kind="stable")[:_MOST_FLOWS]
-        self._main = min(max(int((worth >= worth.mean() / 2).sum()), 4), _MOST_MAIN_FLOWS)
-
-    def different(self, plans: Sequence[Plan], wanted: int) -> list[int]:
-        """The positions of plans that differ in their main flows, topped up by ones that differ in any."""
-        chosen: list[int] = []
-        for flows in (self._busiest[: self._main], self._busiest):
-            seen = {self._key(plans[place], flows) for place in chosen}
-            for place, plan in enumerate(plans):
-                if len(chosen) < wanted and (key := self._key(plan, flows)) not in seen:
-                    seen.add(key)
-                    chosen.append(place)
-        return chosen
-
-    def _key(self, plan: Plan, flows: Ints) -> bytes:
-        count = len(plan.stages)
-        first, span = (values[flows] for values in runs_of(self._junction, plan))
-        green = (np.arange(count) - first[:, None]) % count < span[:, None]
-        apart = ~(green @ green.T)
-        after = (first - first[:, None]) % count
-        in_turn = (after[:, :, None] < after[:, None, :]) & apart[:, :, None] & apart[:, None, :] & apart
-        protected = (green @ ~green.T) & self._yields[np.ix_(flows, flows)]
-        return apart.tobytes() + in_turn.tobytes() + protected.tobytes()
+def _signature(junction: Intersection, plan: Plan, flows: Ints, yields: Bools) -> bytes:
+    """Which flows are green together, the order of the others, and which turns have a protected green."""
+    count = len(plan.stages)
+    first, span = (values[flows] for values in runs_of(junction, plan))
+    green = (np.arange(count) - first[:, None]) % count < span[:, None]
+    apart = ~(green @ green.T)
+    after = (first - first[:, None]) % count
+    in_turn = (after[:, :, None] < after[:, None, :]) & apart[:, :, None] & apart[:, None, :] & apart
+    protected = (green @ ~green.T) & yields
+    return apart.tobytes() + in_turn.tobytes() + protected.tobytes()

@@ -1,1 +1,5 @@
-"""Filling in a plan's times: the least that are safe, or those with the least delay."""
+"""Filling in a plan's times.
+
+``program.least_timing`` gives the least times that are safe, and ``tuning.best_timing`` those with the
+least delay. ``objective`` is the score that the tuning and the annealer both minimise.
+"""

@@ -14,11 +14,13 @@ from optimizer.core.intersection import Intersection
 from optimizer.scoring.arrays import period_traffic, traffic_of
 
 PENALTY = 20.0  # one percent over a limit costs as much as this many percent of delay
+FLUID, CYCLE = range(2)  # the places in `Objective.found`
+_USABLE_MAX_GREEN = 0.85  # the share of a maximum green that the mean green may need at no cost
 _MARGIN = 0.997  # aim a little inside each limit, since the search runs the model coarsely
 
 
 class Objective(NamedTuple):
-    """``flows`` has a row for each period. A score leaves its fluid delay, excess and cycle in ``found``."""
+    """``flows`` has a row for each period. A score leaves its fluid delay and longest cycle in ``found``."""
 
     flows: Records
     shares: Floats
@@ -35,11 +37,8 @@ class Objective(NamedTuple):
             shares,
             _MARGIN * np.array([flow.max_delay or np.inf for flow in junction.flows]),
             _MARGIN * (junction.constraints.max_cycle or np.inf),
-            np.zeros(3),
+            np.zeros(2),
         )
-
-
-FLUID, EXCESS, CYCLE = range(3)
 
 
 def workspace_for(
@@ -50,7 +49,7 @@ def workspace_for(
     return Workspace.create(size, stages, nodes=nodes, tolerance=tolerance, rounds=rounds)
 
 
-class Judge:
+class TimingScorer:
     """Scores schedules from Python, finely enough to take differences. One thread uses it at a time."""
 
     def __init__(self, junction: Intersection, stages: int) -> None:
@@ -93,6 +92,6 @@ def score(
             if runs[j].span < len(interstages):
                 # The model ignores maximum greens, so steer away from cycles that they could not serve.
                 needed = flows[j].ratio * cycle + flows[j].lost
-                delay += share * mean * max(needed / runs[j].max_green - 0.85, 0.0)
-    objective.found[EXCESS], objective.found[CYCLE] = excess, longest
+                delay += share * mean * max(needed / runs[j].max_green - _USABLE_MAX_GREEN, 0.0)
+    objective.found[CYCLE] = longest
     return delay + PENALTY * excess * (delay + 1)

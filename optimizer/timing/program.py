@@ -15,13 +15,17 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan, plain_number
 from optimizer.scoring.arrays import intergreen_matrix, runs_of, to_steps, yielding_shares
 
+_MOST_NODES = 2000
+# Costs in steps of minimum green. One step of interstage never saves as many as it costs.
+_INTERSTAGE_COST, _OFFSET_COST = 100, 40
+
 
 class TimingProgram:
     """The safe timings of a plan that keep whatever times the plan already gives.
 
     With ``zero_length_stages`` the interstages must keep every intergreen by themselves, as in the paper.
-    With ``wishes`` the user's ties and leads are kept too, wherever the stages allow them, and with
-    ``relations`` the junction's relations.
+    With ``ties_and_leads`` the user's ties and leads are kept too, wherever the stages allow them,
+    and with ``relations`` the junction's relations.
     """
 
     def __init__(
@@ -30,7 +34,7 @@ class TimingProgram:
         plan: Plan,
         *,
         zero_length_stages: bool = False,
-        wishes: bool = True,
+        ties_and_leads: bool = True,
         relations: bool = True,
     ) -> None:
         self.junction, self.plan = junction, plan
@@ -45,7 +49,7 @@ class TimingProgram:
         self.given = self._given_times()
         self.free = np.isnan(self.given)
         rows, least = self._rules(zero_length_stages)
-        asked = self._yielding() + (self._wishes() if wishes else [])
+        asked = self._yielding() + (self._ties_and_leads() if ties_and_leads else [])
         for relation in junction.constraints.relations if relations else ():
             asked += self._relation(relation)
         if asked:
@@ -75,7 +79,7 @@ class TimingProgram:
             constraints=[LinearConstraint(self.rows, self.least)] if len(self.rows) else [],
             integrality=np.ones(self.free.sum()),
             bounds=Bounds(low, high),
-            options={"mip_rel_gap": 0, "node_limit": 2000},
+            options={"mip_rel_gap": 0, "node_limit": _MOST_NODES},
         )
         if solution.x is None:
             return None
@@ -130,7 +134,7 @@ class TimingProgram:
         rows[np.arange(len(rows)), self.early.start + starting] = -1
         return rows
 
-    def _wishes(self) -> list[tuple[Floats, float]]:
+    def _ties_and_leads(self) -> list[tuple[Floats, float]]:
         """Rows, with their least values, for flows that run together and for leads."""
         ids, stages, unit = self.junction.ids, self.interstages.stop, np.eye(self.size)
         early, late, rows = unit[self.early], unit[self.late], []
@@ -242,19 +246,23 @@ def least_timing(junction: Intersection, plan: Plan, *, zero_length_stages: bool
     if plan.is_timed:
         return bare
     asked, offsets = junction.constraints, not zero_length_stages and junction.intergreens is not None
-    # The times that a design gives may rule its constraints out. Wishes give way before safety does.
-    for relations, wishes in product((True, False) if asked.relations else (False,), (True, False)):
+    # The times that a design gives may rule its constraints out. Those give way before safety does.
+    for relations, ties_and_leads in product((True, False) if asked.relations else (False,), (True, False)):
         attempt = bare
         if offsets and relations:
             attempt = plan
-        elif offsets and wishes and asked.leads:
+        elif offsets and ties_and_leads and asked.leads:
             attempt = replace(bare, early=plan.early)
         program = TimingProgram(
-            junction, attempt, zero_length_stages=zero_length_stages, wishes=wishes, relations=relations
+            junction,
+            attempt,
+            zero_length_stages=zero_length_stages,
+            ties_and_leads=ties_and_leads,
+            relations=relations,
         )
         cost = np.ones(program.size)
-        cost[program.interstages] = 100  # one step of interstage never saves this many of minimum green
-        cost[program.early] = cost[program.late] = 40
+        cost[program.interstages] = _INTERSTAGE_COST
+        cost[program.early] = cost[program.late] = _OFFSET_COST
         if (times := program.solve(cost)) is not None:
             return program.plan_of(times)
     raise RuntimeError("the solver found no timing for a plan that has one")

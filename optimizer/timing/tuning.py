@@ -13,12 +13,13 @@ from optimizer.core.plan import Plan
 from optimizer.safety.rules import violations
 from optimizer.scoring.arrays import can_run, intergreen_matrix, schedule_of, to_steps
 from optimizer.scoring.performance import LONGEST_USUAL_CYCLE
-from optimizer.timing.objective import CYCLE, Judge
+from optimizer.timing.objective import CYCLE, TimingScorer
 from optimizer.timing.program import TimingProgram, least_timing
 
 LONGEST_TUNED_MINIMUM = 90.0
 _WORTHWHILE = 5e-4  # the share of delay that a longer minimum green must save
 _WORTH_A_LONG_INTERSTAGE = 2.5e-3
+_NUDGE = 0.25  # seconds over which a slope is measured
 _TIE_BREAK = 2e-4  # seconds of delay per second, so that times which do not matter stay short
 
 
@@ -31,13 +32,22 @@ def best_timing(junction: Intersection, plan: Plan) -> Plan:
     return Tuner(junction, plan, start).tuned()[1]
 
 
+def retimed(junction: Intersection, plan: Plan, *, thorough: bool) -> tuple[float, Plan]:
+    """Improve every time of a quickly timed plan."""
+    if junction.constraints.relations and violations(junction, plan):  # quick timing may miss a relation
+        plan = least_timing(junction, Plan(plan.stages))
+        if violations(junction, plan):
+            return np.inf, plan
+    return Tuner(junction, Plan(plan.stages), plan).tuned(thorough=thorough)
+
+
 class Tuner:
     """Improves the times that ``plan`` leaves free, from the timing ``start``."""
 
     def __init__(self, junction: Intersection, plan: Plan, start: Plan) -> None:
         self.program = TimingProgram(junction, plan)
         self.step = float(junction.resolution)
-        self.judge = Judge(junction, len(plan.stages))
+        self.scorer = TimingScorer(junction, len(plan.stages))
         self.schedule = schedule_of(junction, start)
         self.runs = run_records(self.schedule)
         self.times = TimingProgram.times_of(junction, start)
@@ -93,7 +103,7 @@ class Tuner:
     def _score(self, times: Floats) -> float:
         program = self.program
         self.runs["early"], self.runs["late"] = times[program.early], times[program.late]
-        return self.judge(self.runs, times[program.min_greens], times[program.interstages])
+        return self.scorer(self.runs, times[program.min_greens], times[program.interstages])
 
     def _take(self, times: Floats, gain: float) -> bool:
         score = self._score(times)
@@ -105,7 +115,7 @@ class Tuner:
         slopes = np.zeros(self.program.size)
         for variable in np.flatnonzero(self.program.free):
             nudged = self.times.copy()
-            nudge = -0.25 if self.times[variable] >= 0.25 else 0.25
+            nudge = -_NUDGE if self.times[variable] >= _NUDGE else _NUDGE
             nudged[variable] += nudge
             slopes[variable] = (self._score(nudged) - self.score) / nudge
         slopes[: self.program.early.start] += _TIE_BREAK
@@ -145,7 +155,7 @@ class Tuner:
             if not self.program.free[variable]:
                 continue
             self._score(self.times)
-            floor, spare = self.times[variable], LONGEST_USUAL_CYCLE - self.judge.objective.found[CYCLE]
+            floor, spare = self.times[variable], LONGEST_USUAL_CYCLE - self.scorer.objective.found[CYCLE]
             longest = self.schedule.max_green[self.schedule.green[:, stage]].min()
             room = min(min(LONGEST_TUNED_MINIMUM, longest) - floor, spare)
             if room < self.step:
@@ -166,12 +176,3 @@ class Tuner:
                 options = [np.round(longer(extra), 12) for extra in (low, low + self.step) if extra <= room]
                 raised |= self._take(min(options, key=self._score), _WORTHWHILE)
         return raised
-
-
-def retimed(junction: Intersection, plan: Plan, *, thorough: bool) -> tuple[float, Plan]:
-    """Improve every time of a quickly timed plan."""
-    if junction.constraints.relations and violations(junction, plan):  # quick timing may miss a relation
-        plan = least_timing(junction, Plan(plan.stages))
-        if violations(junction, plan):
-            return np.inf, plan
-    return Tuner(junction, Plan(plan.stages), plan).tuned(thorough=thorough)

@@ -16,17 +16,32 @@ from delaymodel.permitted.records import Turns, turns_of
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.scoring.arrays import traffic_of
-from optimizer.search.annealing.moves import change, forward, repeats_a_stage, stage_in, tidy, uniform
+from optimizer.search.annealing.moves import (
+    MULTIPLIER,
+    change,
+    choose_rivals,
+    free_of_traps,
+    repeats_a_stage,
+    tidy,
+    uniform,
+)
 from optimizer.search.annealing.quick_timing import INTERSTAGE, MIN_GREEN, ROWS, quick_timing
-from optimizer.search.annealing.turns import choose_rivals, free_of_traps
-from optimizer.search.annealing.units import SLOT, Structure, Units, plan_of
+from optimizer.search.annealing.units import SLOT, Structure, Units, head_of, plan_of, stage_in
 from optimizer.timing.objective import FLUID, Objective, score, workspace_for
 
 UNSTABLE = 1e9  # an unstable structure scores this times the growth of its greens, which leads out
 STAGE_COST = 1.003  # the factor by which one more stage must pay
 KEPT = 6  # structures kept for each number of stages
-_MEMORY = 1 << 15
+_MEMORY = 1 << 15  # scores that a chain remembers
+_BROKEN_COST = 100  # scores added for each lead or limit that is not kept
 _SCREEN = 1.03  # how far the fluid delay may mislead, relative to the present structure's
+_FLUID_MARGIN = 0.01  # added to the fluid delay's share of the score
+_LEAST_FLUID_SHARE = 0.3  # under this, the score is mostly penalty
+_SETTLING_WORK = 2  # units of work to settle a period, beside one for each stage
+# The coarse settings of the model, and of the tests of stability, that are enough to search with.
+_NODES, _TOLERANCE, _MODEL_ROUNDS = 8, 4e-3, 14
+_CYCLES_PER_STAGE, _EXTRA_CYCLES, _MOST_CYCLES, _PERMITTED_CYCLES = 3, 6, 24, 9
+_MOST_GROWTH = 1e6
 
 
 class State(NamedTuple):
@@ -53,7 +68,7 @@ class Chain:
         self.units = units._replace(avoided=units.avoided.copy())  # moves write to it
         self._objective = Objective.of(junction)
         self._turns = turns_of(traffic_of(junction), most)
-        self._work = workspace_for(junction, most, nodes=8, tolerance=4e-3, rounds=14)
+        self._work = workspace_for(junction, most, nodes=_NODES, tolerance=_TOLERANCE, rounds=_MODEL_ROUNDS)
         longest = [flow.max_green or np.inf for flow in junction.flows]
         self._state = State(
             np.array([seed]),
@@ -71,18 +86,8 @@ class Chain:
     def walk(self, start: Structure, most: int, work: int, hot: float, cold: float) -> Structure:
         """Anneal for ``work`` units while the relative temperature falls. Returns where the walk ended."""
         self._state.masks[0] = start.masks
-        count = _anneal(
-            self.units,
-            self._objective,
-            self._turns,
-            self._work,
-            self._state,
-            start.stages,
-            most,
-            work,
-            hot,
-            cold,
-        )
+        model = self._objective, self._turns, self._work
+        count = _anneal(self.units, *model, self._state, start.stages, most, work, hot, cold)
         return Structure(count, tuple(self._state.masks[0].tolist()))
 
     def found(self) -> list[tuple[float, Structure]]:
@@ -133,7 +138,7 @@ def _anneal(
         value, fluid = state.seen_scores[place, 0], state.seen_scores[place, 1]
         ceiling = threshold * fluid_share * _SCREEN
         if state.seen[place] != key or first or (value == np.inf and fluid <= ceiling):
-            penalty = 1.0 + 100 * _lay_out_trial(units, trial, stages, state)
+            penalty = 1.0 + _BROKEN_COST * _lay_out_trial(units, trial, stages, state)
             value, spent = 0.0, spent + (not first)
             if energy >= UNSTABLE:
                 value = _instability(objective, turns, state.runs, stages)
@@ -141,7 +146,7 @@ def _anneal(
                 greens, gaps = state.times[0][:stages], state.times[1][:stages]
                 value = score(objective, turns, state.runs, greens, gaps, ceiling, work) * penalty
                 fluid = objective.found[FLUID]
-                spent += (not first and fluid <= ceiling) * periods * (2 + stages)
+                spent += (not first and fluid <= ceiling) * periods * (_SETTLING_WORK + stages)
                 if value < threshold and (units.overlaps or len(units.yields)):
                     value = max(value, _instability(objective, turns, state.runs, stages))
                 if value == np.inf and fluid <= ceiling:
@@ -151,8 +156,9 @@ def _anneal(
                 _keep(state, trial, stages, value)
         if value < threshold:
             count, energy = stages, value * cost
-            fluid_share = min(fluid / value + 0.01, 1.0) if value < UNSTABLE else np.inf
-            if objective.max_cycle < np.inf or len(units.leads) + len(units.limits) or fluid_share < 0.3:
+            fluid_share = min(fluid / value + _FLUID_MARGIN, 1.0) if value < UNSTABLE else np.inf
+            limited = objective.max_cycle < np.inf or len(units.leads) + len(units.limits) > 0
+            if limited or fluid_share < _LEAST_FLUID_SHARE:
                 fluid_share = max(fluid_share, 1.0)  # a penalty in the score would hide good moves
             for u in range(len(trial)):
                 present[u] = trial[u]
@@ -175,12 +181,14 @@ def _lay_out_trial(units: Units, masks: Ints, count: int, state: State) -> int:
 @kernel
 def _instability(objective: Objective, turns: Turns | None, runs: Records, count: int) -> float:
     """The score of an unstable structure, or 0."""
-    worst = 0.0
+    worst, cycles = 0.0, min(_CYCLES_PER_STAGE * count + _EXTRA_CYCLES, _MOST_CYCLES)
     for period in range(len(objective.shares)):
-        worst = max(worst, growth(objective.flows[period], runs, count, 1.0, min(3 * count + 6, 24)))
+        worst = max(worst, growth(objective.flows[period], runs, count, 1.0, cycles))
         if turns is not None:
-            worst = max(worst, permitted_growth(objective.flows[period], runs, count, 9, turns))
-    return UNSTABLE * min(worst, 1e6) if worst >= 1 else 0.0
+            worst = max(
+                worst, permitted_growth(objective.flows[period], runs, count, _PERMITTED_CYCLES, turns)
+            )
+    return UNSTABLE * min(worst, _MOST_GROWTH) if worst >= 1 else 0.0
 
 
 @subroutine
@@ -189,12 +197,12 @@ def _fingerprint(masks: Ints, count: int) -> int:
     key, turn = count, -1
     for u in range(len(masks)):
         mask = masks[u]
-        head = mask & ~forward(mask, count)
+        head = head_of(mask, count)
         if turn < 0 and head:
             turn = stage_in(head)
         if head:
             mask = ((mask | mask << count) >> turn) & ((1 << count) - 1)
-        key = (key ^ mask ^ (key >> 29)) * 6364136223846793005 + 1
+        key = (key ^ mask ^ (key >> 29)) * MULTIPLIER + 1
     return key
 
 

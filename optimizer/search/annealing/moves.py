@@ -4,13 +4,95 @@ import numpy as np
 
 from delaymodel.core.arrays import Ints
 from delaymodel.core.compiled import subroutine
-from optimizer.search.annealing.units import Units
+from optimizer.search.annealing.units import (
+    ARROW,
+    CROSSING,
+    Units,
+    backward,
+    forward,
+    head_of,
+    opposed,
+    stage_before_rival,
+    stage_in,
+    stages_between,
+    tail_of,
+)
+
+MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407  # Knuth's 64-bit generator
+
+# A move's kind is a draw from 0 to 99. Each kind takes the draws from the number before it up to its own.
+_DROP_STAGE = 8
+_REORDER_STAGES = 22
+_SPLIT_EDGE_STAGE = 34  # the one in which the unit's green starts or ends
+_SPLIT_ANY_STAGE = 40
+_MOVE_GREEN = 58  # to any one stage
+_EXTEND_GREEN = 82
+_SHIFT_GREEN = 88
+_SHORTEN_GREEN = 100
+_REORDERINGS = 3
+
+# In the same way, how greens then spread into neighbouring stages.
+_NO_SPREAD, _GREEDY_SPREAD, _CAREFUL_SPREAD = 1, 3, 10
+
+# The harm of taking a stage from the unit just moved, from one with no other stage, and from any other.
+_HARM_TO_MOVER, _HARM_TO_ONLY_STAGE, _HARM_TO_SPARE_STAGE = 9, 1, 0.2
+_HARM_NOISE = 1.5
+_DISPLACING_PASSES = 5
+_TRAP_PASSES = 3
+_SHUNNING_LEVELS, _SHUNNING_TENTHS = 3, 3  # a move has 0, 3 or 6 units in ten shun every rival
+
+
+@subroutine
+def change(units: Units, masks: Ints, count: int, most: int, random: Ints, scratch: Ints) -> int:
+    """Make one move, yet to be tidied. Returns the new number of stages, or 0 if it came to nothing."""
+    kind, unit = below(random, _SHORTEN_GREEN), below(random, len(masks))
+    rival = below(random, len(masks))  # half of the moves take the busier of two units
+    unit = rival if units.needs[rival].ratio > units.needs[unit].ratio and kind % 2 else unit
+    stage, other, kept = below(random, count), below(random, count), -1
+    if kind < _DROP_STAGE:
+        count = _drop_stage(masks, count, stage)
+    elif kind < _REORDER_STAGES:
+        _reorder(masks, count, stage, other, kind % _REORDERINGS)
+        for u in range(len(masks)):
+            masks[u] = _one_run(masks[u], count, random)
+    else:
+        if kind < _SPLIT_ANY_STAGE and count < most:  # a new stage, and then one of the moves of a green
+            edge = head_of(masks[unit], count) if _coin(kind) else tail_of(masks[unit], count)
+            while kind < _SPLIT_EDGE_STAGE and edge and not edge >> stage & 1:
+                stage = (stage + 1) % count
+            _split_stage(masks, stage)
+            count += 1
+            kind = _SPLIT_ANY_STAGE + below(random, _SHORTEN_GREEN - _SPLIT_ANY_STAGE)
+            stage += below(random, 2)
+        mask = masks[unit]
+        head, tail = head_of(mask, count), tail_of(mask, count)
+        shifted = forward(mask, count) if _coin(kind) else backward(mask, count)
+        if kind < _MOVE_GREEN or not units.overlaps:
+            wanted = 1 << stage
+        elif kind < _EXTEND_GREEN:
+            wanted = mask | shifted
+        elif kind < _SHIFT_GREEN or head == tail:
+            wanted = shifted
+        else:
+            wanted, kept = mask & ~(head if _coin(kind) else tail), unit
+        _seize(units, masks, count, unit, wanted, random)
+        _bring_partners(units, masks, count, unit, random)
+    if count < 2 or not _give_all_a_green(units, masks, count, unit, random):
+        return 0
+    style = below(random, _CAREFUL_SPREAD)
+    if not units.overlaps:
+        for u in range(len(masks)):
+            masks[u] = _one_of(masks[u], count, random)
+    elif style >= _NO_SPREAD:
+        _spread(units, masks, count, kept, style < _GREEDY_SPREAD, random, scratch)
+    _mend_relations(units, masks, count, random)
+    return count
 
 
 @subroutine
 def below(random: Ints, limit: int) -> int:
     """A random whole number under ``limit``, from the linear congruential generator in ``random[0]``."""
-    random[0] = random[0] * 6364136223846793005 + 1442695040888963407
+    random[0] = random[0] * MULTIPLIER + _INCREMENT
     return (((random[0] >> 33) & 0x7FFFFFFF) * limit) >> 31
 
 
@@ -21,81 +103,70 @@ def uniform(random: Ints) -> float:
 
 
 @subroutine
-def forward(mask: int, count: int) -> int:
-    """The stages that follow these."""
-    return ((mask << 1) | (mask >> (count - 1))) & ((1 << count) - 1)
+def repeats_a_stage(masks: Ints, count: int) -> bool:
+    """Whether two stages that are not neighbours hold the same units."""
+    for turn in range(2, count // 2 + 1):
+        differs = 0
+        for mask in masks:
+            differs |= mask ^ (mask | mask << count) >> turn
+        if ~differs & ((1 << count) - 1):
+            return True
+    return False
 
 
 @subroutine
-def backward(mask: int, count: int) -> int:
-    """The stages that precede these."""
-    return (mask >> 1) | ((mask & 1) << (count - 1))
-
-
-@subroutine
-def change(units: Units, masks: Ints, count: int, most: int, random: Ints, scratch: Ints) -> int:
-    """Make one move, yet to be tidied. Returns the new number of stages, or 0 if it came to nothing."""
-    kind, unit = below(random, 100), below(random, len(masks))
-    rival = below(random, len(masks))
-    unit = rival if units.needs[rival].ratio > units.needs[unit].ratio and kind % 2 else unit
-    stage, other, kept = below(random, count), below(random, count), -1
-    if kind < 8:
-        count = _drop_stage(masks, count, stage)
-    elif kind < 22:
-        _reorder(masks, count, stage, other, kind % 3)
+def tidy(masks: Ints, count: int) -> int:
+    """Drop every stage that is empty or repeats the next, and return the number left."""
+    for stage in range(count - 1, -1, -1):
+        used = differs = 0
         for u in range(len(masks)):
-            masks[u] = _one_run(masks[u], count, random)
-    else:
-        mask = masks[unit]
-        head, tail = mask & ~forward(mask, count), mask & ~backward(mask, count)
-        if kind < 40 and count < most:  # a new stage, which the unit enters or in which it has ended
-            beside = head if kind % 4 < 2 else tail
-            while kind < 34 and beside and not beside >> stage & 1:
-                stage = (stage + 1) % count
-            _split_stage(masks, stage)
-            count, mask = count + 1, masks[unit]
-            head, tail = mask & ~forward(mask, count), mask & ~backward(mask, count)
-            kind = 40 + below(random, 60)
-            stage += below(random, 2)
-        if kind < 58 or not units.overlaps:
-            wanted = 1 << stage
-        elif kind < 82:
-            wanted = mask | (forward(mask, count) if kind % 4 < 2 else backward(mask, count))
-        elif kind < 88 or head == tail:
-            wanted = forward(mask, count) if kind % 4 < 2 else backward(mask, count)
-        else:
-            wanted, kept = mask & ~(head if kind % 4 < 2 else tail), unit
-        _seize(units, masks, count, unit, wanted, random)
-        _bring_partners(units, masks, count, unit, random)
-    if count < 2 or not _house_the_homeless(units, masks, count, unit, random):
-        return 0
-    style = below(random, 10)
-    if not units.overlaps:
-        for u in range(len(masks)):
-            masks[u] = _one_of(masks[u], count, random)
-    elif style > 0:
-        _spread(units, masks, count, kept, style < 3, random, scratch)
-    _mend_relations(units, masks, count, random)
-    return count
+            used |= masks[u]
+            differs |= masks[u] ^ backward(masks[u], count)
+        if not (used & differs) >> stage & 1:
+            count = _drop_stage(masks, count, stage)
+    return count if count > 1 else 0
 
 
 @subroutine
-def stages_between(units: Units, masks: Ints, count: int, n: int) -> int:
-    """How many stages widen the time that limit ``n`` bounds. Negative if the structure cannot keep it."""
-    limit, every = units.limits[n], (1 << count) - 1
-    a, b = masks[limit.after], masks[limit.unit]
-    if a == every or b == every:
-        return -1
-    first_a, first_b = stage_in(a & ~forward(a, count)), stage_in(b & ~forward(b, count))
-    span_a = (stage_in(a & ~backward(a, count)) - first_a + count) % count + 1
-    span_b = (stage_in(b & ~backward(b, count)) - first_b + count) % count + 1
-    ahead = (first_b - first_a + count) % count
-    if limit.from_end and not limit.to_end:
-        return int(limit.sign * ((ahead - span_a + count) % count))
-    if (ahead < span_a) == (count - ahead < span_b):
-        return -1
-    ahead -= count * (ahead >= span_a)
-    return int(limit.sign * (ahead + limit.to_end * span_b - limit.from_end * span_a))
+def choose_rivals(units: Units, random: Ints) -> None:
+    """Set, for the next move, which units shun every rival and which only those that they must."""
+    shunning = below(random, _SHUNNING_LEVELS) * _SHUNNING_TENTHS
+    for u in range(len(units.degree)):
+        units.avoided[u] = units.degree[u] if below(random, 10) < shunning else units.strict[u]
+
+
+@subroutine
+def free_of_traps(units: Units, masks: Ints, count: int) -> bool:
+    """End each rival's green no later than that of a turn which it shares. False if that cannot be done.
+
+    A turn with no arrow to end first starts no earlier than a crossing that it gives way to.
+    """
+    for _ in range(_TRAP_PASSES):
+        mended = False
+        for n in range(len(units.yields)):
+            turn, rival = units.yields[n, 0], units.yields[n, 1]
+            if max(masks[turn], masks[rival]) == (1 << count) - 1:
+                return False
+            stage = tail_of(masks[turn], count) & masks[rival]
+            while forward(stage, count) & masks[rival]:
+                stage = forward(stage, count)
+                masks[rival] &= ~stage
+                mended = True
+            stage = stage_before_rival(masks, count, turn, rival) * units.yields[n, CROSSING]
+            if stage and (not units.yields[n, ARROW] or opposed(units, masks, turn) & stage):
+                while stage & masks[turn] & ~masks[rival]:
+                    masks[turn] &= ~stage
+                    stage = backward(stage, count)
+                mended = True
+        if not mended:
+            return True
+    return False
+
+
+@subroutine
+def _coin(kind: int) -> bool:
+    """True for half of the draws of a kind: picks a move's direction without another random number."""
+    return kind % 4 < 2
 
 
 @subroutine
@@ -129,30 +200,6 @@ def _mend_relations(units: Units, masks: Ints, count: int, random: Ints) -> None
             if mask and stages_between(units, masks, count, n) >= 0:
                 break
             masks[unit] = own
-
-
-@subroutine
-def repeats_a_stage(masks: Ints, count: int) -> bool:
-    for turn in range(2, count // 2 + 1):
-        differs = 0
-        for mask in masks:
-            differs |= mask ^ (mask | mask << count) >> turn
-        if ~differs & ((1 << count) - 1):
-            return True
-    return False
-
-
-@subroutine
-def tidy(masks: Ints, count: int) -> int:
-    """Drop every stage that is empty or repeats the next, and return the number left."""
-    for stage in range(count - 1, -1, -1):
-        used = differs = 0
-        for u in range(len(masks)):
-            used |= masks[u]
-            differs |= masks[u] ^ backward(masks[u], count)
-        if not (used & differs) >> stage & 1:
-            count = _drop_stage(masks, count, stage)
-    return count if count > 1 else 0
 
 
 @subroutine
@@ -192,7 +239,7 @@ def _one_of(mask: int, count: int, random: Ints) -> int:
 @subroutine
 def _one_run(mask: int, count: int, random: Ints) -> int:
     """One unbroken piece of the mask."""
-    heads = mask & ~forward(mask, count)
+    heads = head_of(mask, count)
     if heads & (heads - 1) == 0:
         return mask
     run = _one_of(heads, count, random)
@@ -211,6 +258,7 @@ def _taken(units: Units, masks: Ints, unit: int) -> int:
 
 @subroutine
 def _seize(units: Units, masks: Ints, count: int, unit: int, wanted: int, random: Ints) -> None:
+    """Give a unit these stages, and take them from its rivals."""
     masks[unit] = wanted
     for r in range(units.avoided[unit]):
         rival = units.rivals[unit, r]
@@ -219,25 +267,27 @@ def _seize(units: Units, masks: Ints, count: int, unit: int, wanted: int, random
 
 
 @subroutine
-def _house_the_homeless(units: Units, masks: Ints, count: int, mover: int, random: Ints) -> bool:
-    """Give each unit without green a free stage, or else the one where it makes fewest others homeless."""
-    for _ in range(5):
-        evicted = False
+def _give_all_a_green(units: Units, masks: Ints, count: int, mover: int, random: Ints) -> bool:
+    """Give each unit without green a free stage, or else the one where it displaces fewest others."""
+    for _ in range(_DISPLACING_PASSES):
+        displaced = False
         for unit in range(len(masks)):
             if masks[unit] == 0:
-                home = _one_of(~_taken(units, masks, unit) & ((1 << count) - 1), count, random)
-                if home == 0:
-                    evicted, least = True, np.inf
+                chosen = _one_of(~_taken(units, masks, unit) & ((1 << count) - 1), count, random)
+                if chosen == 0:
+                    displaced, least = True, np.inf
                     for stage in range(count):
-                        harm = 1.5 * uniform(random)
+                        harm = _HARM_NOISE * uniform(random)
                         for r in range(units.avoided[unit]):
                             rival = units.rivals[unit, r]
-                            if masks[rival] >> stage & 1:
-                                harm += 9 if rival == mover else 1 if masks[rival] == 1 << stage else 0.2
+                            if masks[rival] == 1 << stage and rival != mover:
+                                harm += _HARM_TO_ONLY_STAGE
+                            elif masks[rival] >> stage & 1:
+                                harm += _HARM_TO_MOVER if rival == mover else _HARM_TO_SPARE_STAGE
                         if harm < least:
-                            home, least = 1 << stage, harm
-                _seize(units, masks, count, unit, home, random)
-        if not evicted:
+                            chosen, least = 1 << stage, harm
+                _seize(units, masks, count, unit, chosen, random)
+        if not displaced:
             return True
     return False
 
@@ -248,7 +298,7 @@ def _spread(units: Units, masks: Ints, count: int, kept: int, greedy: bool, rand
     for stage in range(count):
         room[stage] = 0
     for unit in range(len(masks)):
-        tail = masks[unit] & ~backward(masks[unit], count)
+        tail = tail_of(masks[unit], count)
         if tail and not greedy:
             stage = stage_in(tail)
             room[stage] = max(room[stage], _needed(units, masks, unit, forward(tail, count), True))
@@ -258,9 +308,8 @@ def _spread(units: Units, masks: Ints, count: int, kept: int, greedy: bool, rand
         taken = _taken(units, masks, unit) if unit != kept else -1
         for ending in (False, True):
             while True:
-                edge = (forward(masks[unit], count) if ending else backward(masks[unit], count)) & ~masks[
-                    unit
-                ]
+                mask = masks[unit]
+                edge = (forward(mask, count) if ending else backward(mask, count)) & ~mask
                 if edge == 0 or edge & taken:
                     break
                 beyond = forward(edge, count) if ending else backward(edge, count)
@@ -281,12 +330,3 @@ def _needed(units: Units, masks: Ints, unit: int, neighbour: int, ending: bool) 
                 longest, units.intergreens[unit, rival] if ending else units.intergreens[rival, unit]
             )
     return longest
-
-
-@subroutine
-def stage_in(bit: int) -> int:
-    """The number of a mask's lowest stage."""
-    stage = 0
-    while bit >> stage > 1 and not bit >> stage & 1:
-        stage += 1
-    return stage

@@ -6,13 +6,22 @@ most likely to run long anyway. The slack then goes to the offsets, most valuabl
 
 from delaymodel.core.arrays import Ints, Records
 from delaymodel.core.compiled import subroutine
-from optimizer.search.annealing.moves import backward, forward, stage_in, stages_between
-from optimizer.search.annealing.turns import change_needs, keep_arrows, offset_room
-from optimizer.search.annealing.units import Units
+from optimizer.search.annealing.units import (
+    ARROW,
+    Units,
+    head_of,
+    opposed,
+    stage_before_rival,
+    stage_in,
+    stages_between,
+    tail_of,
+)
 
 MIN_GREEN, INTERSTAGE, _START, _END, _USUAL = range(5)  # the rows of `steps`
 ROWS = 5
 _LONG = 1 << 30
+_USUAL_PER_MINIMUM = 3  # a stage's minimum green starts as its usual length over this
+_RULED_OUT = 2  # counts for more than a time that is short, which the integer program may yet mend
 
 
 @subroutine
@@ -21,8 +30,8 @@ def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: I
     size = len(masks)
     for u in range(size):
         slot, mask = slots[u], masks[u]
-        slot.first = stage_in(mask & ~forward(mask, count))
-        slot.last = stage_in(mask & ~backward(mask, count))
+        slot.first = stage_in(head_of(mask, count))
+        slot.last = stage_in(tail_of(mask, count))
         slot.span = count if mask == (1 << count) - 1 else (slot.last - slot.first + count) % count + 1
     broken = _reset_offsets(units, masks, count, slots)
     total = _set_interstages(units, masks, count, slots, steps)
@@ -37,8 +46,8 @@ def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: I
         _give_offsets(units, masks, count, slots, steps)
         if attempt == 0:
             for k in range(count):
-                steps[MIN_GREEN, k] = steps[_USUAL, k] // 3
-            keep_arrows(units, masks, count, steps[MIN_GREEN])
+                steps[MIN_GREEN, k] = steps[_USUAL, k] // _USUAL_PER_MINIMUM
+            _keep_arrows(units, masks, count, steps[MIN_GREEN])
         raised = attempt < 2 and _keep_minimum_greens(units, count, slots, steps)
         if attempt == 0:
             _reset_offsets(units, masks, count, slots)
@@ -47,7 +56,7 @@ def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: I
             break
     for n in range(len(units.limits)):
         if stages_between(units, masks, count, n) < 0:
-            broken += 2  # worse than a time that is short, which the integer program may yet mend
+            broken += _RULED_OUT
         elif _slack(units, masks, count, slots, steps, n) < 0:
             broken += 1
     return broken
@@ -113,7 +122,7 @@ def _set_interstages(units: Units, masks: Ints, count: int, slots: Records, step
             ending = slots[limit.after]
             needed = ending.late + limit.bound + slots[limit.unit].early
             steps[INTERSTAGE, ending.last] = max(steps[INTERSTAGE, ending.last], needed)
-    change_needs(units, masks, count, slots, steps[INTERSTAGE])
+    _change_needs(units, masks, count, slots, steps[INTERSTAGE])
     total = 0
     for k in range(count):
         total += steps[INTERSTAGE, k]
@@ -224,7 +233,7 @@ def _give_offsets(units: Units, masks: Ints, count: int, slots: Records, steps: 
         if slot.span == count or room <= 0:
             continue
         if len(units.yields):
-            room = offset_room(units, masks, slots, u, is_late, room)
+            room = _offset_room(units, masks, slots, u, is_late, room)
         room = min(room, _gap(count, slots, steps, u, u) - units.needs[u].min_red)
         for r in range(units.degree[u]):
             ending, starting = (u, units.rivals[u, r]) if is_late else (units.rivals[u, r], u)
@@ -242,3 +251,44 @@ def _give_offsets(units: Units, masks: Ints, count: int, slots: Records, steps: 
                 room = min(room, _slack(units, masks, count, slots, steps, n))
         slot.late += max(room, 0) * is_late
         slot.early += max(room, 0) * (1 - is_late)
+
+
+@subroutine
+def _keep_arrows(units: Units, masks: Ints, count: int, min_greens: Ints) -> None:
+    """Give each arrow that ends as a rival starts its minimum green."""
+    for n in range(len(units.yields)):
+        turn = units.yields[n, 0]
+        stage = stage_before_rival(masks, count, turn, units.yields[n, 1]) * units.yields[n, ARROW]
+        if stage & ~opposed(units, masks, turn):
+            min_greens[stage_in(stage)] = max(min_greens[stage_in(stage)], units.needs[turn].min_green)
+
+
+@subroutine
+def _change_needs(units: Units, masks: Ints, count: int, slots: Records, needs: Ints) -> None:
+    """Raise the interstages in which a turn changes between protected and permitted."""
+    for n in range(len(units.yields)):
+        u, o = units.yields[n, 0], units.yields[n, 1]
+        turn, rival = slots[u], slots[o]
+        if masks[u] >> rival.first & 1 and rival.first != turn.first:
+            before = (rival.first + count - 1) % count
+            needs[before] = max(needs[before], units.intergreens[u, o] + rival.early)
+        if masks[u] >> rival.last & 1 and rival.last != turn.last:
+            needs[rival.last] = max(needs[rival.last], units.intergreens[o, u])
+
+
+@subroutine
+def _offset_room(units: Units, masks: Ints, slots: Records, unit: int, is_late: int, room: int) -> int:
+    """Cut the ``room`` that the interstage has for more offset to what yielding allows."""
+    slot, most = slots[unit], room
+    for n in range(len(units.yields)):
+        u, o = units.yields[n, 0], units.yields[n, 1]
+        turn, rival = slots[u], slots[o]
+        if unit == u and not is_late and turn.first == rival.first:
+            most = min(most, rival.early - slot.early)
+        elif unit == o and is_late and turn.last == rival.last:
+            most = min(most, turn.late - slot.late)
+        elif unit == o and is_late and masks[u] >> rival.last & 1:
+            most = min(most, room - units.intergreens[o, u])
+        elif unit == o and not is_late and turn.first != rival.first and masks[u] >> rival.first & 1:
+            most = min(most, room - units.intergreens[u, o])
+    return most

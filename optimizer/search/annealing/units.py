@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from delaymodel.core.arrays import Ints, Records
+from delaymodel.core.compiled import subroutine
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.scoring.arrays import (
@@ -23,6 +24,9 @@ from optimizer.scoring.arrays import (
 _UNIT = np.dtype([("min_green", np.int64), ("min_red", np.int64), ("ratio", np.float64)])
 _LIMIT = np.dtype([(name, np.int64) for name in ("after", "from_end", "unit", "to_end", "sign", "bound")])
 SLOT = np.dtype([(name, np.int64) for name in ("first", "last", "span", "early", "late")])
+ARROW, CROSSING = 2, 3  # columns of `Units.yields`
+_EARLY_START_WORTH = 1.5  # for each unit of flow ratio, beside the flow's share of the delay
+_MOST_LOAD = 0.9  # in the rough length of the cycle
 
 
 class Units(NamedTuple):
@@ -30,8 +34,8 @@ class Units(NamedTuple):
 
     It can never be green with the first ``strict[u]`` of them, and a move keeps it apart from the first
     ``avoided[u]``. A row of ``yields`` is a unit and a rival that it may be green with, giving way.
+    The row also says whether the turn can have an arrow, and whether the rival is a crossing.
 
-    It also says whether the turn can have an arrow, and whether the rival is a crossing.
     ``claims`` ranks the offsets by their worth: 2u is unit u's early start and 2u + 1 its late end.
     A row of ``leads`` is a leader, a follower and the steps between them. ``cycle_factor`` is roughly
     the cycle over its total interstage. ``limits`` has a record for each limit of a relation: the time from
@@ -81,7 +85,8 @@ class Units(NamedTuple):
         np.maximum.at(needs["ratio"], unit_of, shares @ [traffic.ratio for traffic in traffics])
         # Any extra green shortens a red; an early start also lets a busy flow's stage end sooner.
         worth = np.bincount(unit_of, shares @ [traffic.share for traffic in traffics])
-        claims = np.argsort(-np.stack([worth + 1.5 * needs["ratio"], worth], axis=1).ravel(), kind="stable")
+        early_worth = worth + _EARLY_START_WORTH * needs["ratio"]
+        claims = np.argsort(-np.stack([early_worth, worth], axis=1).ravel(), kind="stable")
         unit = dict(zip(junction.ids, unit_of, strict=True))
         leads = [
             (unit[a.flow], unit[a.before], to_steps(a.seconds, step)) for a in junction.constraints.leads
@@ -111,7 +116,7 @@ class Units(NamedTuple):
             np.array(leads, dtype=np.int64).reshape(-1, 3),
             np.array(limits, dtype=_LIMIT),
             step,
-            1 / (1 - min(load, 0.9)),
+            1 / (1 - min(load, _MOST_LOAD)),
             overlaps,
         )
 
@@ -146,3 +151,70 @@ def plan_of(junction: Intersection, units: Units, slots: Records, steps: Ints) -
         dict(zip(junction.ids, seconds(slots["early"]), strict=True)),
         dict(zip(junction.ids, seconds(slots["late"]), strict=True)),
     )
+
+
+@subroutine
+def forward(mask: int, count: int) -> int:
+    """The stages that follow these."""
+    return ((mask << 1) | (mask >> (count - 1))) & ((1 << count) - 1)
+
+
+@subroutine
+def backward(mask: int, count: int) -> int:
+    """The stages that precede these."""
+    return (mask >> 1) | ((mask & 1) << (count - 1))
+
+
+@subroutine
+def head_of(mask: int, count: int) -> int:
+    """The stages in which a green starts."""
+    return mask & ~forward(mask, count)
+
+
+@subroutine
+def tail_of(mask: int, count: int) -> int:
+    """The stages in which a green ends."""
+    return mask & ~backward(mask, count)
+
+
+@subroutine
+def stage_in(bit: int) -> int:
+    """The number of a mask's lowest stage."""
+    stage = 0
+    while bit >> stage > 1 and not bit >> stage & 1:
+        stage += 1
+    return stage
+
+
+@subroutine
+def stages_between(units: Units, masks: Ints, count: int, n: int) -> int:
+    """How many stages widen the time that limit ``n`` bounds. Negative if the structure cannot keep it."""
+    limit, every = units.limits[n], (1 << count) - 1
+    a, b = masks[limit.after], masks[limit.unit]
+    if a == every or b == every:
+        return -1
+    first_a, first_b = stage_in(head_of(a, count)), stage_in(head_of(b, count))
+    span_a = (stage_in(tail_of(a, count)) - first_a + count) % count + 1
+    span_b = (stage_in(tail_of(b, count)) - first_b + count) % count + 1
+    ahead = (first_b - first_a + count) % count
+    if limit.from_end and not limit.to_end:
+        return int(limit.sign * ((ahead - span_a + count) % count))
+    if (ahead < span_a) == (count - ahead < span_b):
+        return -1
+    ahead -= count * (ahead >= span_a)
+    return int(limit.sign * (ahead + limit.to_end * span_b - limit.from_end * span_a))
+
+
+@subroutine
+def stage_before_rival(masks: Ints, count: int, turn: int, rival: int) -> int:
+    """The stage, as a mask, from which the turn stays green into the rival's start; or 0."""
+    return backward(head_of(masks[rival], count) & masks[turn], count) & masks[turn]
+
+
+@subroutine
+def opposed(units: Units, masks: Ints, turn: int) -> int:
+    """The stages of all that a turn gives way to."""
+    stages = 0
+    for n in range(len(units.yields)):
+        stages |= masks[units.yields[n, 1]] * (units.yields[n, 0] == turn)
+    return stages

@@ -1,4 +1,4 @@
-"""The grouping with the least load, by integer program.
+"""The grouping with the least load, by integer program, and a quick one by graph colouring.
 
 One binary says that flow i runs in the stage whose dominant flow is h, so no two solutions are the same
 grouping. The answer says whether the demand can be served, starts the exact search, and bounds it.
@@ -18,6 +18,8 @@ from delaymodel.core.arrays import Bools, Floats, Ints
 
 _MOST_NODES = 500
 
+_PASSES = 300
+
 
 @dataclass(frozen=True)
 class LeastLoad:
@@ -27,7 +29,7 @@ class LeastLoad:
     bound: float
 
 
-def least_load(ratios: Floats, conflicts: Bools, max_stages: int, seconds: float) -> LeastLoad:
+def solve_least_load(ratios: Floats, conflicts: Bools, max_stages: int, seconds: float) -> LeastLoad:
     """Solve for flows in falling order of ratio, within a node limit and ``seconds``."""
     size = len(ratios)
     program = pulp.LpProblem("least_load", pulp.LpMinimize)
@@ -55,41 +57,6 @@ def least_load(ratios: Floats, conflicts: Bools, max_stages: int, seconds: float
         return LeastLoad(None, bound)
     heads = dict(pair for pair, chosen in joins.items() if chosen.value() > 0.5)
     return LeastLoad(np.unique([heads[flow] for flow in range(size)], return_inverse=True)[1], bound)
-
-
-def _solve(program: pulp.LpProblem, seconds: float) -> tuple[highspy.HighsInfo, highspy.HighsModelStatus]:
-    """The solver's own account: PuLP says "Optimal" at a time limit, and raises at a node limit."""
-    # One thread: HiGHS hangs in a fork made after a threaded solve.
-    solver = pulp.HiGHS(msg=False, threads=1, gapRel=0, timeLimit=seconds, mip_max_nodes=_MOST_NODES)
-
-    def run() -> None:
-        with suppress(KeyError):  # by then the variables have their values
-            program.solve(solver)
-
-    # HiGHS keeps a scheduler for each calling thread, and will not run if that has another size.
-    with ThreadPoolExecutor(1) as fresh_thread:
-        fresh_thread.submit(run).result()
-    status = program.solverModel.getModelStatus()
-    if status == highspy.HighsModelStatus.kNotset:
-        raise RuntimeError("HiGHS did not run")
-    return program.solverModel.getInfo(), status
-
-
-def _cover_with_cliques(conflicts: Bools) -> list[list[int]]:
-    """Cliques that between them hold every flow and every conflict: far fewer than all maximal ones."""
-    uncovered = conflicts.copy()
-    cliques = [[flow] for flow in np.flatnonzero(~conflicts.any(axis=1)).tolist()]
-    for a, b in combinations(range(len(conflicts)), 2):
-        if uncovered[a, b]:
-            clique = [a, b]
-            while len(common := np.flatnonzero(conflicts[clique].all(axis=0))):
-                clique.append(int(common[uncovered[clique][:, common].sum(axis=0).argmax()]))
-            uncovered[np.ix_(clique, clique)] = False
-            cliques.append(sorted(clique))
-    return cliques
-
-
-_PASSES = 300
 
 
 def first_fit(conflicts: Bools, order: Ints | None = None) -> Ints:
@@ -127,3 +94,35 @@ def quick_grouping(ratios: Floats, conflicts: Bools, max_stages: int) -> Ints | 
         present = first_fit(conflicts, order)
         best = min(best, present, key=standing)
     return best if best.max() < max_stages else None
+
+
+def _solve(program: pulp.LpProblem, seconds: float) -> tuple[highspy.HighsInfo, highspy.HighsModelStatus]:
+    """The solver's own account: PuLP says "Optimal" at a time limit, and raises at a node limit."""
+    # One thread: HiGHS hangs in a fork made after a threaded solve.
+    solver = pulp.HiGHS(msg=False, threads=1, gapRel=0, timeLimit=seconds, mip_max_nodes=_MOST_NODES)
+
+    def run() -> None:
+        with suppress(KeyError):  # by then the variables have their values
+            program.solve(solver)
+
+    # HiGHS keeps a scheduler for each calling thread, and will not run if that has another size.
+    with ThreadPoolExecutor(1) as fresh_thread:
+        fresh_thread.submit(run).result()
+    status = program.solverModel.getModelStatus()
+    if status == highspy.HighsModelStatus.kNotset:
+        raise RuntimeError("HiGHS did not run")
+    return program.solverModel.getInfo(), status
+
+
+def _cover_with_cliques(conflicts: Bools) -> list[list[int]]:
+    """Cliques that between them hold every flow and every conflict: far fewer than all maximal ones."""
+    uncovered = conflicts.copy()
+    cliques = [[flow] for flow in np.flatnonzero(~conflicts.any(axis=1)).tolist()]
+    for a, b in combinations(range(len(conflicts)), 2):
+        if uncovered[a, b]:
+            clique = [a, b]
+            while len(common := np.flatnonzero(conflicts[clique].all(axis=0))):
+                clique.append(int(common[uncovered[clique][:, common].sum(axis=0).argmax()]))
+            uncovered[np.ix_(clique, clique)] = False
+            cliques.append(sorted(clique))
+    return cliques

@@ -9,8 +9,8 @@ from benchmarks.cases import golden, random_junction
 from benchmarks.enumeration import all_delays, least_interstage, paper_delay
 from optimizer import Flow, Intersection, NoPlanError
 from optimizer.scoring.arrays import traffic_of
+from optimizer.search import exact as exact
 from optimizer.search.clock import Clock
-from optimizer.search.exact import optimum as exact
 
 propose = partial(optimizer.propose, model="closed-form")
 OPTIMA = golden("closed_form_optimum")

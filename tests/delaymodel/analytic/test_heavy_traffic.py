@@ -4,7 +4,7 @@ from scipy import integrate, stats
 
 from benchmarks.accuracy import paper_case
 from delaymodel import Schedule, Traffic
-from delaymodel.analytic.heavy_traffic import (
+from delaymodel.analytic.limit_laws import (
     fluid_delay_laws,
     heavy_traffic_cycle_law,
     heavy_traffic_delay_laws,

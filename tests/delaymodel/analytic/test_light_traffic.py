@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from delaymodel import Schedule, Traffic, closed_form_estimate
-from delaymodel.analytic.light_traffic import light_traffic_delays
+from delaymodel.analytic.limit_laws import light_traffic_delays
 from delaymodel.analytic.markov_chain import markov_chain_delays
 from delaymodel.simulation import simulate
 

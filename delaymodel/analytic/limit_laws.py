@@ -1,25 +1,57 @@
-"""The fluid and heavy-traffic laws of Boon, Adan, Winands and Down (2011), as scipy distributions.
+"""The light-traffic, fluid and heavy-traffic limits of Boon, Adan, Winands and Down (2011).
 
 With load Y, s_g the dominant flow ratio of stage g over Y, δ = Σ s_g(1 − s_g)/2 and
 σ² = Σ s_g·b·(ca + cb) over the dominant flows, (1 − Y) times the cycle tends to a gamma law with shape
 2Rδ/σ² and scale σ²/(2δ) as Y nears 1. An arrival is likelier to meet a long cycle: its shape is 1 more.
 
-The heavy-traffic laws are in seconds at the traffic's own load: the limit, divided by 1 − Y.
+The laws are scipy distributions in seconds at the traffic's own load: the limit, divided by 1 − Y.
 Like the closed form they ignore minimum greens and refuse overlaps and offsets.
 """
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special, stats
 from scipy.optimize import brentq
 
+from delaymodel.analytic.closed_form import burstiness
 from delaymodel.capacity import critical_load
-from delaymodel.core.arrays import Floats
+from delaymodel.core.arrays import Floats, checked
 from delaymodel.core.schedule import Schedule, require_simple
 from delaymodel.core.traffic import Traffic
 
 Law = Any  # a frozen scipy.stats distribution, for which scipy has no public type
+
+
+def light_traffic_delays(
+    traffic: Traffic, schedule: Schedule, *, refill: bool = False, interstage_scv: ArrayLike = 0.0
+) -> Floats:
+    """Each flow's mean delay, with an error of the order of the squared flow ratios for Poisson arrivals.
+
+    ``interstage_scv`` makes the interstages random: one SCV for all, or one for each. With ``refill``, a
+    vehicle that arrives on green at an empty queue still takes its headway. Minimum greens are ignored;
+    overlaps, offsets and lost times are refused.
+    """
+    require_simple(traffic, schedule, "the light-traffic limit")
+    count, stage, ratio = schedule.stage_count, schedule.first, traffic.ratio
+    variances = checked("interstage_scv", interstage_scv, count) * schedule.interstages**2
+    total = schedule.interstages.sum()
+    if count < 2 or total == 0:
+        raise ValueError("the light-traffic limit needs two stages or more, and some interstage")
+    if traffic.lost_time.any():
+        raise ValueError("the light-traffic limit knows no lost time: add it to the interstages")
+
+    residual = ratio * traffic.headway * (1 + traffic.headway_scv) / 2
+    stage_ratio = np.bincount(stage, ratio, count).astype(float)
+    own_queue = residual * [burstiness(scv) for scv in traffic.arrival_scv]
+    other_stages = residual.sum() - np.bincount(stage, residual, count)[stage]
+    own_headway = traffic.headway * (1 if refill else 1 + ratio - stage_ratio[stage])
+    interstages = (1 - ratio.sum() + ratio) * (total + variances.sum() / total) / 2
+    interstages += (ratio.sum() - stage_ratio[stage]) * total
+    return (
+        own_queue + other_stages + own_headway + interstages + _carried(stage_ratio, variances)[stage] / total
+    )
 
 
 def fluid_delay_laws(traffic: Traffic, schedule: Schedule) -> list[Law]:
@@ -29,7 +61,7 @@ def fluid_delay_laws(traffic: Traffic, schedule: Schedule) -> list[Law]:
     paper's fluid model.
     """
     limit = _Limit(traffic, schedule)
-    green = limit.stage_shares[schedule.first] * limit.load
+    green = limit.green_shares * limit.load
     stopped = (1 - green) / (1 - traffic.ratio)
     reds = (1 - green) * limit.mean_cycle
     return [_fluid_delay(share, scale=red) for share, red in zip(stopped, reds, strict=True)]
@@ -45,8 +77,7 @@ def heavy_traffic_red_laws(traffic: Traffic, schedule: Schedule, *, length_biase
     """The gamma law of each flow's red time; with ``length_biased``, of the red that a vehicle meets."""
     limit = _Limit(traffic, schedule)
     shape, scale = limit.cycle_gamma()
-    red_shares = 1 - limit.stage_shares[schedule.first]
-    return [stats.gamma(shape + length_biased, scale=scale * share) for share in red_shares]
+    return [stats.gamma(shape + length_biased, scale=scale * share) for share in limit.red_shares]
 
 
 def heavy_traffic_delay_laws(traffic: Traffic, schedule: Schedule) -> list[Law]:
@@ -56,9 +87,19 @@ def heavy_traffic_delay_laws(traffic: Traffic, schedule: Schedule) -> list[Law]:
     """
     limit = _Limit(traffic, schedule)
     shape, scale = limit.cycle_gamma()
-    red_shares = 1 - limit.stage_shares[schedule.first]
-    stopped = red_shares / (1 - traffic.ratio / limit.load)
-    return [_heavy_delay(p, shape, scale=scale * red) for p, red in zip(stopped, red_shares, strict=True)]
+    stopped = limit.red_shares / (1 - traffic.ratio / limit.load)
+    return [
+        _heavy_delay(p, shape, scale=scale * red) for p, red in zip(stopped, limit.red_shares, strict=True)
+    ]
+
+
+def _carried(stage_ratio: Floats, variances: Floats) -> Floats:
+    """For each stage: Σ over the interstages of their variance × the flow ratios served from there to it."""
+    carried = np.zeros(len(stage_ratio))
+    for stage in range(len(stage_ratio)):
+        ratios = np.roll(stage_ratio, -stage)
+        carried[stage] = np.roll(variances, -stage) @ (ratios.sum() - ratios.cumsum())
+    return carried
 
 
 class _Limit:
@@ -76,7 +117,10 @@ class _Limit:
             raise ValueError("the fluid and heavy-traffic laws need a cycle that loses some time")
         shares = traffic.ratio[dominant] / self.load
         spread = traffic.headway * (traffic.arrival_scv + traffic.headway_scv)
-        self.stage_shares = np.bincount(schedule.first[dominant], shares, schedule.stage_count)
+        self.green_shares = np.bincount(schedule.first[dominant], shares, schedule.stage_count)[
+            schedule.first
+        ]
+        self.red_shares = 1 - self.green_shares
         self.mean_cycle = float(lost) / (1 - self.load)
         self.variance = float(shares @ spread[dominant])
         self.delta = float(shares @ (1 - shares)) / 2
