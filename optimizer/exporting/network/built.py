@@ -11,9 +11,9 @@ from optimizer.exporting.network.markup import document
 from optimizer.exporting.network.site import SIGNAL, Site
 from optimizer.formats.common import safe_xml
 from optimizer.formats.common.inputs import InputFile
-from optimizer.formats.sumo.net_file import read_network
+from optimizer.formats.sumo.document import read_network
 from optimizer.formats.sumo.signal import Signal
-from optimizer.formats.sumo.wires import wiring
+from optimizer.formats.sumo.wiring import wiring
 
 LinkPairs = set[tuple[int, int]]
 

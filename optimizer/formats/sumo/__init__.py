@@ -24,9 +24,9 @@ def recognises(file: InputFile) -> bool:
 
 def junctions(file: InputFile, options: ReadOptions) -> Builders:
     """A builder for each signal. They share one reading of the files, and one routing."""
-    from optimizer.formats.sumo.counting import Traffic
+    from optimizer.formats.sumo.demand import Demand
+    from optimizer.formats.sumo.document import add_programs, read_network
     from optimizer.formats.sumo.junction import build
-    from optimizer.formats.sumo.net_file import add_programs, read_network
 
     if advice := _NOT_NETWORKS.get(safe_xml.root_tag(file)):
         raise InputError(advice, file.name)
@@ -36,5 +36,5 @@ def junctions(file: InputFile, options: ReadOptions) -> Builders:
         raise InputError(f"the network has no traffic light{other}", file.name)
     if options.program:
         add_programs(network, options.program, options.encoding)
-    traffic = Traffic(network, options.routes, options.encoding) if options.routes else None
-    return {signal: partial(build, network, signal, traffic) for signal in network.signals}
+    demand = Demand(network, options.routes, options.encoding) if options.routes else None
+    return {signal: partial(build, network, signal, demand) for signal in network.signals}

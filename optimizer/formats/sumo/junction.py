@@ -1,43 +1,43 @@
 """From one signal of a network to an intersection."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from optimizer.core.constraints import Constraints
 from optimizer.core.errors import naming
+from optimizer.core.faults import listed, show
 from optimizer.core.intersection import MAX_STAGES, Flow, Intersection
 from optimizer.core.limits import PLAN_TIME
 from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
-from optimizer.formats.sumo import car, geometry, remarks
-from optimizer.formats.sumo.counting import Traffic
-from optimizer.formats.sumo.cycle import Cycle
-from optimizer.formats.sumo.existing import Existing
-from optimizer.formats.sumo.loads import link_loads, saturation
-from optimizer.formats.sumo.network import Connection, Network
-from optimizer.formats.sumo.signal import Queue, Signal
-from optimizer.formats.sumo.times import SafetyTimes
-from optimizer.formats.sumo.wires import wiring
-from optimizer.formats.sumo.yielding import Yielding
+from optimizer.formats.sumo.conflicts import Foes
+from optimizer.formats.sumo.demand import Demand
+from optimizer.formats.sumo.flows import Yielding, flow_notes, link_loads, queue_flow
+from optimizer.formats.sumo.network import Network
+from optimizer.formats.sumo.phases import Cycle, has_unmodelled_control, program_notes
+from optimizer.formats.sumo.safety_times import SafetyTimes, shortfall_note
+from optimizer.formats.sumo.signal import Signal
+from optimizer.formats.sumo.stored_plan import StoredPlan
+from optimizer.formats.sumo.wiring import wiring
 
 
-def build(network: Network, id_: str, traffic: Traffic | None) -> Intersection:
+def build(network: Network, id_: str, demand: Demand | None) -> Intersection:
     """The junction that a signal controls."""
     with naming(network.source):
-        return _build(Signal(network, id_), traffic)
+        return _build(Signal(network, id_), demand)
 
 
-def _build(signal: Signal, traffic: Traffic | None) -> Intersection:
+def _build(signal: Signal, demand: Demand | None) -> Intersection:
+    foes = Foes(signal)
     counts, demand_notes = (
-        traffic.at([link for link in signal.links if link not in signal.first_step]) if traffic else ({}, [])
+        demand.at([link for link in signal.links if link not in signal.first_step]) if demand else ({}, [])
     )
-    loads = link_loads(signal, counts)
-    program = signal.program
-    cycle = Cycle(signal, program)
-    times = SafetyTimes(signal, program, cycle)
-    yielding = Yielding(signal, counts, loads)
-    existing = Existing(signal, cycle, loads)
-    flows = [_flow(signal, queue, loads, times.ambers[queue.id], yielding) for queue in signal.queues]
+    loads = link_loads(foes, counts)
+    cycle = Cycle(signal)
+    times = SafetyTimes(foes, cycle)
+    yielding = Yielding(foes, counts, loads)
+    existing = StoredPlan(foes, cycle, loads)
+    flows = [queue_flow(signal, queue, loads, times.ambers[queue.id], yielding) for queue in signal.queues]
     plan = existing.plan if existing.plan and _within_limits(existing.plan) else None
     if plan:
         flows = [_fitted(flow, existing, existing.length(range(len(cycle.phases)))) for flow in flows]
@@ -45,17 +45,17 @@ def _build(signal: Signal, traffic: Traffic | None) -> Intersection:
         walk = times.least_walk(queue, existing.length(existing.greens[flow.id]) if plan else 0)
         flows[number] = replace(flow, min_green=max(flow.min_green, walk))
     differences = list(existing.differences()) if plan else []
-    inexact = plan and (differences or remarks.runs_otherwise(signal, cycle))
+    inexact = plan and (differences or has_unmodelled_control(signal, cycle))
     kept = (
-        *remarks.on_flows(signal, flows),
+        *flow_notes(signal, flows),
         *demand_notes,
-        *remarks.on_program(signal, program, cycle, carried=plan is not None),
+        *program_notes(signal, cycle, carried=plan is not None),
         *differences,
-        *signal.foes.notes(),
+        *foes.notes(),
         *times.notes,
         *yielding.notes,
-        *geometry.shortfall_note(signal, times.ambers, times.intergreens),
-        *remarks.on_network(signal),
+        *shortfall_note(foes, times.ambers, times.intergreens),
+        *_network_notes(signal),
     )
     return Intersection(
         signal.id,
@@ -64,11 +64,11 @@ def _build(signal: Signal, traffic: Traffic | None) -> Intersection:
         _resolution([*times.ambers.values(), *times.intergreens.values()]),
         {"existing": plan} if plan else {},
         constraints=Constraints(together=[[q.id for q in queues] for queues in signal.tied if queues[1:]]),
-        unchecked_rules=tuple(signal.foes.unchecked_rules()),
+        unchecked_rules=tuple(foes.unchecked_rules()),
         inexact_designs=("existing",) if inexact else (),
-        notes=kept if traffic else (*kept, NO_DEMAND),
+        notes=kept if demand else (*kept, NO_DEMAND),
         kept_notes=kept,
-        wiring=wiring(signal),
+        wiring=wiring(signal, foes),
     )
 
 
@@ -78,28 +78,7 @@ def _within_limits(plan: Plan) -> bool:
     return len(plan.stages) <= MAX_STAGES and max(times) <= PLAN_TIME.high
 
 
-def _flow(
-    signal: Signal, queue: Queue, loads: Mapping[Connection, float], amber: float, yielding: Yielding
-) -> Flow:
-    flow = Flow(
-        queue.id,
-        round(sum(loads[link] for link in queue.links), 2),
-        queue.kind,
-        saturation(queue, loads, signal.network.left_hand),
-        amber,
-        car.MIN_GREEN,
-        car.MIN_RED,
-        yields_to=yielding.shares[queue.id],
-    )
-    if queue.kind == "car":
-        flow = replace(flow, lost_time=car.LOST_TIME, headway_scv=car.HEADWAY_SCV, assumed=())
-    if flow.yields_to:
-        gap = yielding.critical_gap(queue.id)
-        flow = replace(flow, critical_gap=gap, follow_up=car.FOLLOW_UP, sneakers=car.SNEAKERS)
-    return flow
-
-
-def _fitted(flow: Flow, existing: Existing, cycle: float) -> Flow:
+def _fitted(flow: Flow, existing: StoredPlan, cycle: float) -> Flow:
     """The network states no least green or red, so the defaults give way to what its program shows."""
     green = existing.length(existing.greens[flow.id])
     if not 0 < green < cycle:
@@ -112,3 +91,30 @@ def _resolution(times: Iterable[float]) -> float:
     """Whole seconds, unless the program's own times are finer."""
     tenths = {round(time * 10) % 10 for time in times}
     return 1 if tenths <= {0} else 0.5 if tenths <= {0, 5} else 0.1
+
+
+def _network_notes(signal: Signal) -> Iterator[str]:
+    """What lies round the signal and is not modelled."""
+    network = signal.network
+    if len(signal.nodes) > 1:
+        nodes = ", ".join(
+            f"J{k} is {show(id_)}" for k, id_ in enumerate(sorted(n.id for n in signal.nodes), 1)
+        )
+        yield (
+            f"The signal controls several junctions: {nodes}. Each stop line is a queue of its own, so "
+            "progression and the room to queue between them are not counted."
+        )
+    if inner := [link for link in signal.second if not link.is_crossing]:
+        names = listed(dict.fromkeys(signal.queue_of[link].id for link in inner))
+        yield f"The second stop line inside the junction (linkIndex2) of {names} is green with the first."
+    if signal.first_step:
+        steps = ((signal.queue_of[a].id, signal.queue_of[b].id) for b, a in signal.first_step.items())
+        names = ", ".join(dict.fromkeys(f"{first} then {second}" for first, second in steps))
+        yield f"Turns made in two steps (linkIndex2) wait twice, and count in both flows: {names}."
+    if signal.uncontrolled:
+        names = listed(dict.fromkeys(f"{link.start.id} to {link.end.id}" for link in signal.uncontrolled))
+        yield f"These links have no signal of their own, so they are no flows: {names}."
+    if len(network.signals) > 1:
+        yield "The junction is treated as isolated: its offset and any coordination are not counted."
+    if network.railway_signals:
+        yield f"Railway signals and level crossings are left out: {listed(sorted(network.railway_signals))}."

@@ -4,6 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+
+from shapely import LineString
 
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import show
@@ -13,6 +16,7 @@ Point = tuple[float, float]
 
 GREEN, AMBER = "Gg", "yY"
 
+_FURTHEST = 1e9  # of a coordinate from the origin
 _TURNS = {"l": "L", "L": "L", "r": "R", "R": "R", "t": "U", "T": "U"}
 _ON_FOOT = {"pedestrian", "wheelchair"}
 _TRANSIT = {"tram", "rail_urban", "rail", "rail_electric", "rail_fast", "subway", "bus", "coach"}
@@ -63,7 +67,7 @@ class RoadLane:
             points = [(float(x), float(y)) for x, y, *_ in (part.split(",") for part in self.shape.split())]
         except ValueError:
             points = []
-        if not points or not all(abs(value) < 1e9 for point in points for value in point):
+        if not points or not all(abs(value) < _FURTHEST for point in points for value in point):
             cause = f"shape must be a list of x,y points, not {show(self.shape)}"
             raise InputError([Problem(cause, f"<lane id={show(self.id)}>")])
         return points
@@ -216,3 +220,40 @@ class Network:
             lanes.append(via)
             via = next((onward.via for onward in self.leaving.get(via.id, ())), None)
         return lanes
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A controlled link and the uncontrolled ones after it. The last begins ``distance`` metres on."""
+
+    steps: tuple[Connection, ...]
+    distance: float
+    lanes: tuple[RoadLane, ...]  # from the stop line to the far side of the last node
+
+    @property
+    def last(self) -> Connection:
+        """The link at the node that it has come to."""
+        return self.steps[-1]
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether it is a vehicle's, and never turns."""
+        return all(step.turn == "T" and not step.is_crossing for step in self.steps)
+
+    @cached_property
+    def edges(self) -> tuple[str, ...]:
+        """As a route names them."""
+        return (self.steps[0].start.edge, *(step.end.edge for step in self.steps))
+
+    @cached_property
+    def line(self) -> LineString:
+        """A network without internal lanes gets a straight line through each node."""
+        points = [point for lane in self.lanes for point in lane.points()]
+        if len(set(points)) < 2 or not (self.last.via or self.last.is_crossing):
+            points = [self.steps[0].start.points()[-1], *points, self.last.end.points()[0]]
+        if len(set(points)) < 2:  # a line of no length cannot be measured along
+            points[-1] = points[0][0] + 0.01, points[0][1]
+        return LineString(points)
+
+
+Meeting = tuple[Course, Course]

@@ -10,12 +10,12 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.common import text
+from optimizer.formats.common.importing import listing
 from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
+from optimizer.formats.swift.conflicts import Times, by_lane, read_conflicts, with_relations
 from optimizer.formats.swift.document import Node, load
-from optimizer.formats.swift.groups import Times, by_lane, group_notes, read_conflicts, read_groups
-from optimizer.formats.swift.relations import with_relations
-from optimizer.formats.swift.stored import stored_plan
-from optimizer.formats.ties import listing
+from optimizer.formats.swift.flows import group_notes, read_groups
+from optimizer.formats.swift.stored_plan import read_plan
 
 NAME = "a Swift Mobility file"
 OPTIONS = ()
@@ -37,7 +37,7 @@ def junctions(file: InputFile, options: ReadOptions) -> Builders:
     return {file.stem: lambda: _junction(file.stem, document, decoded.notes)}
 
 
-def _junction(name: str, document: Node, remarks: tuple[str, ...]) -> Intersection:
+def _junction(name: str, document: Node, decoding_notes: tuple[str, ...]) -> Intersection:
     site = document.get("intersection") or document
     rates = document.get("arrival_rates")
     groups = read_groups(site["signalgroups"], rates)
@@ -51,9 +51,9 @@ def _junction(name: str, document: Node, remarks: tuple[str, ...]) -> Intersecti
     validation.validate(junction)
     junction, relation_notes = with_relations(junction, site, groups)
     junction = replace(junction, resolution=_resolution(junction, intergreens))
-    plan, plan_notes, exact = stored_plan(junction, document, groups, intergreens)
+    plan, plan_notes, exact = read_plan(junction, document, groups, intergreens)
     if plan and not intergreens:
-        _require_no_rivals(junction, plan, site["conflicts"])
+        _require_common_stages(junction, plan, site["conflicts"])
     overlapping = [f"{a} to {b} ({time:g} s)" for (a, b), time in intergreens.items() if time < 0]
     unread = [node.name for node in (*document.members(), *site.members()) if node.value]
     kept = (
@@ -68,7 +68,7 @@ def _junction(name: str, document: Node, remarks: tuple[str, ...]) -> Intersecti
         junction,
         designs={"existing": plan} if plan else {},
         inexact_designs=("existing",) if plan and not exact else (),
-        notes=(*remarks, *([] if rates and rates.value else [NO_DEMAND]), *kept),
+        notes=(*decoding_notes, *([] if rates and rates.value else [NO_DEMAND]), *kept),
         kept_notes=kept,
     )
 
@@ -81,7 +81,7 @@ def _resolution(junction: Intersection, intergreens: Times) -> float:
     return 0.1 if all(round(bound, 1) == bound for bound in bounds) else 0.01
 
 
-def _require_no_rivals(junction: Intersection, plan: Plan, conflicts: Node) -> None:
+def _require_common_stages(junction: Intersection, plan: Plan, conflicts: Node) -> None:
     """Without conflicts all groups would be green for good, which the stored plan may show to be wrong."""
     for a, b in combinations(junction.ids, 2):
         if not any(a in stage and b in stage for stage in plan.stages):

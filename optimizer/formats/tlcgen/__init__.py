@@ -8,13 +8,11 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.common import safe_xml
+from optimizer.formats.common.importing import nearest_stages, same_stages
 from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
-from optimizer.formats.stored_stages import nearest_stages, same_stages
-from optimizer.formats.tlcgen.conflicts import read_conflicts
-from optimizer.formats.tlcgen.controller import Controller
-from optimizer.formats.tlcgen.features import left_out, modules
-from optimizer.formats.tlcgen.links import read_links
-from optimizer.formats.tlcgen.relations import with_relations
+from optimizer.formats.tlcgen.conflicts import read_conflicts, read_synchronisations, with_relations
+from optimizer.formats.tlcgen.document import Document
+from optimizer.formats.tlcgen.stored_plan import left_out, read_modules
 
 NAME = "a TLCGen file"
 OPTIONS = ()
@@ -32,21 +30,21 @@ def junctions(file: InputFile, options: ReadOptions) -> Builders:
     """The one junction, by the controller's name."""
     root = Element(_ROOT)
     root[:] = list(safe_xml.children(file, options.encoding))
-    controller = Controller(root, file.name)
-    name = controller.name or file.stem
-    return {name: lambda: _junction(name, controller)}
+    document = Document(root, file.name)
+    name = document.name or file.stem
+    return {name: lambda: _junction(name, document)}
 
 
-def _junction(name: str, controller: Controller) -> Intersection:
-    flows = list(controller.flows.values())
-    junction = Intersection(name, flows, resolution=0.1, source=controller.source)
+def _junction(name: str, document: Document) -> Intersection:
+    flows = list(document.flows.values())
+    junction = Intersection(name, flows, resolution=0.1, source=document.source)
     validation.validate(junction)
-    links = read_links(controller)
-    conflicts = read_conflicts(controller, links)
-    stored, module_notes = modules(controller)
-    junction, relation_notes = with_relations(junction, links, conflicts, stored)
+    syncs = read_synchronisations(document)
+    conflicts = read_conflicts(document, syncs)
+    stored, module_notes = read_modules(document)
+    junction, relation_notes = with_relations(junction, syncs, conflicts, stored)
     stages, changes = nearest_stages(stored, junction.ids, conflicts.intergreens, conflicts.derived)
-    kept = (_DEFAULTS, *conflicts.notes(), *relation_notes, *module_notes, *changes, *left_out(controller))
+    kept = (_DEFAULTS, *conflicts.notes(), *relation_notes, *module_notes, *changes, *left_out(document))
     return replace(
         junction,
         designs={"existing": Plan(stages)} if stages else {},

@@ -25,19 +25,19 @@ def recognises(file: InputFile) -> bool:
 def junctions(file: InputFile, options: ReadOptions) -> Builders:
     """A builder for each controller. ``--id`` may also name any other node that a controller serves."""
     # Every CSV file is offered to this module, so the reader proper is loaded only now.
+    from optimizer.formats.utdf.document import Document
     from optimizer.formats.utdf.junction import build, controllers
-    from optimizer.formats.utdf.sections import Network
 
     decoded = text.decode(file.data, file.name, options.encoding)
     with naming(file.name):
-        network = Network(decoded.text, options.decimal)
-        served = controllers(network)
+        document = Document(decoded.text, options.decimal)
+        served = controllers(document)
         if not served:
             raise InputError("the file has no timing plan and no signalised node")
 
     def built(controller: str) -> Intersection:
         with naming(file.name):
-            junction = build(network, controller, served[controller])
+            junction = build(document, controller, served[controller])
         return replace(junction, notes=decoded.notes + junction.notes)
 
     for controller, nodes in served.items():

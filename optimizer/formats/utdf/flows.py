@@ -6,22 +6,23 @@ from dataclasses import replace
 from optimizer.core.intersection import KIND_DEFAULTS, Flow
 from optimizer.core.limits import FLOW_NUMBERS, SIGNED_TIME
 from optimizer.formats.tables.numbers import DEMAND, FIELDS, Quantity
+from optimizer.formats.utdf.conflicts import Conflicts
 from optimizer.formats.utdf.crossings import PhaseFlow, pedestrians
-from optimizer.formats.utdf.groups import Group
-from optimizer.formats.utdf.notes import Notes
-from optimizer.formats.utdf.priority import Priority
-from optimizer.formats.utdf.rings import Phases
-from optimizer.formats.utdf.sections import Network, Records
+from optimizer.formats.utdf.document import Document, Records
+from optimizer.formats.utdf.import_notes import Notes
+from optimizer.formats.utdf.lane_groups import Group
+from optimizer.formats.utdf.phases import Phases
 
 _SIGNED = Quantity(SIGNED_TIME, SIGNED_TIME)
 _GAP = Quantity(FLOW_NUMBERS["critical_gap"], FLOW_NUMBERS["critical_gap"])
 _SATURATION = Quantity(DEMAND.allowed, FIELDS["saturation"].likely)
 _SHORTEST_YELLOW = 3
+_MOST_SNEAKERS = 10
 
 
-def vehicle_flow(network: Network, group: Group, phases: Phases, notes: Notes) -> Flow:
+def vehicle_flow(document: Document, group: Group, phases: Phases, notes: Notes) -> Flow:
     """A lane group with several phases takes the longest yellow, and the minimum green of its first."""
-    records, owner = network.of("Lanes", group.owner.node), group.owner
+    records, owner = document.of("Lanes", group.owner.node), group.owner
     saturation = records.number("SatFlow", owner.column, _SATURATION)
     if not saturation:
         saturation = KIND_DEFAULTS["car"]["saturation"] * owner.lanes
@@ -34,9 +35,9 @@ def vehicle_flow(network: Network, group: Group, phases: Phases, notes: Notes) -
     lost_time = _lost_time(records, owner.column, phases[group.phases[0]].clearance)
     if lost_time < -amber:
         notes.add("lost time", group.id)
-    for guest in group.volumes:
-        if not guest.lanes and set(guest.phases) - set(group.phases):
-            notes.add("lane signal", guest.name)
+    for sharer in group.volumes:
+        if not sharer.lanes and set(sharer.phases) - set(group.phases):
+            notes.add("lane signal", sharer.name)
     return Flow(
         group.id,
         group.demand,
@@ -47,20 +48,12 @@ def vehicle_flow(network: Network, group: Group, phases: Phases, notes: Notes) -
     )
 
 
-def _lost_time(records: Records, column: str, clearance: float) -> float:
-    """Synchro's total lost time is yellow, all-red and an adjustment. Ours is the adjustment alone."""
-    if (adjustment := records.number("Lost Time Adjust", column, _SIGNED)) is not None:
-        return adjustment
-    total = records.number("LostTime", column, _SIGNED)
-    return 0 if total is None else round(total - clearance, 6)
-
-
 def giving_way(
-    flow: Flow, group: Group, priority: Priority, kinds: Mapping[str, str], settings: Records
+    flow: Flow, group: Group, conflicts: Conflicts, kinds: Mapping[str, str], settings: Records
 ) -> Flow:
     """The flow with its rivals. ``kinds`` gives the kind of every flow of the junction."""
     turns = {
-        rival: priority.yielding[flow.id, rival] for rival in kinds if (flow.id, rival) in priority.yielding
+        rival: conflicts.yielding[flow.id, rival] for rival in kinds if (flow.id, rival) in conflicts.yielding
     }
     if not turns:
         return flow
@@ -74,7 +67,7 @@ def giving_way(
         yields_to={rival: group.share(movements) for rival, movements in turns.items()},
         critical_gap=settings.number("criticalgap", "DATA", _GAP) or flow.critical_gap,
         follow_up=round(min(max(follow_up, allowed.low), allowed.high), 3),
-        sneakers=min(flow.sneakers * lanes, 10) if len(group.volumes) == 1 else flow.sneakers,
+        sneakers=min(flow.sneakers * lanes, _MOST_SNEAKERS) if len(group.volumes) == 1 else flow.sneakers,
     )
 
 
@@ -94,3 +87,11 @@ def clearances(groups: Sequence[Group], others: Sequence[PhaseFlow], phases: Pha
         flashing = (flow.phase.dont_walk or 0) if flow.walks else 0
         times[flow.id] = round(flashing + flow.phase.clearance, 6)
     return times
+
+
+def _lost_time(records: Records, column: str, clearance: float) -> float:
+    """Synchro's total lost time is yellow, all-red and an adjustment. Ours is the adjustment alone."""
+    if (adjustment := records.number("Lost Time Adjust", column, _SIGNED)) is not None:
+        return adjustment
+    total = records.number("LostTime", column, _SIGNED)
+    return 0 if total is None else round(total - clearance, 6)

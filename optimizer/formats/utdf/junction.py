@@ -8,18 +8,17 @@ from optimizer.core.constraints import Constraints
 from optimizer.core.intersection import MAX_FLOWS, Intersection
 from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.utdf import crossings, flows
-from optimizer.formats.utdf.existing import Existing
-from optimizer.formats.utdf.geometry import bearings_of
-from optimizer.formats.utdf.groups import Group, lane_groups
-from optimizer.formats.utdf.movements import phases_named, read_movements
-from optimizer.formats.utdf.notes import Notes
-from optimizer.formats.utdf.priority import Priority
-from optimizer.formats.utdf.rings import read_phases, steps_of
-from optimizer.formats.utdf.sections import Network
-from optimizer.formats.utdf.walking import Walking
+from optimizer.formats.utdf.conflicts import Conflicts
+from optimizer.formats.utdf.crossings import CrossingTimes
+from optimizer.formats.utdf.document import Document
+from optimizer.formats.utdf.import_notes import Notes
+from optimizer.formats.utdf.lane_groups import Group, bearings_of, lane_groups, phases_named, read_movements
+from optimizer.formats.utdf.phases import read_phases, steps_of
+from optimizer.formats.utdf.stored_plan import StoredPlan
 from optimizer.safety.turns import trapping_stages
 
 _MOST_NODES = 32
+_LONGEST_NAME = 200
 # Records of [Lanes] that have no counterpart, by what a note calls them.
 _NOT_CARRIED = {
     "SatFlowRTOR": "right turns on red",
@@ -29,58 +28,58 @@ _NOT_CARRIED = {
 }
 
 
-def controllers(network: Network) -> dict[str, list[str]]:
+def controllers(document: Document) -> dict[str, list[str]]:
     """The nodes of each timing plan. A signal without a plan is listed too, so that it is not lost."""
     served = {}
-    for controller in network.ids("Timeplans"):
-        plan = network.of("Timeplans", controller)
+    for controller in document.ids("Timeplans"):
+        plan = document.of("Timeplans", controller)
         nodes = [str(node) for k in range(_MOST_NODES) if (node := plan.whole(f"Node {k}"))]
         served[controller] = list(dict.fromkeys(nodes)) or [controller]
     known = {*served, *(node for nodes in served.values() for node in nodes)}
-    signals = [node for node in network.ids("Nodes") if network.is_signalised(node)]
+    signals = [node for node in document.ids("Nodes") if document.is_signalised(node)]
     return served | {node: [node] for node in signals if node not in known}
 
 
-def build(network: Network, controller: str, nodes: Sequence[str]) -> Intersection:
+def build(document: Document, controller: str, nodes: Sequence[str]) -> Intersection:
     """The junction, with the file's plan as the design ``existing``."""
-    notes, timings = Notes(), network.of("Phases", controller)
-    if not (plan := network.of("Timeplans", controller)):
+    notes, timings = Notes(), document.of("Phases", controller)
+    if not (plan := document.of("Timeplans", controller)):
         raise plan.error("the node is signalised, but has no timing plan")
     phases = read_phases(timings)
     steps = steps_of(phases)
-    priority = Priority(phases, steps, notes)
+    conflicts = Conflicts(phases, steps, notes)
     groups, bearings, held = [], {}, set[int]()
     for node in nodes:
-        records = network.of("Lanes", node)
+        records = document.of("Lanes", node)
         movements = read_movements(records, node, f"{node}-" if len(nodes) > 1 else "", phases)
         own = lane_groups(records, movements, notes)
-        bearings[node] = bearings_of(network, node, movements)
-        priority.add_node(own, bearings[node])
+        bearings[node] = bearings_of(document, node, movements)
+        conflicts.add_node(own, bearings[node])
         groups += own
         held.update(phases_named(records, "HOLD"), phases_named(records, "PED"))
     if not 0 < len(groups) <= MAX_FLOWS:
         cause = f"the signal controls {len(groups)} lane groups, and needs from 1 to {MAX_FLOWS}"
-        raise network.of("Lanes", nodes[0]).error(cause)
-    priority.join_nodes(groups)
+        raise document.of("Lanes", nodes[0]).error(cause)
+    conflicts.join_nodes(groups)
     others = crossings.phase_flows(phases, steps, groups, bearings, held, notes)
-    crossings.settle(others, groups, phases, priority, notes)
+    crossings.add_conflicts(others, groups, phases, conflicts, notes)
 
-    signals = [flows.vehicle_flow(network, group, phases, notes) for group in groups]
+    signals = [flows.vehicle_flow(document, group, phases, notes) for group in groups]
     signals += [flows.phase_flow(other, groups) for other in others]
     kinds = {flow.id: flow.kind for flow in signals}
     for k, group in enumerate(groups):
-        signals[k] = flows.giving_way(signals[k], group, priority, kinds, network.settings)
-    timed = list(map(Walking(network, groups, phases, notes).timed, others))
+        signals[k] = flows.giving_way(signals[k], group, conflicts, kinds, document.settings)
+    timed = list(map(CrossingTimes(document, groups, phases, notes).timed, others))
     short_walks = [a.id for a, b in zip(others, timed, strict=True) if a.phase.walk != b.phase.walk]
     # The design keeps the file's times, so that the checker flags those that are too short to cross in.
     stored = flows.clearances(groups, others, phases)
-    existing = Existing(phases, steps, groups, others, short_walks, notes).plan(signals, stored)
+    existing = StoredPlan(phases, steps, groups, others, short_walks, notes).plan(signals, stored)
     signals[len(groups) :] = [flows.phase_flow(other, groups) for other in timed]
     clearances = flows.clearances(groups, timed, phases)
     junction = Intersection(
-        _name(network, controller, groups),
+        _name(document, controller, groups),
         signals,
-        {(a, b): clearances[a] for a, b in permutations(kinds, 2) if frozenset((a, b)) in priority.conflicts},
+        {(a, b): clearances[a] for a, b in permutations(kinds, 2) if frozenset((a, b)) in conflicts.pairs},
         resolution=_resolution([*clearances.values(), *(flow.min_green for flow in signals)]),
         designs={"existing": existing},
         constraints=Constraints(together=_ties(groups)),
@@ -93,16 +92,16 @@ def build(network: Network, controller: str, nodes: Sequence[str]) -> Intersecti
             notes.add("trap", " against ".join(trap.flows))
     if "Walk" not in timings:
         notes.add("no walk", controller)
-    _remark(network, nodes, groups, notes)
+    _note_omissions(document, nodes, groups, notes)
     said = notes.sentences()
     counted = any(group.demand for group in groups)
     return replace(junction, notes=said if counted else (NO_DEMAND, *said), kept_notes=said)
 
 
-def _name(network: Network, controller: str, groups: Sequence[Group]) -> str:
-    streets = (network.of("Links", group.owner.node).text("Name", group.owner.approach) for group in groups)
+def _name(document: Document, controller: str, groups: Sequence[Group]) -> str:
+    streets = (document.of("Links", group.owner.node).text("Name", group.owner.approach) for group in groups)
     named = " & ".join(dict.fromkeys(street for street in streets if street))
-    printable = "".join(letter for letter in named if letter.isprintable())[:200]
+    printable = "".join(letter for letter in named if letter.isprintable())[:_LONGEST_NAME]
     return f"{printable} (signal {controller})" if printable else f"Signal {controller}"
 
 
@@ -120,7 +119,7 @@ def _ties(groups: Sequence[Group]) -> list[tuple[str, str]]:
     ]
 
 
-def _remark(network: Network, nodes: Sequence[str], groups: Sequence[Group], notes: Notes) -> None:
+def _note_omissions(document: Document, nodes: Sequence[str], groups: Sequence[Group], notes: Notes) -> None:
     if len(nodes) > 1:
         notes.add("nodes", *nodes)
     counted = {group.approach for group in groups if group.demand}
@@ -130,7 +129,7 @@ def _remark(network: Network, nodes: Sequence[str], groups: Sequence[Group], not
             notes.add("uncounted", group.approach)
         if not counted and len(group.volumes) > 1:
             notes.add("mix", group.id)
-        records = network.of("Lanes", group.owner.node)
+        records = document.of("Lanes", group.owner.node)
         for record, what in _NOT_CARRIED.items():
             if any(records.text(record, movement.column).strip("0.,") for movement in group.volumes):
                 notes.add("not carried", what)

@@ -11,8 +11,9 @@ from optimizer.core.constraints import Relation
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.validation import NO_DEMAND
-from optimizer.formats.swift.cycle import TICKS, Arc, plan_of
+from optimizer.formats.swift.stored_plan import TICKS, Arc, plan_of
 from optimizer.safety.rules import shortest_cycle
+from tests.optimizer.formats.imported import noted, passes
 
 SAMPLE = Path(__file__).parent / "data" / "swift.json"
 
@@ -37,15 +38,6 @@ def greens_of(junction):
     greens, cycle = shortest_cycle(junction, junction.designs["existing"])
     zero = greens[junction.ids[0]].start
     return {flow: ((g.start - zero) % cycle, g.end - g.start) for flow, g in greens.items()}, cycle
-
-
-def passes(junction):
-    verdict = optimizer.check(junction, junction.designs["existing"])
-    return verdict.safe and not verdict.unmet
-
-
-def noted(junction, words):
-    return any(words in note for note in junction.kept_notes)
 
 
 def test_lanes_times_and_relations_are_carried_over():

@@ -1,5 +1,4 @@
 import gzip
-import random
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +10,8 @@ from optimizer.core.constraints import Relation
 from optimizer.core.errors import InputError
 from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
-from optimizer.formats.stored_stages import nearest_stages
 from optimizer.safety.rules import shortest_cycle
+from tests.optimizer.formats.imported import noted, passes
 
 SAMPLE = Path(__file__).parent / "data" / "controller.tlc"
 
@@ -48,15 +47,6 @@ def conflicts(*triples):
 def follow_on(first, second, sort, tenths, **fields):
     times = f"<NaloopTijden><Type>{sort}</Type><Waarde>{tenths}</Waarde></NaloopTijden>"
     return entry("Naloop", first, second, Type=sort, Tijden=times, **fields)
-
-
-def passes(junction):
-    verdict = optimizer.check(junction, junction.designs["existing"])
-    return verdict.safe and not verdict.unmet
-
-
-def noted(junction, words):
-    return any(words in note for note in junction.kept_notes)
 
 
 def test_groups_conflicts_and_modules_are_carried_over():
@@ -213,17 +203,6 @@ def test_series_of_modules_side_by_side_give_no_design(read):
     )
     assert junction.designs == {}
     assert noted(junction, "2 series of modules")
-
-
-def test_the_nearest_stages_give_every_group_one_green_and_no_new_clash():
-    rng, groups = random.Random(2), list("abcdef")
-    for _ in range(500):
-        stored = [rng.sample(groups, rng.randrange(1, 4)) for _ in range(rng.randrange(1, 6))]
-        drawn = [tuple(rng.sample(groups, 2)) for _ in range(6)]
-        pairs = drawn + [(b, a) for a, b in drawn]
-        stages, _ = nearest_stages(stored, groups, pairs, pairs)
-        assert all(Plan(stages).run(group) for group in groups)
-        assert not any(a in stage and b in stage for a, b in pairs for stage in stages)
 
 
 def test_a_real_file_of_the_old_dialect(corpus):

@@ -10,7 +10,7 @@ import pytest
 
 from optimizer.core.errors import InputError
 from optimizer.formats.common import safe_xml
-from optimizer.formats.sumo import counting
+from optimizer.formats.sumo import demand as sumo_demand
 from optimizer.safety.rules import violations
 
 CROSSROADS = "netgenerate --grid --grid.number 1 --grid.attach-length 100 --tls.set A0 --no-turnarounds"
@@ -70,7 +70,7 @@ def test_trips_are_counted_as_duarouter_routes_them(sumo_tool, read_all, monkeyp
         for step in pairwise(route.get("edges").split())
     )
     calls = Counter()
-    for module, name in ((counting, "fastest_paths"), (safe_xml, "_as_utf8")):
+    for module, name in ((sumo_demand, "fastest_paths"), (safe_xml, "_as_utf8")):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, real=real, name=name: calls.update([name]) or real(*a))
     junctions = read_all(net, trips)

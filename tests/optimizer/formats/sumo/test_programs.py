@@ -10,14 +10,11 @@ from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
 from optimizer.core.wiring import Lane, Link
 from optimizer.safety.rules import violations
+from tests.optimizer.formats.imported import noted
 
 DATA = Path(__file__).parent / "data"
 PLAIN = "GgrrGGG 30, yyrryyy 4, rrrrrrr 2, rrGGrrr 20, rryyrrr 3, rrrrrrr 1"
 MAIN = ["WBT", "WBL", "EBTR", "EBT"]
-
-
-def noted(junction, words):
-    return any(words in note for note in junction.kept_notes)
 
 
 def broken_rules(junction):

@@ -5,8 +5,8 @@ import pytest
 import optimizer
 from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.opening import junctions_in
-from optimizer.formats.utdf.rings import read_phases, steps_of
-from optimizer.formats.utdf.sections import SECONDS, Network
+from optimizer.formats.utdf.document import SECONDS, Document
+from optimizer.formats.utdf.phases import read_phases, steps_of
 
 
 def signals(corpus, name):
@@ -47,7 +47,7 @@ def test_the_import_itself_makes_no_plan_unsafe(corpus, name, count):
 
 
 def test_the_steps_agree_with_synchros_own_start_times(corpus):
-    network = Network((corpus / "files" / "utdf" / "grand_ave.csv").read_text(), None)
+    network = Document((corpus / "files" / "utdf" / "grand_ave.csv").read_text(), None)
     for id_ in network.ids("Timeplans"):
         records = network.of("Phases", id_)
         cycle = network.of("Timeplans", id_).required("Cycle Length", "DATA", SECONDS)

@@ -1,19 +1,20 @@
-"""The plan stored in a Swift file, as the design ``existing``."""
+"""The fixed-time schedule or phase diagram of a Swift file, as the design ``existing``."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from optimizer.core import limits
 from optimizer.core.constraints import Constraints, Event
 from optimizer.core.intersection import MAX_STAGES, Intersection
 from optimizer.core.plan import Plan
-from optimizer.formats.stored_stages import TOO_MANY_STAGES, nearest_stages, same_stages
-from optimizer.formats.swift.cycle import TICKS, Arc, plan_of
+from optimizer.formats.common.importing import TOO_MANY_STAGES, listing, nearest_stages, same_stages
+from optimizer.formats.swift.conflicts import Times
 from optimizer.formats.swift.document import Node
-from optimizer.formats.swift.groups import Groups, Times
-from optimizer.formats.ties import listing
+from optimizer.formats.swift.flows import Groups
 from optimizer.safety.rules import violations
 
-Greens = dict[str, Arc]
+TICKS = 1000  # to the second: whole numbers keep times that are equal in the file equal here
 
 _ROUNDING = 0.02  # Swift accepts a plan that misses a time by 0.01 s, and writes its times rounded
 _ONE_GREEN = (
@@ -22,7 +23,70 @@ _ONE_GREEN = (
 )
 
 
-def stored_plan(
+class Arc(NamedTuple):
+    """A green on the cycle, in ticks."""
+
+    start: int
+    length: int
+
+    @property
+    def end(self) -> int:
+        """May lie past the end of the cycle."""
+        return self.start + self.length
+
+
+def plan_of(greens: Mapping[str, Arc], period: int, fixed: Sequence[Arc] = ()) -> Plan:
+    """The plan that runs these greens when every stage takes its minimum.
+
+    A stage is each stretch from a start of green to an end of green with no other change in between. So every
+    green holds a stage, and starts and ends within the interstages next to its own stages. A stretch within
+    one of the ``fixed`` arcs must not run on, and is part of an interstage if the greens can do without it.
+    """
+    changing = {flow: arc for flow, arc in greens.items() if arc.length < period}
+    if not changing:
+        return Plan([list(greens)], [period / TICKS], [0])
+    # At the same moment, an end sorts before a start.
+    changes = sorted(
+        {(arc.start % period, True) for arc in changing.values()}
+        | {(arc.end % period, False) for arc in changing.values()}
+    )
+    stages = [
+        Arc(time, (next_time - time) % period)
+        for (time, starts), (next_time, next_starts) in zip(changes, changes[1:] + changes[:1], strict=True)
+        if starts and not next_starts
+    ]
+
+    def holds(arc: Arc, stage: Arc) -> bool:
+        return (stage.start - arc.start) % period < arc.length
+
+    def switching(stages: list[Arc]) -> list[bool]:
+        return [len({holds(arc, stage) for stage in stages}) == 2 for arc in changing.values()]
+
+    for stage in [stage for stage in stages if any(holds(arc, stage) for arc in fixed)]:
+        rest = [other for other in stages if other != stage]
+        if rest and switching(rest) == switching(stages):
+            stages = rest
+    members = [[flow for flow, arc in greens.items() if holds(arc, stage)] for stage in stages]
+    early, late = {}, {}
+    for flow, arc in changing.items():
+        own = [stage for stage, flows in zip(stages, members, strict=True) if flow in flows]
+        if len(own) < len(stages):
+            early[flow] = min((stage.start - arc.start) % period for stage in own) / TICKS
+            late[flow] = min((arc.end - stage.end) % period for stage in own) / TICKS
+    following = stages[1:] + stages[:1]
+    return Plan(
+        members,
+        min_greens=[stage.length / TICKS for stage in stages],
+        interstages=[(b.start - a.end) % period / TICKS for a, b in zip(stages, following, strict=True)],
+        early={flow: time for flow, time in early.items() if time},
+        late={flow: time for flow, time in late.items() if time},
+    )
+
+
+Greens = dict[str, Arc]
+
+
+def read_plan(
     junction: Intersection, document: Node, groups: Groups, intergreens: Times
 ) -> tuple[Plan | None, list[str], bool]:
     """The fixed-time schedule or, failing that, the stages of the phase diagram.

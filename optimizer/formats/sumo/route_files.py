@@ -1,5 +1,6 @@
-"""Reading route files: who travels where, and when."""
+"""Reading route files: who travels where, and when they set off."""
 
+import re
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,9 +12,13 @@ from optimizer.core.errors import InputError, naming
 from optimizer.core.faults import show
 from optimizer.formats.common import safe_xml
 from optimizer.formats.common.inputs import InputFile
-from optimizer.formats.sumo.attributes import as_number, fault, number, text, whole
-from optimizer.formats.sumo.departures import Departures, departures
+from optimizer.formats.sumo.document import LARGEST, as_number, fault, number, seconds, text, whole
 from optimizer.formats.sumo.network import Network
+
+DAY = 86400
+_HOURLY = ("vehsPerHour", "personsPerHour", "perHour")
+_EXPONENTIAL = re.compile(r"\s*exp\((.*)\)\s*")
+_UNTIMED = ("triggered", "containerTriggered", "split", "now", "begin")
 
 MAX_ROUTE_EDGES = 100_000
 _Choice = TypeVar("_Choice")
@@ -28,6 +33,41 @@ _BUILT_IN_TYPES = {
     "DEFAULT_TAXITYPE": "taxi",
     "DEFAULT_RAILTYPE": "rail",
 }
+
+
+class Departures(NamedTuple):
+    """The expected ``number``, spread evenly from ``begin`` to ``end``, which are equal for one vehicle."""
+
+    begin: float
+    end: float
+    number: float
+
+
+def departures(element: Element, interval: Element | None = None) -> Departures | None:
+    """``None`` if the time depends on the simulation. An enclosing <interval> gives a flow's defaults."""
+    is_flow = element.tag in ("flow", "personFlow")
+    if element.get("begin" if is_flow else "depart") in _UNTIMED:
+        return None
+    if not is_flow:
+        time = seconds(element, "depart")
+        return Departures(time, time, 1)
+    bounds = {
+        name: seconds(holder, name)
+        for holder in (interval, element)
+        for name in ("begin", "end")
+        if holder is not None and name in holder.attrib
+    }
+    begin = bounds.get("begin", 0)
+    end = bounds.get("end", begin + DAY)
+    if end < begin:
+        raise fault(element, "the flow ends before it begins")
+    rate = _rate(element)
+    if rate is None:
+        return Departures(begin, end, number(element, "number"))
+    if "number" in element.attrib and rate > 0:
+        last = begin + min(number(element, "number") / rate, LARGEST)
+        end = min(end, last) if "end" in bounds else last
+    return Departures(begin, end, rate * (end - begin))
 
 
 class Way(NamedTuple):
@@ -242,6 +282,28 @@ class RouteFiles:
             if edge not in self._network.edges:
                 raise fault(element, f"the edge {show(edge)} is not in the network {self._network.source}")
         return Way(tuple(map(sys.intern, edges)), complete)
+
+
+def _rate(element: Element) -> float | None:
+    """Departures a second, or ``None`` for a flow that gives only their number."""
+    given = [name for name in (*_HOURLY, "period", "probability") if name in element.attrib]
+    if len(given) > 1:
+        raise fault(element, f"a flow takes only one of {' and '.join(given)}")
+    if not given:
+        if "number" not in element.attrib:
+            raise fault(element, "a flow needs vehsPerHour, period, probability or number")
+        return None
+    if given[0] in _HOURLY:
+        return number(element, given[0]) / 3600
+    if given[0] == "probability":
+        if number(element, "probability") > 1:
+            raise fault(element, "probability must be from 0 to 1")
+        return number(element, "probability")
+    if random := _EXPONENTIAL.fullmatch(element.attrib["period"]):
+        return as_number(element, "the rate in period", random[1])
+    if seconds(element, "period") < 0.001:
+        raise fault(element, "period must be at least 0.001 s")
+    return 1 / seconds(element, "period")
 
 
 def _mixed(element: Element, parts: Sequence[tuple[Mapping[_Choice, float], float]]) -> dict[_Choice, float]:

@@ -7,7 +7,7 @@ from itertools import groupby, product
 from typing import NamedTuple
 
 from optimizer.formats.tables.numbers import DEMAND
-from optimizer.formats.utdf.sections import SECONDS, Records
+from optimizer.formats.utdf.document import SECONDS, Records
 
 _PHASE_COLUMN = re.compile(r"D([1-9][0-9]?)")
 _ROUNDING = 0.05
@@ -73,6 +73,17 @@ def read_phases(records: Records) -> Phases:
     return {phase.number: phase for _, phase in sorted(places.items())}
 
 
+def kept_apart(phases: Phases, first: Iterable[int], second: Iterable[int]) -> bool:
+    """Whether the rings and barriers never let one of the first phases show with one of the second."""
+    return not any(phases[a].may_run_with(phases[b]) for a, b in product(first, second))
+
+
+def steps_of(phases: Phases) -> list[Step]:
+    """The cycle with every phase at its split."""
+    barriers = groupby(phases.values(), key=lambda phase: phase.barrier)
+    return [step for _, members in barriers for step in _steps_to_barrier(members)]
+
+
 def _phase(records: Records, number: int) -> Phase:
     column = f"D{number}"
     place = records.whole("BRP", column) or 0
@@ -100,17 +111,6 @@ def _phase(records: Records, number: int) -> Phase:
         dont_walk=dont_walk,
         calls=records.number("PedCalls", column, DEMAND) or 0,
     )
-
-
-def kept_apart(phases: Phases, first: Iterable[int], second: Iterable[int]) -> bool:
-    """Whether the rings and barriers never let one of the first phases show with one of the second."""
-    return not any(phases[a].may_run_with(phases[b]) for a, b in product(first, second))
-
-
-def steps_of(phases: Phases) -> list[Step]:
-    """The cycle with every phase at its split."""
-    barriers = groupby(phases.values(), key=lambda phase: phase.barrier)
-    return [step for _, members in barriers for step in _steps_to_barrier(members)]
 
 
 def _steps_to_barrier(members: Iterable[Phase]) -> list[Step]:

@@ -1,4 +1,4 @@
-"""A controller's signal groups, and the reading of its names, times and switches."""
+"""A TLCGen file: its signal groups as flows, and the reading of its names, times and switches."""
 
 import re
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ def text_of(element: Element, path: str) -> str:
     return (element.findtext(path) or "").strip()
 
 
-class Controller:
+class Document:
     """The file's root element, with its groups read as flows."""
 
     def __init__(self, root: Element, source: str) -> None:

@@ -1,4 +1,4 @@
-"""The file's plan as timed stages."""
+"""The rings' steps as the design ``existing``: timed stages in which every flow has one unbroken green."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -6,11 +6,48 @@ from dataclasses import dataclass, field
 
 from optimizer.core.intersection import Flow
 from optimizer.core.plan import Plan, plain_number
+from optimizer.formats.common.importing import green_runs
 from optimizer.formats.utdf.crossings import PhaseFlow
-from optimizer.formats.utdf.groups import Group
-from optimizer.formats.utdf.notes import Notes
-from optimizer.formats.utdf.rings import Phases, Step
-from optimizer.formats.utdf.sequence import Run, runs_in, unbroken
+from optimizer.formats.utdf.import_notes import Notes
+from optimizer.formats.utdf.lane_groups import Group
+from optimizer.formats.utdf.phases import Phases, Step
+
+Run = list[int]
+
+
+def runs_in(steps: Sequence[Step], phases: Collection[int]) -> list[Run]:
+    """The stretches of steps, round the cycle too, in which any of these phases is green."""
+    return green_runs([not step.phases.isdisjoint(phases) for step in steps])
+
+
+def unbroken(
+    steps: Sequence[Step], served: Mapping[str, Collection[int]], notes: Notes
+) -> tuple[list[Step], dict[str, Run]]:
+    """The steps to keep and each flow's run in them, given the phases in which each is ``served``.
+
+    Where one ring changes a little before the other, the step between can go: both then change at once.
+    """
+
+    def greens(sequence: Sequence[Step]) -> int:
+        return sum(len(runs_in(sequence, phases)) for phases in served.values())
+
+    kept = list(steps)
+    for step in sorted(steps, key=lambda step: step.green):
+        rest = [other for other in kept if other is not step]
+        if not all(any(number in other.phases for other in rest) for number in step.phases):
+            continue
+        if step.green <= 0:  # the two clearances overlap, so it is never seen
+            kept = rest
+        elif greens(rest) < greens(kept):
+            kept = rest
+            notes.add("dropped step", "+".join(map(str, sorted(step.phases))))
+    chosen = {}
+    for flow, phases in served.items():
+        runs = runs_in(kept, phases)
+        chosen[flow] = max(runs, key=lambda run: sum(kept[k].green for k in run))
+        if len(runs) > 1:
+            notes.add("second green", flow)
+    return kept, chosen
 
 
 @dataclass
@@ -22,7 +59,7 @@ class _Stage:
     late: dict[str, float] = field(default_factory=dict)
 
 
-class Existing:
+class StoredPlan:
     """Lays the steps out as stages. ``clearances`` gives each flow's intergreen.
 
     A crossing among ``short_walks`` gets just its own Walk: held on beside others, it would seem long enough.

@@ -10,14 +10,11 @@ import pytest
 import optimizer
 from optimizer import Plan
 from optimizer.safety.rules import violations
+from tests.optimizer.formats.imported import noted
 
 DATA = Path(__file__).parent / "data"
 ARMS = {"N": (0, 1), "E": (1, 0), "S": (0, -1), "W": (-1, 0)}
 TWO_STAGES = ("GrGr", "rGrG")
-
-
-def noted(junction, words):
-    return any(words in note for note in junction.kept_notes)
 
 
 def with_program(net, *stages, red=3):

@@ -19,6 +19,8 @@ _ID = re.compile(r"0*([0-9]{1,9})(?:[.,]0*)?")
 _WHOLE = re.compile(r"(-?[0-9]{1,9})(?:[.,]0*)?")
 _ONE_ROW = "row"  # the record name of a row of [Nodes], which has none
 
+COORDINATE = Quantity(Range(-1e10, 1e10), Range(-1e10, 1e10))
+
 
 class Records:
     """What one section holds for one node. Cells are read when asked for, so one bad node spoils no other."""
@@ -87,7 +89,7 @@ class Records:
         return cell.error(cause) if cell else InputError([Problem(cause, self._place)])
 
 
-class Network:
+class Document:
     """A whole file, parsed once."""
 
     def __init__(self, text: str, decimal: str | None) -> None:
@@ -130,9 +132,6 @@ class Network:
         if x is None or y is None:
             raise records.error("the node has no coordinates, and the conflicts are derived from them")
         return self._numbers.read(x, "X", COORDINATE), self._numbers.read(y, "Y", COORDINATE)
-
-
-COORDINATE = Quantity(Range(-1e10, 1e10), Range(-1e10, 1e10))
 
 
 def _key(record: str) -> str:

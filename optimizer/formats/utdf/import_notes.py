@@ -1,4 +1,4 @@
-"""What an import says about itself: one sentence for each kind of remark, naming all that it applies to."""
+"""What an import says about itself: one sentence for each kind of note, naming all that it applies to."""
 
 _TEXTS = {
     "clash": "The file lets movements that cross or merge run together with no clear right of way: {}. They "
@@ -56,7 +56,7 @@ ISOLATED = "The junction is treated as isolated, with right-hand traffic: coordi
 
 
 class Notes:
-    """Collects the remarks on one junction."""
+    """Collects the notes on one junction."""
 
     def __init__(self) -> None:
         self._named: dict[str, dict[str, None]] = {kind: {} for kind in _TEXTS}

@@ -1,18 +1,21 @@
-"""Reading a .net.xml file, one element at a time."""
+"""Reading a .net.xml file one element at a time, and SUMO's attributes with errors that name the element."""
 
 from functools import lru_cache
 from xml.etree.ElementTree import Element
 
-from optimizer.core.errors import InputError, naming
+from optimizer.core.errors import InputError, Problem, naming
 from optimizer.core.faults import listed, show
 from optimizer.formats.common import safe_xml
 from optimizer.formats.common.inputs import InputFile
-from optimizer.formats.sumo.attributes import as_number, fault, number, seconds, text, whole
 from optimizer.formats.sumo.network import Access, Connection, Network, Node, Phase, Program, RoadLane
 
 MAX_LINKS = 1024
 MAX_PHASES = 256
+_DEFAULT_WIDTH = 3.2
 _LETTERS = frozenset("rugGsyYoO")
+
+LARGEST = 1e9
+_SECONDS_IN = (1, 60, 3600, 86400)
 
 
 def read_network(file: InputFile, encoding: str | None) -> Network:
@@ -49,6 +52,54 @@ def add_programs(network: Network, file: InputFile, encoding: str | None) -> Non
             raise InputError("there is no <tlLogic> with phases to take as the program")
 
 
+def fault(element: Element, cause: str) -> InputError:
+    """An error at this element."""
+    return InputError([Problem(cause, _place(element))])
+
+
+def text(element: Element, name: str) -> str:
+    """An attribute that must be there."""
+    if value := element.get(name, "").strip():
+        return value
+    raise fault(element, f"{name} is missing")
+
+
+def number(element: Element, name: str, default: float | None = None) -> float:
+    """A number that is not negative."""
+    if default is not None and name not in element.attrib:
+        return default
+    return as_number(element, name, text(element, name))
+
+
+def as_number(element: Element, name: str, value: str) -> float:
+    """A part of an attribute as a number that is not negative."""
+    try:
+        if 0 <= float(value) <= LARGEST:
+            return float(value)
+    except ValueError:
+        pass
+    raise fault(element, f"{name} must be a number from 0 to {LARGEST:,.0f}, not {show(value)}")
+
+
+def whole(element: Element, name: str) -> int:
+    """A count or an index."""
+    value = number(element, name)
+    if not value.is_integer():
+        raise fault(element, f"{name} must be a whole number, not {show(value)}")
+    return int(value)
+
+
+def seconds(element: Element, name: str, default: float | None = None) -> float:
+    """A time in seconds, or as h:m:s or d:h:m:s."""
+    if ":" not in element.get(name, ""):
+        return number(element, name, default)
+    parts = text(element, name).split(":")
+    if len(parts) not in (3, 4):
+        raise fault(element, f"{name} must be seconds, h:m:s or d:h:m:s, not {show(element.get(name))}")
+    values = [as_number(element, name, part) for part in reversed(parts)]
+    return as_number(element, name, str(sum(v * unit for v, unit in zip(values, _SECONDS_IN, strict=False))))
+
+
 def _require_same_index(network: Network, element: Element) -> None:
     start, end = _lane(network, element, "from"), _lane(network, element, "to")
     indices = {str(link.index) for link in network.leaving.get(start.id, ()) if link.end is end}
@@ -67,7 +118,7 @@ def _edge(network: Network, element: Element) -> None:
             function,
             number(lane, "length"),
             number(lane, "speed"),
-            number(lane, "width", 3.2),
+            number(lane, "width", _DEFAULT_WIDTH),
             _access(lane.get("allow", ""), lane.get("disallow", "")),
             lane.get("shape", ""),
         )
@@ -170,6 +221,13 @@ def _phase(element: Element, kind: str) -> Phase:
     )
     change = (seconds(element, "yellow", 0), seconds(element, "red", 0)) if kind == "NEMA" else None
     return Phase(state, least, most > least, following, change)
+
+
+def _place(element: Element) -> str:
+    """An element as a user would search for it."""
+    keys = ["id"] if "id" in element.attrib else ["from", "to", "index", "state"]
+    named = "".join(f" {key}={show(element.get(key))}" for key in keys if key in element.attrib)
+    return f"<{element.tag[:40]}{named}>"
 
 
 _READERS = {"edge": _edge, "junction": _junction, "connection": _connection, "tlLogic": _program}

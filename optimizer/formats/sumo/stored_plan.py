@@ -1,23 +1,25 @@
-"""The program as a plan: the nearest one in which every flow has a single green."""
+"""The program as the design ``existing``: the nearest plan in which every flow has a single green."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 from optimizer.core.plan import Plan
-from optimizer.formats.sumo.cycle import Cycle
+from optimizer.formats.common.importing import green_runs
+from optimizer.formats.sumo.conflicts import Foes
 from optimizer.formats.sumo.network import Connection
-from optimizer.formats.sumo.signal import Queue, Signal
+from optimizer.formats.sumo.phases import Cycle
+from optimizer.formats.sumo.signal import Queue
 
 _MOST_LISTED = 12
 
 
-class Existing:
+class StoredPlan:
     """``greens`` holds the phases of each flow's green in running order. ``plan`` is None if none has any."""
 
-    def __init__(self, signal: Signal, cycle: Cycle, loads: Mapping[Connection, float]) -> None:
-        self._signal, self._cycle, self._count = signal, cycle, len(cycle.phases)
+    def __init__(self, foes: Foes, cycle: Cycle, loads: Mapping[Connection, float]) -> None:
+        self._signal, self._foes, self._cycle, self._count = foes.signal, foes, cycle, len(cycle.phases)
         self.greens: dict[str, list[int]] = {}
         self._reasons: dict[str, list[str]] = {}
-        for queues in signal.tied:
+        for queues in foes.signal.tied:
             self._carry(queues, loads)
         self.plan = self._plan() if any(self.greens.values()) else None
 
@@ -59,7 +61,7 @@ class Existing:
         elif any(self._shown([link]) != phases for link in links):
             reasons.append("it splits a lane or a movement, which is green here only while all its links are")
         if len(self._runs(phases)) > 1:
-            foes = [b for a, b in self._signal.foes.pairs if a in links and b not in links]
+            foes = [b for a, b in self._foes.pairs if a in links and b not in links]
             blocked = {p for foe in foes for p in self._shown([foe])}
             pauses = [run for run in self._runs(set(range(self._count)) - phases) if not blocked & set(run)]
             phases |= {p for run in pauses for p in run}
@@ -74,14 +76,7 @@ class Existing:
                 self._reasons.setdefault(reason, []).append(queue.id)
 
     def _runs(self, phases: set[int]) -> list[list[int]]:
-        """The unbroken stretches among some phases, round the cycle too."""
-        if phases and len(phases) == self._count:
-            return [sorted(phases)]
-        runs = [[p] for p in sorted(phases) if (p - 1) % self._count not in phases]
-        for run in runs:
-            while (following := (run[-1] + 1) % self._count) in phases:
-                run.append(following)
-        return runs
+        return green_runs([phase in phases for phase in range(self._count)])
 
     def _green_in(self, phase: int) -> list[str]:
         return [queue.id for queue in self._signal.queues if phase % self._count in self.greens[queue.id]]

@@ -1,16 +1,13 @@
-"""Signal groups as a flow for each lane, and their conflicts."""
+"""Signal groups as a flow for each lane."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import product
 
 from optimizer.core import limits
 from optimizer.core.faults import show
 from optimizer.core.intersection import MAX_FLOWS, Flow, Kind
+from optimizer.formats.common.importing import listing
 from optimizer.formats.swift.document import Node
-from optimizer.formats.ties import listing
-
-Times = Mapping[tuple[str, str], float]
 
 ASSUMED_AMBER = 3.0
 _KINDS: Mapping[str, Kind] = {
@@ -56,6 +53,28 @@ def read_groups(signalgroups: Node, rates: Node | None) -> Groups:
     return {id_: Group(_lanes(id_, entry, demands.get(id_)), entry) for id_, entry in entries.items()}
 
 
+def group_notes(groups: Groups, rates: Node | None) -> list[str]:
+    """What was assumed about the groups, and which of their limits are not carried over."""
+    no_amber = [id_ for id_, group in groups.items() if group.entry.get("yellow_time") is None]
+    no_kind = [id_ for id_, group in groups.items() if _kind(group.entry) is None]
+    several = [id_ for id_, group in groups.items() if len(group.lanes) > 1]
+    counted = rates.by_group(groups) if rates and rates.value else groups
+    repeats = [id_ for id_, group in groups.items() if _asks_for_repeats(group.entry)]
+
+    def named(ids: list[str]) -> list[str]:
+        return ["all groups"] if len(ids) == len(groups) else ids
+
+    amber = f"No yellow_time, so the last {ASSUMED_AMBER:g} s of green and amber are taken as amber"
+    return [
+        *listing(amber, named(no_amber)),
+        *listing("No known type, so taken as cars", named(no_kind)),
+        *listing("No arrival rates, so no demand", [id_ for id_ in groups if id_ not in counted]),
+        *listing("These groups have a flow for each lane, numbered .1, .2 and tied together", several),
+        *listing("These ask for several greens a cycle (min_nr), but get one", repeats),
+        "Upper limits are not carried over: max_greenyellow, max_red and max_saturation.",
+    ]
+
+
 def _lanes(id_: str, entry: Node, rates: Node | None) -> tuple[Flow, ...]:
     yellow = entry.get("yellow_time")
     amber = yellow.number(limits.TIME) if yellow else ASSUMED_AMBER
@@ -89,49 +108,6 @@ def _lanes(id_: str, entry: Node, rates: Node | None) -> tuple[Flow, ...]:
 def _kind(entry: Node) -> Kind | None:
     kind = entry.get("type")
     return _KINDS.get(kind.value.strip().casefold()) if kind and isinstance(kind.value, str) else None
-
-
-def read_conflicts(conflicts: Node, groups: Groups) -> Times:
-    """The intergreens between groups. One is negative where Swift lets two conflicting greens overlap."""
-    intergreens: dict[tuple[str, str], float] = {}
-    for conflict in conflicts.entries():
-        a, b = conflict["id1"].id(groups), conflict["id2"].id(groups)
-        if a == b:
-            raise conflict.error(f"{show(a)} cannot conflict with itself")
-        for pair, key in (((a, b), "setup12"), ((b, a), "setup21")):
-            if conflict.get(key) is None:
-                raise conflict.error(f"{show(pair[0])} to {show(pair[1])} has no time: {key} is missing")
-            time = round(conflict[key].number(limits.SIGNED_TIME) + groups[pair[0]].amber, 9)
-            if intergreens.setdefault(pair, time) != time:
-                raise conflict.error(f"{show(pair[0])} to {show(pair[1])} is given twice, with two times")
-    return intergreens
-
-
-def by_lane(times: Times, groups: Groups) -> Times:
-    """The same times between every two lanes of the groups."""
-    return {pair: time for (a, b), time in times.items() for pair in product(groups[a].ids, groups[b].ids)}
-
-
-def group_notes(groups: Groups, rates: Node | None) -> list[str]:
-    """What was assumed about the groups, and which of their limits are not carried over."""
-    no_amber = [id_ for id_, group in groups.items() if group.entry.get("yellow_time") is None]
-    no_kind = [id_ for id_, group in groups.items() if _kind(group.entry) is None]
-    several = [id_ for id_, group in groups.items() if len(group.lanes) > 1]
-    counted = rates.by_group(groups) if rates and rates.value else groups
-    repeats = [id_ for id_, group in groups.items() if _asks_for_repeats(group.entry)]
-
-    def named(ids: list[str]) -> list[str]:
-        return ["all groups"] if len(ids) == len(groups) else ids
-
-    amber = f"No yellow_time, so the last {ASSUMED_AMBER:g} s of green and amber are taken as amber"
-    return [
-        *listing(amber, named(no_amber)),
-        *listing("No known type, so taken as cars", named(no_kind)),
-        *listing("No arrival rates, so no demand", [id_ for id_ in groups if id_ not in counted]),
-        *listing("These groups have a flow for each lane, numbered .1, .2 and tied together", several),
-        *listing("These ask for several greens a cycle (min_nr), but get one", repeats),
-        "Upper limits are not carried over: max_greenyellow, max_red and max_saturation.",
-    ]
 
 
 def _asks_for_repeats(entry: Node) -> bool:

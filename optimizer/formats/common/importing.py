@@ -1,13 +1,20 @@
-"""The nearest plan to another tool's list of stages, in which every group has one unbroken green."""
+"""What the importers of other tools' files share: stages from a stored plan, relations, and notes."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
-from optimizer.core.intersection import MAX_STAGES
-from optimizer.formats.ties import listing
+from optimizer.core.constraints import Relation
+from optimizer.core.intersection import MAX_STAGES, Intersection
+from optimizer.core.plan import Plan
 
 Pairs = Collection[tuple[str, str]]
 
 TOO_MANY_STAGES = f"The stored plan is left out: it needs more than {MAX_STAGES} stages."
+
+MAX_RELATIONS = 200
+_MOST_LISTED = 40
+# A turn with no demand must still give way, and a lane with through traffic never does so wholly.
+_LEAST_SHARE = 0.0001
 
 
 def nearest_stages(
@@ -25,7 +32,7 @@ def nearest_stages(
         return [], [TOO_MANY_STAGES]
     empty = [str(number) for number, stage in enumerate(stored, 1) if not stage]
     repeated = [group for group in groups if _keep_longest_run(stages, group)]
-    parted = _part(stages, added)
+    parted = _separate(stages, added)
     absent = [group for group in groups if not any(group in stage for stage in stages)]
     for group in absent:
         _place(stages, group, conflicts)
@@ -46,22 +53,49 @@ def same_stages(stored: Sequence[Sequence[str]], stages: Sequence[Sequence[str]]
     return [set(stage) for stage in stored if stage] == [set(stage) for stage in stages]
 
 
+def with_added_relations(junction: Intersection, relations: Sequence[Relation]) -> Intersection | None:
+    """The junction with more relations, or ``None`` if they contradict it."""
+    from optimizer.core.contradictions import contradictions  # networkx is slow to load
+
+    joined = list(dict.fromkeys([*junction.constraints.relations, *relations]))
+    tried = replace(junction, constraints=replace(junction.constraints, relations=joined))
+    return None if any(contradictions(tried)) else tried
+
+
+def relations_note(junction: Intersection) -> list[str]:
+    """The note that lists a junction's relations, if it has any."""
+    kept = [str(relation) for relation in junction.constraints.relations]
+    return listing("Every plan must keep these relations between greens", kept)
+
+
+def yielding_share(share: float) -> float:
+    """The part of a shared lane's traffic that gives way: rounded, but never none or all of it."""
+    return round(min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE), 4)
+
+
+def green_runs(green: Sequence[bool]) -> list[list[int]]:
+    """The unbroken runs, round the cycle too, of the phases or stages that are marked as green."""
+    return [list(run) for run in Plan([["green"] if shown else [] for shown in green]).runs("green")]
+
+
+def listing(opening: str, items: Sequence[str]) -> list[str]:
+    """One note that lists the items, or none if there are none."""
+    items = list(dict.fromkeys(items))
+    separator = "; " if any("," in item for item in items) else ", "
+    more = f" and {len(items) - _MOST_LISTED:,} more" if items[_MOST_LISTED:] else ""
+    return [f"{opening}: {separator.join(items[:_MOST_LISTED])}{more}."] if items else []
+
+
 def _keep_longest_run(stages: list[list[str]], group: str) -> bool:
     """Take a group out of all its runs of stages but the longest. Says whether it had several."""
-    runs = []
-    for first, stage in enumerate(stages):
-        if group in stage and group not in stages[first - 1]:
-            run = [first]
-            while group in stages[following := (run[-1] + 1) % len(stages)]:
-                run.append(following)
-            runs.append(run)
+    runs = Plan(stages).runs(group)
     for run in sorted(runs, key=len, reverse=True)[1:]:
         for index in run:
             stages[index].remove(group)
     return len(runs) > 1
 
 
-def _part(stages: list[list[str]], pairs: Pairs) -> list[str]:
+def _separate(stages: list[list[str]], pairs: Pairs) -> list[str]:
     """Take the second of each pair that shares a stage out of the plan."""
     removed = []
     for first, second in pairs:

@@ -3,6 +3,7 @@
 from collections import defaultdict, deque
 
 from optimizer.core.wiring import Feeder, Lane, Link, Wiring
+from optimizer.formats.sumo.conflicts import Foes
 from optimizer.formats.sumo.network import Network, RoadLane
 from optimizer.formats.sumo.signal import Signal
 
@@ -10,16 +11,16 @@ _CAR_METRES = 7.5  # with the gap in front of it
 _FEEDER_METRES = 30.0
 
 
-def wiring(signal: Signal) -> Wiring:
-    """A link for each letter of the state."""
-    network = signal.network
+def wiring(signal: Signal, foes: Foes | None = None) -> Wiring:
+    """A link for each letter of the state. The signal's ``foes`` are worked out, unless they are given."""
+    network, foes = signal.network, foes or Foes(signal)
     programs = network.programs.get(signal.id, [])
-    foes: dict[int, set[int]] = defaultdict(set)
+    meets: dict[int, set[int]] = defaultdict(set)
     waits: dict[int, set[int]] = defaultdict(set)
-    for a, b in signal.foes.at_node:
+    for a, b in foes.at_node:
         for index in signal.indices(a):
-            foes[index].update(signal.indices(b))
-            if (a, b) in signal.foes.waits:
+            meets[index].update(signal.indices(b))
+            if (a, b) in foes.waits:
                 waits[index].update(signal.indices(b))
     links = []
     for index in range(max([signal.size] + [len(p.phases[0].state) for p in programs if p.phases])):
@@ -33,7 +34,7 @@ def wiring(signal: Signal) -> Wiring:
             Link(
                 flow,
                 lanes,
-                frozenset(foes[index]),
+                frozenset(meets[index]),
                 frozenset(waits[index]),
                 (*inside.items(),),
                 walked=any(link.is_crossing for link in own),

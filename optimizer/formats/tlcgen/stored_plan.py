@@ -2,8 +2,8 @@
 
 from xml.etree.ElementTree import Element
 
-from optimizer.formats.ties import listing
-from optimizer.formats.tlcgen.controller import Controller
+from optimizer.formats.common.importing import listing
+from optimizer.formats.tlcgen.document import Document
 
 # Each feature is in use if any of its paths leads somewhere.
 _FEATURES = {
@@ -22,11 +22,11 @@ _FEATURES = {
 }
 
 
-def modules(controller: Controller) -> tuple[list[list[str]], list[str]]:
+def read_modules(document: Document) -> tuple[list[list[str]], list[str]]:
     """The groups of each module in running order, and a note if there is no one such order."""
-    several = controller.flag(controller.root, "Data/MultiModuleReeksen", "")
-    mills = controller.root.findall("MultiModuleMolens/*" if several else "ModuleMolen")
-    series = [_series(controller, mill) for mill in mills]
+    several = document.flag(document.root, "Data/MultiModuleReeksen", "")
+    sequences = document.root.findall("MultiModuleMolens/*" if several else "ModuleMolen")
+    series = [_series(document, sequence) for sequence in sequences]
     used = [one for one in series if any(one)]
     if len(used) == 1:
         return used[0], []
@@ -34,17 +34,17 @@ def modules(controller: Controller) -> tuple[list[list[str]], list[str]]:
     return [], [f"The controller {cause}, so there is no design existing."]
 
 
-def _series(controller: Controller, mill: Element) -> list[list[str]]:
+def left_out(document: Document) -> list[str]:
+    """A note on the features that are not carried over."""
+    used = [name for name, paths in _FEATURES.items() if any(map(document.root.findall, paths))]
+    return listing("Every stage runs in every cycle until its queues are gone. Not carried over", used)
+
+
+def _series(document: Document, sequence: Element) -> list[list[str]]:
     return [
         [
-            controller.group(entry, "FaseCyclus", f"Modules, module {number}")
+            document.group(entry, "FaseCyclus", f"Modules, module {number}")
             for entry in module.findall("Fasen/*")
         ]
-        for number, module in enumerate(mill.findall("Modules/*"), 1)
+        for number, module in enumerate(sequence.findall("Modules/*"), 1)
     ]
-
-
-def left_out(controller: Controller) -> list[str]:
-    """A note on the features that are not carried over."""
-    used = [name for name, paths in _FEATURES.items() if any(map(controller.root.findall, paths))]
-    return listing("Every stage runs in every cycle until its queues are gone. Not carried over", used)

@@ -1,18 +1,24 @@
-"""A program's phases in running order, and which of them are stages rather than steps of a change."""
+"""A program's phases in running order, which of them are stages, and what a plan cannot say of them."""
 
 from collections.abc import Iterator
+from pathlib import PurePath
 
+from optimizer.core.faults import listed, show
+from optimizer.core.intersection import MAX_STAGES
 from optimizer.formats.sumo.network import AMBER, GREEN, Phase, Program
 from optimizer.formats.sumo.signal import Signal
 
 # A fixed phase that is shorter than this staggers the starts or ends within a change.
 SHORTEST_STAGE = 5
 
+_UNMODELLED_STATES = {"s": "may turn on red after stopping", "oO": "are switched off in some phases"}
+
 
 class Cycle:
     """Phase numbers count on round the cycle. A program with no fixed order has no phases here."""
 
-    def __init__(self, signal: Signal, program: Program | None) -> None:
+    def __init__(self, signal: Signal) -> None:
+        program = signal.program
         self.phases = _in_order(program) if program and program.type != "NEMA" else []
         self._crossings = {k for link in signal.links if link.is_crossing for k in signal.indices(link)}
         self._used = {k for link in signal.links for k in signal.starts(link)}
@@ -68,6 +74,64 @@ class Cycle:
 
     def _clears_crossing(self, p: int) -> bool:
         return any(self.is_green(p - 1, k) and not self.is_green(p, k) for k in self._crossings)
+
+
+def program_notes(signal: Signal, cycle: Cycle, carried: bool) -> Iterator[str]:
+    """What became of the signal's programs."""
+    program = signal.program
+    if others := [other.id for other in signal.network.programs.get(signal.id, ()) if other is not program]:
+        yield f"Only the last working program is read, as SUMO runs that one. Left out: {listed(others)}."
+    if program is None:
+        yield "The signal has no program here, so there is no design existing, and no turn may yield."
+        return
+    name = f"Program {show(program.id)}" + (
+        f" of {show(PurePath(program.source).name)}" if program.source else ""
+    )
+    if program.type == "NEMA":
+        yield (
+            f"{name} is a NEMA controller. Its yellow and red times are kept, but not its rings: there is no "
+            "design existing, and a turn may yield only to what is green in its own phase."
+        )
+    elif not carried:
+        yield (
+            f"{name} has no green, more than {MAX_STAGES} stages or a phase of over an hour, so there is no "
+            "design existing."
+        )
+    elif program.type == "static":
+        yield (
+            f"{name} is fixed-time. The design existing takes its greens as minimums and, like every design, "
+            "holds them until their queues have emptied."
+        )
+    else:
+        yield (
+            f"{name} is of type {show(program.type)}. The design existing keeps its order and minDur, but "
+            "not maxDur, its detectors or its rules for switching."
+        )
+    if carried and any(phase.following for phase in program.phases):
+        yield (
+            f"Its phases choose their successors (next). The design existing runs {len(cycle.phases)} of the "
+            f"{len(program.phases)} in every cycle."
+        )
+    for letters, meaning in _UNMODELLED_STATES.items():
+        shown = {k for phase in program.phases for k, letter in enumerate(phase.state) if letter in letters}
+        if shown:
+            yield f"Links {', '.join(map(str, sorted(shown)))} {meaning}. That is counted as red."
+
+
+def has_unmodelled_control(signal: Signal, cycle: Cycle) -> bool:
+    """Whether the program lets traffic go in ways that a plan with the same greens does not."""
+    phases = signal.program.phases if signal.program else ()
+    letters = {
+        phase.state[index] for phase in cycle.phases for link in signal.links for index in signal.starts(link)
+    }
+    chooses = signal.program and signal.program.type != "static" and any(p.following[1:] for p in phases)
+    capped = any(phase.extends for phase in cycle.phases)  # by a maxDur, which a design does not have
+    held = any(
+        cycle.is_green(phase, link.index) and not cycle.is_green(phase, index)
+        for link, index in signal.second.items()
+        for phase in range(len(cycle.phases))
+    )
+    return bool(chooses or capped or held or letters & set("".join(_UNMODELLED_STATES)))
 
 
 def _in_order(program: Program) -> list[Phase]:

@@ -3,27 +3,25 @@
 from collections.abc import Mapping, Sequence
 from itertools import combinations, product
 
-from optimizer.formats.utdf.geometry import Bearings
-from optimizer.formats.utdf.groups import Group
-from optimizer.formats.utdf.movements import Movement
-from optimizer.formats.utdf.notes import Notes
-from optimizer.formats.utdf.rings import Phases, Step, kept_apart
+from optimizer.formats.utdf.import_notes import Notes
+from optimizer.formats.utdf.lane_groups import Bearings, Group, Movement
+from optimizer.formats.utdf.phases import Phases, Step, kept_apart
 from optimizer.layout import topology
 
 _PRECEDENCE = "TRLU"  # of two movements on a plain green, the later gives way
-_ONCOMING = 100  # the least angle between two approaches that face each other
+_ONCOMING_ANGLE = 100  # the least angle between two approaches that face each other
 
 
-class Priority:
-    """``conflicts`` holds pairs of flow ids, and ``yielding`` the turns by which one gives way to another."""
+class Conflicts:
+    """``pairs`` holds the ids of conflicting flows, and ``yielding`` the turns that give way in each."""
 
     def __init__(self, phases: Phases, steps: Sequence[Step], notes: Notes) -> None:
         self._phases, self._steps, self._notes = phases, steps, notes
-        self.conflicts: set[frozenset[str]] = set()
+        self.pairs: set[frozenset[str]] = set()
         self.yielding: dict[tuple[str, str], set[Movement]] = {}
 
     def add_node(self, groups: Sequence[Group], bearings: Bearings) -> None:
-        """Settle every pair of one node's lane groups."""
+        """Add the conflicts between one node's lane groups."""
         paths = {(movement.arm, movement.exit) for group in groups for movement in group.volumes}
         meeting = topology.conflicts(bearings, paths)
         for a, b in combinations(groups, 2):
@@ -33,32 +31,32 @@ class Priority:
             pairs = list(product(a.volumes, b.volumes))
             met = [(m, n) for m, n in pairs if frozenset(((m.arm, m.exit), (n.arm, n.exit))) in meeting]
             if met:
-                self.conflicts.add(frozenset((a.id, b.id)))
-                self._settle(a, b, met, bearings)
+                self.pairs.add(frozenset((a.id, b.id)))
+                self._permit_turns(a, b, met, bearings)
             elif any({m.turn, n.turn} <= {"L", "U"} for m, n in pairs) and not self._run_together(a, b):
                 # Opposing lefts are often led and lagged because they have no room to pass.
-                self.conflicts.add(frozenset((a.id, b.id)))
+                self.pairs.add(frozenset((a.id, b.id)))
                 self._notes.add("lefts", f"{a.id} and {b.id}")
-            elif not all(_hugs_kerb(m, bearings) or _hugs_kerb(n, bearings) for m, n in pairs):
+            elif not all(_is_kerbside_turn(m, bearings) or _is_kerbside_turn(n, bearings) for m, n in pairs):
                 # The order of the arms does not show that there is room, as on a one-lane bridge.
                 self._keep_apart(a, b, "apart")
 
     def join_nodes(self, groups: Sequence[Group]) -> None:
-        """Settle the pairs at different nodes, whose paths the file does not relate."""
+        """Add the conflicts between groups at different nodes, whose paths the file does not relate."""
         for a, b in combinations(groups, 2):
             if a.owner.node != b.owner.node:
                 self._keep_apart(a, b, "apart at nodes")
 
-    def _keep_apart(self, a: Group, b: Group, remark: str) -> None:
+    def _keep_apart(self, a: Group, b: Group, note: str) -> None:
         if kept_apart(self._phases, a.phases, b.phases):
-            self.conflicts.add(frozenset((a.id, b.id)))
-            self._notes.add(remark, f"{a.id} and {b.id}")
+            self.pairs.add(frozenset((a.id, b.id)))
+            self._notes.add(note, f"{a.id} and {b.id}")
 
     def _run_together(self, a: Group, b: Group) -> bool:
         steps = [step.phases for step in self._steps if step.green > 0]
         return any(phases & set(a.phases) and phases & set(b.phases) for phases in steps)
 
-    def _settle(
+    def _permit_turns(
         self, a: Group, b: Group, met: Sequence[tuple[Movement, Movement]], bearings: Mapping[str, float]
     ) -> None:
         """The two may share a green only if a turn gives way wherever the controller lets them meet."""
@@ -76,7 +74,7 @@ class Priority:
         for (m, n), p, q in product(met, a.phases, b.phases):
             if not self._phases[p].may_run_with(self._phases[q]):
                 continue
-            facing = abs((bearings[m.arm] - bearings[n.arm] + 180) % 360 - 180) >= _ONCOMING
+            facing = abs((bearings[m.arm] - bearings[n.arm] + 180) % 360 - 180) >= _ONCOMING_ANGLE
             able = [turn for turn, phase in ((m, p), (n, q)) if turn.gives_way_in(phase)]
             if able and (facing or m.exit == n.exit):
                 turn = max(able, key=lambda movement: _PRECEDENCE.index(movement.turn))
@@ -90,7 +88,7 @@ class Priority:
             self.yielding |= yielding
 
 
-def _hugs_kerb(movement: Movement, bearings: Bearings) -> bool:
+def _is_kerbside_turn(movement: Movement, bearings: Bearings) -> bool:
     """Whether it turns right into the very next arm, and so is clear of all that it does not merge with."""
     ring = topology.Ring(bearings, "right")
     others = (arm for arm in bearings if arm != movement.arm)
