@@ -11,7 +11,7 @@ from pathlib import Path
 import optimizer
 from benchmarks.cases import NO_CORPUS
 from benchmarks.tables import print_table
-from optimizer.batching.rows import Row
+from optimizer.batching.jobs import Row
 from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.opening import junctions_in
 

@@ -1,11 +1,17 @@
 """Many junctions at once, on all cores or on a cluster, with one flat row for each job."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any, Unpack
 
-from optimizer.batching.run import finished_batch
-from optimizer.batching.settings import Settings
+from optimizer.batching.dispatch import Dispatcher
+from optimizer.batching.files import check_output, find_inputs, journal_path, write_results
+from optimizer.batching.journal import Journal
+from optimizer.batching.pools import open_pool
+from optimizer.batching.settings import Settings, checked_scales
+from optimizer.core.errors import InputError
 from optimizer.core.results import Model
 from optimizer.formats.common.inputs import Keywords, ReadOptions
 
@@ -49,3 +55,36 @@ def batch(
         progress=progress,
     ) as journal:
         return list(journal.rows())
+
+
+@contextmanager
+def finished_batch(
+    paths: Sequence[str],
+    settings: Settings,
+    *,
+    reading: ReadOptions,
+    scales: Iterable[float],
+    out: str | os.PathLike[str] | None,
+    jobs: int | None,
+    scheduler: str | None,
+    resume: bool,
+    progress: Callable[[str], None] | None,
+) -> Iterator[Journal]:
+    """Run every job, write ``out``, and lend the journal that holds the rows."""
+    settings.check()
+    scales = checked_scales(scales)
+    target = None if out is None else Path(out)
+    if target:
+        check_output(target)
+    elif resume:
+        raise InputError("resume needs out, beside which the earlier rows were saved")
+    inputs = find_inputs(paths, target, [file.name for file in reading.side_files])
+    with (
+        closing(open_pool(jobs, scheduler)) as pool,
+        closing(Journal(journal_path(target) if target else None, resume)) as journal,
+    ):
+        Dispatcher(inputs, reading, settings, scales, journal, pool).run(progress)
+        if target:
+            write_results(target, journal.rows())
+        yield journal
+        journal.compact()

@@ -8,11 +8,10 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
+from optimizer.batching.jobs import PASSING, Case, File, Job, Row, error_row, perform
 from optimizer.batching.journal import Journal
 from optimizer.batching.pools import Pool, WorkerLostError
-from optimizer.batching.rows import PASSING, Row
 from optimizer.batching.settings import Settings
-from optimizer.batching.work import Case, File, Job, error_row, perform
 from optimizer.core.errors import InputError
 from optimizer.formats.common.inputs import InputFile, ReadOptions
 
@@ -48,7 +47,7 @@ class Dispatcher:
         self._reading = reading
         self._unread = deque(enumerate(inputs))
         self._jobs = deque[Job]()
-        self._suspects = deque[File | Job]()
+        self._retries = deque[File | Job]()
         self._running: dict[Any, _Task] = {}
         self._options = repr((version("stageplan"), astuple(settings), reading.fingerprint()))
         self._most_jobs = _JOBS_IN_TASK if settings.evaluate and settings.model != "simulation" else 1
@@ -56,7 +55,7 @@ class Dispatcher:
 
     def run(self, progress: Callable[[str], None] | None) -> None:
         """Work until every row is in."""
-        while self._unread or self._jobs or self._suspects or self._running:
+        while self._unread or self._jobs or self._retries or self._running:
             while len(self._running) < self._pool.slots and (task := self._next_task()):
                 self._running[self._pool.submit(partial(perform, self._settings, task.items))] = task
             for future in self._pool.finished(list(self._running)) if self._running else ():
@@ -65,8 +64,8 @@ class Dispatcher:
                 progress(self._status())
 
     def _next_task(self) -> _Task | None:
-        if self._suspects or any(task.alone for task in self._running.values()):
-            return None if self._running else _Task([self._suspects.popleft()], alone=True)
+        if self._retries or any(task.alone for task in self._running.values()):
+            return None if self._running else _Task([self._retries.popleft()], alone=True)
         # Tasks shrink towards the end, so that the workers finish together.
         shares = 2 * self._pool.slots
         if len(self._jobs) < shares * self._most_jobs and (files := self._read_files()):
@@ -93,7 +92,7 @@ class Dispatcher:
             outcomes = self._pool.result(future)
         except WorkerLostError:
             if not task.alone:
-                self._suspects.extend(task.items)
+                self._retries.extend(task.items)
                 return
             outcomes = [_crashed(task.items[0])]
         for item, outcome in zip(task.items, outcomes, strict=True):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from optimizer.batching.rows import COLUMNS, Row
+from optimizer.batching.jobs import COLUMNS, Row
 from optimizer.core.errors import InputError
 
 

@@ -1,6 +1,10 @@
 """The commands. Each loads its input, makes one Python call and prints the result."""
 
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
+from importlib.resources import files as package_files
 from pathlib import Path
 from typing import Annotated
 
@@ -9,21 +13,20 @@ import typer
 import optimizer
 from optimizer import examples, formats
 from optimizer.cli import options
-from optimizer.cli.batch import batch
-from optimizer.cli.export import export
-from optimizer.cli.loading import chosen_designs, load_junction, read_junction
-from optimizer.cli.new import new
-from optimizer.cli.progress import Progress
-from optimizer.cli.reading import reads_files
-from optimizer.cli.streams import show, show_file, show_json, tell
-from optimizer.core.errors import InputError, NoPlanError
+from optimizer.cli.options import reads_files
+from optimizer.cli.streams import Progress, show, show_file, show_json, tell
+from optimizer.core.errors import InputError, NoPlanError, Problem
 from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
 from optimizer.core.results import Result, rank
-from optimizer.formats.common.inputs import ReadOptions
-from optimizer.report import document, terminal
+from optimizer.core.validation import require_demand
+from optimizer.formats.common.inputs import InputFile, ReadOptions
+from optimizer.formats.common.output import write_whole
+from optimizer.formats.opening import one_junction
+from optimizer.report import json, text
+from optimizer.report.wording import not_checked
 
-ANSWER_IS_NO = 1
-
+_ANSWER_IS_NO = 1
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -39,21 +42,6 @@ def _print_version(wanted: bool) -> None:
 
         show(f"stageplan {version('stageplan')}")
         raise typer.Exit
-
-
-def _save(
-    junctions: list[Intersection],
-    result: Result,
-    scale: float | None,
-    report: Path | None,
-    diagram: Path | None,
-) -> None:
-    if scale not in (None, 1):
-        result = replace(result, notes=(*result.notes, f"All demand shown is {scale:g} times the file's."))
-    if report is not None:
-        optimizer.report.write_report(junctions, result, report)
-    if diagram is not None:
-        optimizer.report.write_diagram(junctions, result, diagram)
 
 
 @app.callback()
@@ -86,7 +74,7 @@ def propose(
     as_json: options.Json = False,
 ) -> None:
     """Find the safe plans with the least delay."""
-    junction = load_junction(file, reading, period, scale)
+    junction = _load_junction(file, reading, period, scale)
     try:
         with Progress() as progress:
             result = optimizer.propose(
@@ -101,20 +89,17 @@ def propose(
             )
     except NoPlanError as error:
         if as_json:
-            show_json(document.refusal_as_dict(junction, model, error))
+            show_json(json.refusal_as_dict(junction, model, error))
             tell(error.reason)
         else:
-            show(terminal.refusal(junction, error))
+            show(text.refusal(junction, error))
         for path in filter(None, (report, diagram)):
             tell(f"{path} was not written, because there is no plan", prefix="note: ")
-        raise typer.Exit(ANSWER_IS_NO) from None
+        raise typer.Exit(_ANSWER_IS_NO) from None
     _save([junction], result, scale, report, diagram)
-    if as_json:
-        show_json(document.as_dict(result))
-    else:
-        show(terminal.proposal(junction, result))
+    _show(result, as_json, partial(text.proposal, junction))
     if not result.best.passes:
-        raise typer.Exit(ANSWER_IS_NO)
+        raise typer.Exit(_ANSWER_IS_NO)
 
 
 @app.command()
@@ -136,8 +121,8 @@ def evaluate(
     """Check and score the designs in a file."""
     if scale is not None and load is not None:
         raise InputError("--scale and --load both set the demand: give only one of them")
-    junction = load_junction(file, reading, period, scale)
-    if not (designs := chosen_designs(junction, design)):
+    junction = _load_junction(file, reading, period, scale)
+    if not (designs := _chosen_designs(junction, design)):
         raise InputError("no designs to evaluate: add one, or use 'stageplan propose'", junction.source)
     plans = rank(
         [
@@ -152,12 +137,9 @@ def evaluate(
     )
     result = Result(name=junction.name, model=model, plans=plans, seed=seed, notes=notes)
     _save([junction], result, scale, report, diagram)
-    if as_json:
-        show_json(document.as_dict(result))
-    else:
-        show(terminal.evaluation(junction, result))
+    _show(result, as_json, partial(text.evaluation, junction))
     if not all(plan.passes for plan in plans):
-        raise typer.Exit(ANSWER_IS_NO)
+        raise typer.Exit(_ANSWER_IS_NO)
 
 
 @app.command()
@@ -173,15 +155,12 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Rank the designs in one or more files."""
-    junctions = [load_junction(file, reading, period, scale) for file in files]
+    junctions = [_load_junction(file, reading, period, scale) for file in files]
     result = optimizer.compare(junctions, model=model)
     _save(junctions, result, scale, report, diagram)
-    if as_json:
-        show_json(document.as_dict(result))
-    else:
-        show(terminal.comparison(result))
+    _show(result, as_json, text.comparison)
     if not any(plan.passes for plan in result.plans):
-        raise typer.Exit(ANSWER_IS_NO)
+        raise typer.Exit(_ANSWER_IS_NO)
 
 
 @app.command()
@@ -190,37 +169,132 @@ def check(
     file: options.File, reading: ReadOptions, design: options.Design = None, as_json: options.Json = False
 ) -> None:
     """Validate a file and check its designs for safety and against its constraints."""
-    junction = read_junction(file, reading)
+    junction = _read_junction(file, reading)
     verdicts = {
-        name: optimizer.check(junction, plan) for name, plan in chosen_designs(junction, design).items()
+        name: optimizer.check(junction, plan) for name, plan in _chosen_designs(junction, design).items()
     }
     if as_json:
-        show_json(document.verdicts_as_dict(junction, verdicts))
+        show_json(json.verdicts_as_dict(junction, verdicts))
     else:
-        show(terminal.findings(junction, verdicts))
+        show(text.findings(junction, verdicts))
     if as_json and (junction.intergreens is None or junction.unchecked_rules):
-        tell(terminal.not_checked(junction.intergreens is not None), prefix="note: ")
+        tell(not_checked(junction.intergreens is not None), prefix="note: ")
     for name, verdict in verdicts.items():
         if verdict.unverified and as_json:
-            tell(f"{name}: {terminal.not_verified(verdict.unverified)}", prefix="note: ")
+            tell(f"{name}: {text.not_verified(verdict.unverified)}", prefix="note: ")
     if any(verdict.safe is False or verdict.unmet for verdict in verdicts.values()):
-        raise typer.Exit(ANSWER_IS_NO)
+        raise typer.Exit(_ANSWER_IS_NO)
 
 
 @app.command()
 @reads_files
-def convert(file: options.File, reading: ReadOptions, out: options.Out = None) -> None:
+def convert(file: options.File, reading: ReadOptions, out: options.ConvertOut = None) -> None:
     """Write an intersection as TOML or JSON."""
-    junction = read_junction(file, reading)
+    junction = _read_junction(file, reading)
     if out is None:
         show_file(formats.dumps(junction, "toml"))
     else:
         formats.write(junction, out)
 
 
-app.command()(reads_files(batch))
-app.command()(reads_files(export))
-app.command()(new)
+@app.command()
+@reads_files
+def batch(
+    paths: options.Paths,
+    out: options.BatchOut,
+    reading: ReadOptions,
+    evaluate: options.Evaluate = False,
+    scales: options.Scales = "1",
+    period: options.Period = None,
+    model: options.Model = "refined",
+    max_stages: options.MaxStages = 8,
+    no_overlaps: options.NoOverlaps = False,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = 0,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
+) -> None:
+    """Propose or evaluate for many files, with one row for each job."""
+    from optimizer.batching import finished_batch
+    from optimizer.batching.jobs import PASSING
+    from optimizer.batching.settings import Settings, parse_scales
+
+    try:
+        with (
+            Progress(logged=True) as progress,
+            finished_batch(
+                paths,
+                Settings(evaluate, period, model, max_stages, not no_overlaps, time_limit, seed),
+                reading=reading,
+                scales=parse_scales(scales),
+                out=out,
+                jobs=jobs,
+                scheduler=scheduler,
+                resume=resume,
+                progress=progress,
+            ) as journal,
+        ):
+            statuses, reused = journal.statuses, journal.reused
+    except KeyboardInterrupt:
+        tell("Interrupted. The same command with --resume goes on from the rows saved so far.")
+        raise
+    counts = ", ".join(f"{count:,} {status}" for status, count in sorted(statuses.items()))
+    tell(f"Wrote {out}: {counts}" + (f" ({reused:,} reused)." if resume else "."))
+    if statuses.keys() - PASSING:
+        raise typer.Exit(_ANSWER_IS_NO)
+
+
+@app.command()
+@reads_files
+def export(
+    file: options.File,
+    reading: ReadOptions,
+    to: options.To,
+    out: options.ExportOut,
+    design: options.ExportDesign = None,
+    max_stages: options.MaxStages = 8,
+    no_overlaps: options.NoOverlaps = False,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = 0,
+    period: options.Period = None,
+    scale: options.Scale = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a proposal, or a design, for SUMO or as a controller sheet."""
+    if out.exists() and any(
+        Path(side.name).exists() and out.samefile(side.name) for side in reading.side_files
+    ):
+        raise InputError("cannot be written: it is one of the inputs", str(out))
+    junction = _load_junction(file, reading, period, scale)
+    with Progress() as progress:
+        result = optimizer.export(
+            junction,
+            out,
+            to=to,
+            plan=None if design is None else _chosen_designs(junction, design)[design],
+            name=design or "",
+            max_stages=max_stages,
+            overlaps=not no_overlaps,
+            seed=seed,
+            time_limit=time_limit,
+            progress=progress,
+        )
+    _show(result, as_json, partial(text.evaluation, junction))
+    if not result.best.usable:
+        tell("The plan was written, but it does not serve the demand within the limits.", prefix="note: ")
+        raise typer.Exit(_ANSWER_IS_NO)
+
+
+@app.command()
+def new(file: options.NewFile = Path("junction.toml")) -> None:
+    """Write a commented layout file to start from."""
+    if os.path.lexists(file):
+        raise InputError("already exists, and is left as it is: choose another name", str(file))
+    if file.suffix.lower() != ".toml":
+        raise InputError("cannot be written: the name must end in .toml", str(file))
+    write_whole(file, package_files("optimizer.layout").joinpath("starter.toml").read_bytes())
+    tell(f"Wrote {file}. Edit it, then run: stageplan propose {file}")
 
 
 @app.command("examples")
@@ -230,3 +304,52 @@ def list_examples() -> None:
     width = max(map(len, files))
     for file in files:
         show(f"{file:{width}}  {formats.read(file).name}")
+
+
+def _read_junction(file: str, reading: ReadOptions) -> Intersection:
+    """Read a file and pass on its reader's notes."""
+    junction = one_junction(InputFile.load(file), reading)
+    for note in junction.notes:
+        tell(f"{file}: {note}", prefix="note: ")
+    return junction
+
+
+def _load_junction(file: str, reading: ReadOptions, period: str | None, scale: float | None) -> Intersection:
+    """Read a file for a command that needs demand, and apply the options that choose it."""
+    junction = _read_junction(file, reading)
+    require_demand(junction)
+    if period is not None:
+        junction = junction.in_period(period)
+    return junction if scale is None else junction.scaled(scale)
+
+
+def _chosen_designs(junction: Intersection, name: str | None) -> Mapping[str, Plan]:
+    """The design of that name, or all of them."""
+    if name is None:
+        return junction.designs
+    if name not in junction.designs:
+        known = ", ".join(map(repr, junction.designs)) or "none"
+        raise InputError([Problem(f"no design {name!r}: the file has {known}", "--design")], junction.source)
+    return {name: junction.designs[name]}
+
+
+def _show(result: Result, as_json: bool, as_text: Callable[[Result], str]) -> None:
+    if as_json:
+        show_json(json.as_dict(result))
+    else:
+        show(as_text(result))
+
+
+def _save(
+    junctions: list[Intersection],
+    result: Result,
+    scale: float | None,
+    report: Path | None,
+    diagram: Path | None,
+) -> None:
+    if scale not in (None, 1):
+        result = replace(result, notes=(*result.notes, f"All demand shown is {scale:g} times the file's."))
+    if report is not None:
+        optimizer.report.write_report(junctions, result, report)
+    if diagram is not None:
+        optimizer.report.write_diagram(junctions, result, diagram)

@@ -1,14 +1,17 @@
 """Every argument and option, declared once for all the commands that take it."""
 
+import functools
+import inspect
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
 from optimizer.core import limits, results
 from optimizer.core.errors import InputError
+from optimizer.formats.common.inputs import Compass, Decimal, Drive, ReadOptions
 from optimizer.formats.common.output import require_folder
 
 
@@ -68,7 +71,61 @@ Diagram = Annotated[
     Option("--diagram", metavar="OUT.svg", callback=_writable_as(".svg"), help="Write the timing diagram."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Out = Annotated[
+ConvertOut = Annotated[
     Path | None,
     Option("--out", metavar="FILE", help="Write FILE.toml or FILE.json instead of printing TOML."),
 ]
+
+Paths = Annotated[list[str], Argument(metavar="PATH...", help="Files, folders, globs or example:NAME.")]
+BatchOut = Annotated[Path, Option("--out", metavar="RESULTS", help="Write RESULTS.csv, .xlsx or .jsonl.")]
+Evaluate = Annotated[bool, Option("--evaluate", help="Score the files' designs instead of proposing.")]
+Scales = Annotated[
+    str, Option("--scales", metavar="SCALES", help="Demand scales, such as 0.8:1.2:0.1 or 1,1.25.")
+]
+Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Use N processes, not one for each core.")]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
+Resume = Annotated[bool, Option("--resume", help="Redo only what is missing or whose input changed.")]
+
+To = Annotated[results.Target, Option("--to", help="A program for SUMO, or a sheet for a controller.")]
+ExportOut = Annotated[Path, Option("--out", metavar="OUT", help="Write OUT.add.xml, or OUT.csv or OUT.xlsx.")]
+ExportDesign = Annotated[
+    str | None, Option("--design", metavar="NAME", help="Export this design, not a proposal.")
+]
+NewFile = Annotated[Path, Argument(metavar="FILE.toml", help="The file to create.")]
+
+
+def _option(name: str, kind: Any, text: str, metavar: str | None = None) -> inspect.Parameter:
+    annotation = Annotated[kind, Option(f"--{name}", metavar=metavar, help=text)]
+    default = False if kind is bool else None
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+_READING_OPTIONS = (
+    _option("id", str | None, "Take this junction of a file that holds several.", "JUNCTION"),
+    _option("demand", str | None, "Take the demand from this table of counts.", "TABLE"),
+    _option("routes", list[str] | None, "Take a SUMO network's demand from this file. Repeatable.", "FILE"),
+    _option("program", str | None, "Take a SUMO signal's program from this additional file.", "FILE"),
+    _option("encoding", str | None, "The text encoding, such as cp1250.", "NAME"),
+    _option("sheet", str | None, "Tables: read only this sheet of a workbook.", "NAME"),
+    _option("decimal", Decimal | None, "Tables: the decimal mark, where 1,200 could be either."),
+    _option("compass", Compass | None, "Counts: 'North left' comes from the north, or heads towards it."),
+    _option("peaks", str | None, "Counts: a period for each peak, as in am,pm or am=7-10.", "PERIODS"),
+    _option("drive", Drive | None, "Counts: the side that traffic keeps to.  [default: right]"),
+    _option("rules", str | None, "Counts: the rule set for amber and intergreens.", "NAME"),
+    _option("permitted", bool, "Counts: let turns give way to oncoming traffic."),
+)
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Show the reading options in place of the command's ``reading`` parameter, and gather them into it."""
+
+    @functools.wraps(command)
+    def with_options(**arguments: Any) -> None:
+        given = {option.name: arguments.pop(option.name) for option in _READING_OPTIONS}
+        command(**arguments, reading=ReadOptions.load(**given))
+
+    own = [option for option in inspect.signature(command).parameters.values() if option.name != "reading"]
+    parameters = [*own, *_READING_OPTIONS]
+    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {option.name: option.annotation for option in parameters}
+    return with_options

@@ -1,17 +1,24 @@
-"""Results go to standard output; notes and errors go to standard error."""
+"""Results go to standard output; notes, errors and progress go to standard error."""
 
 import io
 import json
 import os
+import shutil
 import sys
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any, TextIO
+from typing import Any, Self, TextIO
+
+from rich.cells import set_cell_size
 
 from optimizer.core.errors import InputError
-from optimizer.report.page import printable
+from optimizer.report.wording import printable
 
 BROKEN_PIPE = 141  # what a shell reports for a program ended by SIGPIPE
+QUIET_SECONDS = 2.0
+LIVE_INTERVAL = 0.1
+LOG_INTERVAL = 5.0
 
 
 def tolerate_any_encoding() -> None:
@@ -59,7 +66,40 @@ def write_aside(text: str) -> None:
         _abandon(sys.stderr)
 
 
+class Progress:
+    """One live line on a terminal. Elsewhere nothing, or with ``logged`` a line every few seconds."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic, *, logged: bool = False) -> None:
+        self._clock, self._logged = clock, logged
+        self._live = sys.stderr is not None and sys.stderr.isatty()
+        self._due = clock() + QUIET_SECONDS
+        self._shown = ""
+
+    def __call__(self, status: str) -> None:
+        now = self._clock()
+        if now < self._due:
+            return
+        self._due = now + (LIVE_INTERVAL if self._live else LOG_INTERVAL)
+        self._shown = status
+        if self._live:
+            _overwrite(status)
+        elif self._logged:
+            tell(status)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live and self._shown:
+            _overwrite("")
+
+
 def _abandon(stream: TextIO) -> None:
     """Stop Python from flushing a dead stream at exit, and complaining."""
     with suppress(OSError), open(os.devnull, "w") as sink:
         os.dup2(sink.fileno(), stream.fileno())
+
+
+def _overwrite(status: str) -> None:
+    width = max(shutil.get_terminal_size().columns - 1, 1)
+    write_aside(f"\r{set_cell_size(printable(status), width)}\r")

@@ -1,6 +1,5 @@
 """The sheet from which an engineer programs a controller."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -8,14 +7,22 @@ from pathlib import Path
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import plain_number
 from optimizer.core.results import Assessment
+from optimizer.exporting.exporter import Exporter
 from optimizer.formats.common.output import Cell, Table, tables_bytes
-from optimizer.report.page import seconds
-from optimizer.report.stages import change_after, change_remarks
-from optimizer.report.terminal import not_checked
+from optimizer.report.wording import change_after, change_remarks, not_checked, seconds
 from optimizer.safety.turns import short_arrows
 from optimizer.scoring.maximums import suggested_maximum
 
 _SIGNAL_SETTINGS = {"amber": "amber", "min_green": "minimum green"}
+
+
+class SheetExporter(Exporter):
+    """Writes the controller sheet."""
+
+    suffixes = (".csv", ".xlsx")
+
+    def files(self, junction: Intersection, scored: Assessment) -> dict[Path, bytes]:
+        return {self.path: controller_sheet(junction, scored, self.path)}
 
 
 def controller_sheet(junction: Intersection, scored: Assessment, path: Path) -> bytes:
@@ -26,10 +33,12 @@ def controller_sheet(junction: Intersection, scored: Assessment, path: Path) -> 
 
 def _summary(junction: Intersection, scored: Assessment) -> Table:
     checked = "safe: keeps every conflict, intergreen, minimum green and minimum red on this sheet"
-    safety = {True: checked, False: "UNSAFE: do not use", None: not_checked(bool(junction.intergreens))}[
-        scored.safe
+    safety = {True: checked, False: "UNSAFE: do not use", None: not_checked(bool(junction.intergreens))}
+    rows: list[list[Cell]] = [
+        ["Junction", junction.name],
+        ["Plan", scored.name],
+        ["Safety", safety[scored.safe]],
     ]
-    rows: list[list[Cell]] = [["Junction", junction.name], ["Plan", scored.name], ["Safety", safety]]
     rows += [["Rule broken", violation.message] for violation in scored.violations]
     rows += [["CONSTRAINT UNMET", missed.message] for missed in scored.unmet]
     if junction.periods:
@@ -78,7 +87,7 @@ def _groups(junction: Intersection, scored: Assessment) -> Table:
     for flow in junction.flows:
         offsets = [(given or {}).get(flow.id, 0) for given in (plan.early, plan.late)]
         times = map(_time, (*offsets, flow.amber, flow.min_green, flow.min_red))
-        stages = _numbers(plan.run(flow.id) or ())
+        stages = ", ".join(str(k + 1) for k in plan.run(flow.id) or ())
         giving_way = _giving_way(junction, flow, scored)
         rows.append([flow.id, flow.kind, stages, *times, *_maximum(flow, scored), giving_way])
     header = ["Group", "Kind", "Stages", "Starts early (s)", "Ends late (s)", "Amber (s)"]
@@ -96,8 +105,7 @@ def _maximum(flow: Flow, scored: Assessment) -> tuple[Cell, str]:
         return _time(flow.max_green), "given"
     if (suggested := suggested_maximum(scored, flow)) is not None:
         return suggested, "suggested"
-    always = all(flow.id in stage for stage in scored.plan.stages)
-    return None, "none: always green" if always else "to be chosen"
+    return None, "none: always green" if scored.plan.is_always_green(flow.id) else "to be chosen"
 
 
 def _giving_way(junction: Intersection, flow: Flow, scored: Assessment) -> str | None:
@@ -152,10 +160,6 @@ def _assumptions(junction: Intersection, scored: Assessment) -> Table:
         if flows:
             notes.append(f"The {words} is the default for its kind of traffic, for: {', '.join(flows)}.")
     return Table("Assumptions", ["Note"], [[note] for note in dict.fromkeys(notes)] or [["None."]])
-
-
-def _numbers(stages: Iterable[int]) -> str:
-    return ", ".join(str(k + 1) for k in stages)
 
 
 def _time(time: float) -> float:

@@ -1,8 +1,8 @@
-"""Results as JSON, as text for the terminal, as an HTML report and as an SVG diagram."""
+"""A result in its three forms: ``json``, ``text`` for the terminal, and ``html`` with its drawings."""
 
 from typing import TYPE_CHECKING, Any
 
-from optimizer.report.document import as_dict
+from optimizer.report.json import as_dict
 
 if TYPE_CHECKING:
     from optimizer.report.html import write_diagram, write_report

@@ -9,7 +9,7 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.results import Result
 from optimizer.formats.common.output import write_whole
 from optimizer.report.html.designs import Design, designs_of, recommended
-from optimizer.report.html.growth import curves_of
+from optimizer.report.html.drawings.growth_chart import curves_of
 from optimizer.report.html.opening import opening_of, title_of
 from optimizer.report.html.rendering import render
 

@@ -51,20 +51,15 @@ def designs_of(layouts: Sequence[Intersection], plans: Sequence[Assessment]) -> 
     return designs
 
 
-def flaws(plan: Assessment) -> list[str]:
-    """Everything that keeps a plan from being recommended."""
-    return list(plan.flaws.values())
-
-
-def demands_differ(designs: Sequence[Design]) -> bool:
-    """Whether the designs' demands were scaled by different factors, so that their delays do not compare."""
-    return len({design.scale for design in designs if design.scored.flows}) > 1
-
-
 def recommended(designs: Sequence[Design]) -> Design | None:
     """The first design that was found safe, is stable and meets the constraints."""
     usable = [design for design in designs if design.scored.usable]
-    return usable[0] if usable and not demands_differ(usable) else None
+    return usable[0] if usable and not _demands_differ(usable) else None
+
+
+def _demands_differ(designs: Sequence[Design]) -> bool:
+    """Whether the designs' demands were scaled by different factors, so that their delays do not compare."""
+    return len({design.scale for design in designs if design.scored.flows}) > 1
 
 
 def _scale(junction: Intersection, plan: Assessment) -> float:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from optimizer.core.intersection import Intersection
 from optimizer.core.results import Assessment, Result, Violation
-from optimizer.report.html.designs import Design, flaws, recommended
-from optimizer.report.page import counted
+from optimizer.report.html.designs import Design, recommended
+from optimizer.report.wording import counted
 
 _SAME_DELAY = 0.05  # less than this prints as 0.0 s
 _MOST_NAMES = 3
@@ -52,7 +52,7 @@ def _margin(best: Assessment, rivals: Sequence[Assessment]) -> str:
     usable = [(rival.delay or 0, rival.name) for rival in rivals if rival.usable]
     if not usable:
         if len(rivals) == 1:
-            return f", while “{rivals[0].name}” is ruled out ({', '.join(flaws(rivals[0]))})"
+            return f", while “{rivals[0].name}” is ruled out ({', '.join(rivals[0].flaws.values())})"
         return ", while the other designs are ruled out" if rivals else ""
     delay, name = min(usable)
     saving = delay - (best.delay or 0)
@@ -104,7 +104,7 @@ def _refusal(plans: Sequence[Assessment]) -> Opening:
             "No design can be recommended, because safety was not checked.",
             f"“{first.name}” has a mean delay of {first.delay:.1f} s. {' '.join(first.unchecked)}",
         )
-    found = ", ".join(dict.fromkeys(flaw for plan in plans for flaw in flaws(plan)))
+    found = ", ".join(dict.fromkeys(flaw for plan in plans for flaw in plan.flaws.values()))
     if plans[1:]:
         return Opening(verdict, f"Every design is ruled out ({found}); for “{first.name}”, {_cause(first)}.")
     return Opening(verdict, f"The design “{first.name}” is ruled out ({found}): {_cause(first)}.")

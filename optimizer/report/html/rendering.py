@@ -8,10 +8,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from optimizer.layout.parameters import UNITS, worded
-from optimizer.report.html import conflicts, derived, designs, drawing, growth, inputs, timing
-from optimizer.report.html.site_plan import site_plan
-from optimizer.report.html.stage_arrows import stage_arrows
-from optimizer.report.page import counted, seconds
+from optimizer.report.html import tables
+from optimizer.report.html.drawings import conflict_graph, growth_chart, labels, timing_diagram
+from optimizer.report.html.drawings.shapes import ticks
+from optimizer.report.html.drawings.site_plan import site_plan
+from optimizer.report.html.drawings.stage_arrows import stage_arrows
+from optimizer.report.wording import counted, seconds
 
 NO_FIGURE = "–"
 
@@ -45,7 +47,7 @@ def with_units(text: str) -> str:
 def _shown(value: Any) -> Any:
     if isinstance(value, float):  # a coordinate: figures for the reader pass through a filter
         return f"{value:.1f}"
-    return drawing.legible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    return labels.legible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
 _ENVIRONMENT = Environment(
@@ -64,32 +66,31 @@ _ENVIRONMENT.filters.update(
     counted=counted,
     measured=measured,
     worded=worded,
-    shortened=drawing.shortened,
-    text_width=drawing.text_width,
+    shortened=labels.shortened,
+    text_width=labels.text_width,
     file_name=lambda source: PurePath(source).name,
 )
 _ENVIRONMENT.globals.update(
-    column_blocks=conflicts.column_blocks,
-    graph_of=conflicts.graph_of,
-    intergreen_marks=conflicts.intergreen_marks,
-    may_yield=conflicts.may_yield,
-    provisos=derived.provisos,
-    rests_on_assumptions=derived.rests_on_assumptions,
-    flow_rows=derived.flow_rows,
-    intergreen_rows=derived.intergreen_rows,
-    parameter_rows=derived.parameter_rows,
+    column_blocks=conflict_graph.column_blocks,
+    graph_of=conflict_graph.graph_of,
+    intergreen_marks=conflict_graph.intergreen_marks,
+    may_yield=conflict_graph.may_yield,
+    layout_notes=tables.layout_notes,
+    rests_on_assumptions=tables.rests_on_assumptions,
+    flow_rows=tables.flow_rows,
+    intergreen_rows=tables.intergreen_rows,
+    parameter_rows=tables.parameter_rows,
     site_plan=site_plan,
     stage_arrows=stage_arrows,
-    flaws=designs.flaws,
-    labels_of=drawing.labels_of,
-    ticks=drawing.ticks,
-    delay_ceiling=growth.delay_ceiling,
-    curves_per_chart=growth.CURVES_PER_CHART,
-    growth_vehicles=growth.VEHICLES,
-    is_default=inputs.is_default,
-    default_resolution=inputs.DEFAULT_RESOLUTION,
-    left_out=inputs.left_out,
-    timeline=timing.timeline,
+    labels_of=labels.labels_of,
+    ticks=ticks,
+    delay_ceiling=growth_chart.delay_ceiling,
+    curves_per_chart=growth_chart.CURVES_PER_CHART,
+    growth_vehicles=growth_chart.VEHICLES,
+    is_default=tables.is_default,
+    default_resolution=tables.DEFAULT_RESOLUTION,
+    left_out=tables.left_out,
+    timeline=timing_diagram.timeline,
 )
 
 

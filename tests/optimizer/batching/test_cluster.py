@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import pytest
 
 import optimizer
-from optimizer.batching import cluster
+from optimizer.batching import pools
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -59,7 +59,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_rows(save, dask):
 
 def test_an_address_where_nothing_answers_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(pools, "CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

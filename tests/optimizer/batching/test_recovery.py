@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import optimizer
-from optimizer.batching import dispatch, work
+from optimizer.batching import dispatch, jobs
 from optimizer.cli import main
 
 QUICK = {"evaluate": True, "model": "closed-form", "jobs": 2}
@@ -22,11 +22,11 @@ def saved_rows(path):
 def test_a_crash_costs_only_the_row_that_caused_it(save, monkeypatch):
     def crashing(settings, items):
         for item in items:
-            if isinstance(item, work.File) and item.source == "b.toml":
+            if isinstance(item, jobs.File) and item.source == "b.toml":
                 os._exit(3)
             if getattr(item, "scale", None) == 0.3:
                 os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
-        return work.perform(settings, items)
+        return jobs.perform(settings, items)
 
     monkeypatch.setattr(dispatch, "perform", crashing)
     rows = optimizer.batch([save("a.toml"), save("b.toml")], scales=[k / 10 for k in range(1, 13)], **QUICK)

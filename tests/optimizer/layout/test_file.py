@@ -9,7 +9,7 @@ import pytest
 
 import optimizer
 from optimizer import examples
-from optimizer.cli.new import new
+from optimizer.cli.commands import new
 from optimizer.core.errors import InputError
 from optimizer.formats import dumps, from_dict
 from optimizer.formats.native.reader import loads

@@ -8,13 +8,12 @@ import pytest
 import optimizer
 from optimizer.cli import main
 from optimizer.report import write_diagram, write_report
-from optimizer.report.html.conflicts import intergreen_marks
 from optimizer.report.html.designs import designs_of
-from optimizer.report.html.drawing import labels_of
-from optimizer.report.html.growth import curves_of
-from optimizer.report.html.markings import lane_arrows
-from optimizer.report.html.site_plan import site_plan
-from optimizer.report.html.timing import timeline
+from optimizer.report.html.drawings.conflict_graph import intergreen_marks
+from optimizer.report.html.drawings.growth_chart import curves_of
+from optimizer.report.html.drawings.labels import labels_of
+from optimizer.report.html.drawings.site_plan import lane_arrows, site_plan
+from optimizer.report.html.drawings.timing_diagram import timeline
 
 
 def first_design(sample, name):

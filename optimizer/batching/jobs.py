@@ -1,0 +1,202 @@
+"""What workers do: open a file's bytes into cases, and turn a case at one scale into a flat row."""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
+
+import optimizer
+from optimizer.batching.settings import Settings
+from optimizer.core.errors import InputError, NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Assessment, Result, SearchModel, rank
+from optimizer.core.validation import require_demand
+from optimizer.formats.common.inputs import InputFile, ReadOptions
+from optimizer.formats.opening import junctions_in
+
+Row = dict[str, Any]
+COLUMNS = (
+    "file",
+    "junction",
+    "design",
+    "scale",
+    "status",
+    "error",
+    "delay",
+    "cycle",
+    "load",
+    "reserve",
+    "level_of_service",
+    "safe",
+    "model",
+    "existing_delay",
+    "gain",
+    "plan",
+    "notes",
+)
+PASSING = ("ok", "unchecked")
+
+
+@dataclass(frozen=True)
+class File:
+    """An input as workers get it. ``place`` is its position in the batch."""
+
+    place: int
+    source: str
+    data: bytes
+    reading: ReadOptions = field(default_factory=ReadOptions)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A junction to propose for or, with ``design``, to evaluate. It holds only the designs it needs."""
+
+    source: str
+    id: str
+    junction: Intersection
+    design: str | None = None
+
+    def row(self, scale: float, **cells: object) -> Row:
+        """A row about this case."""
+        return _row_of(
+            **{"file": self.source, "junction": self.id, "design": self.design} | cells, scale=scale
+        )
+
+
+@dataclass(frozen=True)
+class Job:
+    """The work for one row. ``place`` is its file's position and its own; ``key`` names it in the journal."""
+
+    place: tuple[int, int]
+    key: str
+    case: Case
+    scale: float
+
+
+def perform(settings: Settings, items: list[File] | list[Job]) -> list[list[Case | Row]] | list[Row]:
+    """One task: the cases of each file, or the row of each job."""
+    if isinstance(items[0], File):
+        return [_open(settings, file) for file in items]
+    return [_run(settings, job) for job in items]
+
+
+def error_row(source: str, error: Exception, junction: str | None = None) -> Row:
+    """The one row of a file or a junction that gives no jobs."""
+    return _row_of(file=source, junction=junction, status="error", error=_cause(error))
+
+
+def _row_of(**cells: object) -> Row:
+    """A row with every column, in order. Text is made one line of valid Unicode, and no text is ``None``."""
+    return {column: _flat(cells.get(column)) for column in COLUMNS}
+
+
+def _cells_of(scored: Assessment) -> Row:
+    """The cells that describe a scored plan."""
+    figures = ("delay", "cycle", "load", "reserve", "level_of_service", "safe", "model")
+    return {name: getattr(scored, name) for name in figures} | {
+        "design": scored.name,
+        "status": scored.status,
+        "error": _reason(scored),
+        "plan": json.dumps(scored.plan.to_dict(), ensure_ascii=False),
+    }
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return "; ".join(map(str, error.problems))
+    return f"stageplan failed, and the fault is its own: {type(error).__name__}: {error}"
+
+
+def _open(settings: Settings, file: File) -> list[Case | Row]:
+    cases: list[Case | Row] = []
+    try:
+        for id_, build in junctions_in(InputFile(file.source, file.data), file.reading).items():
+            try:
+                cases += _cases(settings, Case(file.source, id_, build()))
+            except Exception as error:
+                cases.append(error_row(file.source, error, id_))
+    except Exception as error:
+        cases.append(error_row(file.source, error))
+    return cases
+
+
+def _cases(settings: Settings, whole: Case) -> list[Case]:
+    require_demand(whole.junction)
+    junction = whole.junction if settings.period is None else whole.junction.in_period(settings.period)
+    if not settings.evaluate:
+        return [replace(whole, junction=junction)]
+    if not junction.designs:
+        raise InputError("there are no [[designs]] to evaluate")
+    # With its siblings left in, each design would be sent and validated once for every one of them.
+    return [
+        replace(whole, junction=replace(junction, designs={name: plan}), design=name)
+        for name, plan in junction.designs.items()
+    ]
+
+
+def _run(settings: Settings, job: Job) -> Row:
+    case, notes = job.case, job.case.junction.notes
+    try:
+        junction = case.junction.scaled(job.scale)
+        if case.design is None:
+            cells, own_notes = _propose(settings, junction)
+        else:
+            scored = _evaluate(settings, junction, case.design)
+            cells, own_notes = _cells_of(scored), scored.notes + _unchecked(scored)
+        notes += own_notes
+    except NoPlanError as error:
+        cells = {"status": "no_plan", "error": error.reason, "load": error.load and float(error.load)}
+    except Exception as error:
+        cells = {"status": "error", "error": _cause(error)}
+    return case.row(job.scale, **cells, notes=" ".join(notes))
+
+
+def _unchecked(scored: Assessment) -> tuple[str, ...]:
+    return (*scored.unchecked, "So safety was not checked.") if scored.safe is None else ()
+
+
+def _evaluate(settings: Settings, junction: Intersection, name: str) -> Assessment:
+    bare, plan = replace(junction, designs={}), junction.designs[name]
+    return optimizer.evaluate(bare, plan, model=settings.model, name=name, seed=settings.seed)
+
+
+def _propose(settings: Settings, junction: Intersection) -> tuple[Row, tuple[str, ...]]:
+    result = optimizer.propose(
+        junction,
+        model=cast(SearchModel, settings.model),
+        max_stages=settings.max_stages,
+        overlaps=settings.overlaps,
+        seed=settings.seed,
+        time_limit=settings.time_limit,
+    )
+    cells, notes = (
+        _cells_of(result.best),
+        tuple(dict.fromkeys(result.notes + result.best.notes + _unchecked(result.best))),
+    )
+    if result.search and result.search.stopped_early:
+        notes += ("The time limit cut the search short.",)
+    if existing := _best_design(settings, junction, result):
+        cells |= {"existing_delay": existing.delay, "gain": result.best.gain_over(existing)}
+    return cells, notes
+
+
+def _best_design(settings: Settings, junction: Intersection, result: Result) -> Assessment | None:
+    """A refined search has scored the designs as it scored its proposal, which a gain must compare."""
+    scored = [baseline for baseline in result.baselines if baseline.name in junction.designs]
+    for name in () if scored else junction.designs:
+        with suppress(InputError):  # the closed form cannot score overlaps
+            scored.append(_evaluate(settings, junction, name))
+    return next((design for design in rank(scored) if design.passes), None)
+
+
+def _flat(cell: object) -> object:
+    if isinstance(cell, str):
+        return cell.replace("\n", "; ").encode(errors="backslashreplace").decode() or None
+    return cell
+
+
+def _reason(scored: Assessment) -> str | None:
+    if scored.status == "unstable":
+        cause = f": the load is {scored.load:.3f}, set by {', '.join(scored.critical)}" if scored.load else ""
+        return f"the queues grow without end{cause}"
+    return "; ".join(fault.message for fault in scored.violations or scored.unmet) or None

@@ -1,0 +1,47 @@
+"""What every target of an export has in common."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import ClassVar
+
+from optimizer.core.errors import InputError, NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Assessment
+from optimizer.formats.common.output import require_folder
+
+VEHICLES = 600_000  # simulated, where the exported plan is scored
+
+
+class Exporter(ABC):
+    """One export to ``path``. Making it refuses a bad path; ``notes`` gathers what the user is told."""
+
+    suffixes: ClassVar[tuple[str, ...]]
+
+    def __init__(self, path: Path, seed: int) -> None:
+        if path.suffix.lower() not in self.suffixes:
+            raise InputError(
+                f"cannot be written: the name must end in {' or '.join(self.suffixes)}", str(path)
+            )
+        require_folder(path)
+        self.path, self.seed = path, seed
+        self.notes: list[str] = []
+
+    def prepare(self, junction: Intersection) -> Intersection:
+        """The junction that the plan is timed for. Raises InputError if the target cannot take it."""
+        return junction
+
+    def adapt(self, junction: Intersection, scored: Assessment, *, proposed: bool) -> Assessment:
+        """The plan as the target will run it. Any that is changed must pass ``require_safe``."""
+        return scored
+
+    @abstractmethod
+    def files(self, junction: Intersection, scored: Assessment) -> dict[Path, bytes]:
+        """The content of each file to write."""
+
+
+def require_safe(scored: Assessment) -> Assessment:
+    """The plan, if it is known to be safe. Otherwise raises NoPlanError."""
+    if not scored.safe:
+        faults = "; ".join(violation.message for violation in scored.violations)
+        raise NoPlanError(f"{scored.name} is unsafe, so nothing was written: {faults}.")
+    return scored

@@ -1,0 +1,103 @@
+"""A plan as a program that runs in stock SUMO, with a scenario round it if the junction is a layout.
+
+``program`` writes the phases, and takes its detectors and conditions from a controller such as
+``exhaustive_control``. SUMO switches on whole seconds; rounding to them never shortens a safety time.
+"""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment
+from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe
+from optimizer.exporting.sumo.binaries import require_netconvert
+from optimizer.exporting.sumo.program import additional_file
+from optimizer.scoring.assessment import assess
+from optimizer.scoring.models import Method
+from optimizer.timing.program import TimingProgram, least_timing
+
+
+class SumoExporter(Exporter):
+    """Writes an additional file, and for a layout also a network, routes and a configuration."""
+
+    suffixes = (".xml",)
+
+    def __init__(self, path: Path, seed: int) -> None:
+        super().__init__(path, seed)
+        if "," in path.name:
+            raise InputError("cannot be written: SUMO takes a comma for the end of a file's name", str(path))
+
+    def prepare(self, junction: Intersection) -> Intersection:
+        if junction.wiring is None:
+            if junction.derivation is None:
+                raise InputError(
+                    "SUMO needs the junction's lanes, and this file has only flows. Export from a SUMO "
+                    "network with --routes, from a layout of arms, or from a table of turning counts",
+                    junction.source,
+                )
+            require_netconvert()
+        timed_for = on_whole_seconds(junction)
+        if timed_for.flows != junction.flows:
+            self.notes.append("Ambers were rounded up to SUMO's whole seconds.")
+        return timed_for
+
+    def adapt(self, junction: Intersection, scored: Assessment, *, proposed: bool) -> Assessment:
+        if proposed:
+            scored = _without_raised_minimums(junction, scored, self.seed)
+        if (rounded := rounded_up(junction, scored.plan)) != scored.plan:
+            self.notes.append("Times were rounded up to whole seconds, and each stage lasts at least one.")
+        return require_safe(assess(junction, rounded, Method(scored.model, self.seed, VEHICLES), scored.name))
+
+    def files(self, junction: Intersection, scored: Assessment) -> dict[Path, bytes]:
+        if junction.wiring is not None:
+            if junction.wiring.chained:
+                self.notes.append(
+                    "One stop line of this signal leads to another, and the plan does not count the room "
+                    "between them. Where that holds only a car or two, traffic can lock: watch a run, and "
+                    "compare it with the network's own program."
+                )
+            self.notes.append(f"Run it by adding '--additional-files {self.path}' to your sumo command.")
+            return {self.path: additional_file(junction, scored, junction.wiring)}
+        from optimizer.exporting.sumo.scenario import build_scenario  # slow to load
+
+        scenario = build_scenario(junction, self.path, self.seed)
+        self.notes += scenario.notes
+        return {self.path: additional_file(junction, scored, scenario.wiring), **scenario.files}
+
+
+def on_whole_seconds(junction: Intersection) -> Intersection:
+    """The junction with its ambers rounded up, and its intergreens lengthened so that each all-red stays."""
+    longer = {flow.id: math.ceil(flow.amber - 1e-9) - flow.amber for flow in junction.flows}
+    return replace(
+        junction,
+        flows=[replace(flow, amber=round(flow.amber + longer[flow.id])) for flow in junction.flows],
+        intergreens={
+            pair: round(time + longer[pair[0]], 9) for pair, time in (junction.intergreens or {}).items()
+        },
+        resolution=math.ceil(junction.resolution),
+    )
+
+
+def rounded_up(junction: Intersection, plan: Plan) -> Plan:
+    """The nearest safe timing on whole seconds, with no stage time shorter and no stage under a second."""
+    program = TimingProgram(replace(junction, resolution=1), Plan(plan.stages))
+    times, offsets = TimingProgram.times_of(junction, plan), slice(program.early.start, None)
+    lower, upper, cost = times.copy(), np.full(program.size, np.inf), np.ones(program.size)
+    lower[program.min_greens] = np.maximum(lower[program.min_greens], 1)
+    lower[offsets], upper[offsets], cost[offsets] = 0, np.ceil(times[offsets]), -1e-3
+    cost[program.interstages] = 100
+    solved = program.solve(cost, lower, upper)
+    return plan if solved is None else program.plan_of(solved)
+
+
+def _without_raised_minimums(junction: Intersection, scored: Assessment, seed: int) -> Assessment:
+    """A raised minimum stands in for resting in green, which the exported program really does."""
+    least = least_timing(junction, replace(scored.plan, min_greens=None))
+    lowered = assess(junction, least, Method(scored.model, seed, VEHICLES), scored.name)
+    shorter = sum(least.min_greens or ()) < sum(scored.plan.min_greens or ())
+    return lowered if shorter and lowered.usable else scored

@@ -1,0 +1,195 @@
+"""SUMO's additional file for a plan: a controller's detectors and conditions, and the phases.
+
+A phase is a stretch of time in which no signal changes. An amber may outlast its interstage, and the next
+stage may end or run on before it is over. So the plan is unrolled second by second into a graph, whose
+unbranched stretches are then joined.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Set
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, SubElement
+
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment
+from optimizer.core.wiring import Link, Wiring
+from optimizer.exporting.sumo.exhaustive_control import ExhaustiveControl
+from optimizer.exporting.sumo.markup import document
+
+_FOR_EVER = "1000000"  # seconds; the maximum greens are in the conditions, so that a stage can rest
+_MOST_SECONDS = 50_000
+
+
+def additional_file(junction: Intersection, scored: Assessment, wiring: Wiring) -> bytes:
+    """The file for a safe plan on whole seconds. Loading it makes its program the active one."""
+    names = (f"stageplan{number if number > 1 else ''}" for number in count(1))
+    program = next(name for name in names if name not in wiring.programs)
+    # SUMO's conditions split at spaces, brackets and colons, which a signal's id may hold.
+    prefix = f"{program}_" + re.sub(r"[^A-Za-z0-9_]", lambda found: f"_{ord(found[0]):x}", wiring.signal)
+    control, root = ExhaustiveControl(junction, scored, wiring, prefix), Element("additional")
+    for detector in control.detectors():
+        place = {"lane": detector.lane, "endPos": f"{detector.end:.2f}", "length": f"{detector.length:.2f}"}
+        SubElement(
+            root, "laneAreaDetector", {"id": detector.id, **place, "friendlyPos": "true", "file": "NUL"}
+        )
+    logic = SubElement(root, "tlLogic", id=wiring.signal, type="actuated", programID=program, offset="0")
+    for name, value in control.conditions().items():
+        SubElement(logic, "condition", id=name, value=value)
+    for assignment in control.assignments():
+        SubElement(logic, "assignment", assignment._asdict())
+    # SUMO discards its own loops before a second stop line, and then warns of phases that wait without them.
+    on_lanes = {link.flow for link in wiring.links if link.flow and link.lanes and not wiring.chained}
+    for phase in phases_of(junction, scored.plan, on_lanes):
+        SubElement(logic, "phase", _attributes(phase, _state(phase, scored, wiring, junction.source)))
+    return document(root)
+
+
+@dataclass
+class Phase:
+    """``seconds`` of ``stage``, or of the interstage after it. ``following`` are positions in the program.
+
+    A phase that ``waits`` runs on until its stage may end. One with two followers takes the first if the
+    stage may end, and else the second. ``after`` is the stage whose end leads straight into this phase.
+    """
+
+    stage: int
+    changing: bool
+    green: frozenset[str]
+    amber: frozenset[str]
+    seconds: int = 1
+    waits: bool = False
+    after: int | None = None
+    following: list[int] = field(default_factory=list)
+
+
+class _Second(NamedTuple):
+    stage: int
+    changing: bool
+    elapsed: int
+    ambers: frozenset[tuple[str, int]]  # each with the seconds that it has left
+
+
+def phases_of(junction: Intersection, plan: Plan, on_lanes: Set[str]) -> list[Phase]:
+    """The program for a safe plan on whole seconds, in which every stage lasts at least one.
+
+    SUMO warns of a phase that waits with no flow ``on_lanes`` green, so such a stage repeats a second.
+    """
+    sequencer, start = _Sequencer(junction, plan, on_lanes), _Second(0, False, 0, frozenset())
+    followers: dict[_Second, list[_Second]] = {}
+    pending = [start]
+    while pending:
+        second = pending.pop()
+        if second not in followers:
+            followers[second] = sequencer.followers(second)
+            pending += reversed(followers[second])
+        if len(followers) > _MOST_SECONDS:
+            raise InputError("the plan has too many short stages to write as a SUMO program", junction.source)
+
+    ways_in = Counter([start, *(follower for found in followers.values() for follower in found)])
+    phases: list[Phase] = []
+    place: dict[_Second, int] = {}
+    last_of: dict[int, _Second] = {}
+    for second in followers:  # depth first, so an unbranched stretch comes in order
+        phase = Phase(second.stage, second.changing, sequencer.green(second), frozenset(dict(second.ambers)))
+        previous = last_of.get(len(phases) - 1)
+        unbranched = previous is not None and followers[previous] == [second] and ways_in[second] == 1
+        if (
+            unbranched
+            and second.elapsed
+            and (phases[-1].green, phases[-1].amber) == (phase.green, phase.amber)
+        ):
+            phases[-1].seconds += 1
+        else:
+            phases.append(phase)
+        place[second], last_of[len(phases) - 1] = len(phases) - 1, second
+    for position, second in last_of.items():
+        phase = phases[position]
+        phase.following = [place[follower] for follower in followers[second]]
+        if sequencer.may_end(second):
+            phase.waits, phases[phase.following[0]].after = len(phase.following) == 1, second.stage
+    return phases
+
+
+class _Sequencer:
+    """What shows in each second, and what can follow it."""
+
+    def __init__(self, junction: Intersection, plan: Plan, on_lanes: Set[str]) -> None:
+        self._on_lanes = on_lanes
+        self._stages = [frozenset(stage) for stage in plan.stages]
+        self._min_greens = [round(time) for time in plan.min_greens or ()]
+        self._interstages = [round(time) for time in plan.interstages or ()]
+        self._early, self._late = plan.early or {}, plan.late or {}
+        self._amber = {flow.id: round(flow.amber) for flow in junction.flows}
+
+    def green(self, second: _Second) -> frozenset[str]:
+        now = self._stages[second.stage]
+        if not second.changing:
+            return now
+        then = self._stages[(second.stage + 1) % len(self._stages)]
+        left = self._interstages[second.stage] - second.elapsed
+        lingering = {flow for flow in now if second.elapsed < self._late.get(flow, 0)}
+        return now & then | lingering | {flow for flow in then if left <= self._early.get(flow, 0)}
+
+    def may_end(self, second: _Second) -> bool:
+        return not second.changing and second.elapsed >= self._min_greens[second.stage] - 1
+
+    def followers(self, second: _Second) -> list[_Second]:
+        stage, interstage = second.stage, self._interstages[second.stage]
+        following = (stage + 1) % len(self._stages)
+        if self.may_end(second):
+            leave = self._step(second, stage if interstage else following, interstage > 0, 0)
+            if second.ambers or self._stages[stage].isdisjoint(self._on_lanes):
+                return [leave, self._step(second, stage, False, self._min_greens[stage])]
+            return [leave]
+        if second.changing and second.elapsed + 1 == interstage:
+            return [self._step(second, following, False, 0)]
+        return [self._step(second, stage, second.changing, second.elapsed + 1)]
+
+    def _step(self, second: _Second, stage: int, changing: bool, elapsed: int) -> _Second:
+        ending = self.green(second) - self.green(_Second(stage, changing, elapsed, frozenset()))
+        ambers = [(flow, left - 1) for flow, left in second.ambers] + [(f, self._amber[f]) for f in ending]
+        return _Second(stage, changing, elapsed, frozenset(pair for pair in ambers if pair[1] > 0))
+
+
+def _attributes(phase: Phase, state: str) -> dict[str, str]:
+    attributes = {"duration": str(phase.seconds), "state": state}
+    if phase.waits:
+        attributes |= {"minDur": str(phase.seconds), "maxDur": _FOR_EVER}
+    attributes["next"] = " ".join(map(str, phase.following))
+    if phase.after is not None:
+        attributes |= dict.fromkeys(("earlyTarget", "finalTarget"), f"end{phase.after + 1}")
+    return attributes | {"name": f"{'after stage' if phase.changing else 'stage'} {phase.stage + 1}"}
+
+
+def _state(phase: Phase, scored: Assessment, wiring: Wiring, source: str) -> str:
+    stages, links = scored.plan.stages, wiring.links
+    present = {*phase.green, *phase.amber}
+    # A protected turn loses its right of way as its stage ends, and gains it as one starts.
+    if phase.changing:
+        present |= {*stages[phase.stage], *stages[(phase.stage + 1) % len(stages)]}
+
+    def letter(link: Link) -> str:
+        if link.flow not in phase.green:
+            return "y" if link.flow in phase.amber else "r"
+        rivals = {links[index].flow for index in link.yields_to} & present
+        shared = any(link.flow in stage and not rivals.isdisjoint(stage) for stage in stages)
+        # SUMO takes a first step's G for right of way over the whole turn.
+        return "g" if shared or link.first_step else "G"
+
+    state = "".join(map(letter, links))
+    for index, link in enumerate(links):  # SUMO itself lets two foes have right of way without a word
+        for foe in link.foes:
+            if state[index] == state[foe] == "G" and index != foe and not _same_approach(link, links[foe]):
+                cause = f"links {index} and {foe} cross in the network, but would both have right of way"
+                raise InputError(f"{cause} in stage {phase.stage + 1}", source)
+    return state
+
+
+def _same_approach(link: Link, other: Link) -> bool:
+    edges = {lane.id.rpartition("_")[0] for lane in link.lanes}
+    return any(lane.id.rpartition("_")[0] in edges for lane in other.lanes)

@@ -1,0 +1,242 @@
+"""A layout as a SUMO network, built by netconvert and read back to make sure of its right of way.
+
+The nodes, edges and connections keep the layout's own stop lines and paths.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import combinations, permutations
+from xml.etree.ElementTree import Element
+
+from optimizer.core.derivation import Derivation, Point, Road, Stream
+from optimizer.core.errors import InputError
+from optimizer.core.faults import show
+from optimizer.core.intersection import Intersection
+from optimizer.core.wiring import Wiring
+from optimizer.exporting.sumo.binaries import netconvert
+from optimizer.exporting.sumo.markup import add, document, shape
+from optimizer.exporting.sumo.scenario.site import SIDES, SIGNAL, Side, Site
+from optimizer.formats.common import safe_xml
+from optimizer.formats.common.inputs import InputFile
+from optimizer.formats.sumo.document import read_network
+from optimizer.formats.sumo.signal import Signal
+from optimizer.formats.sumo.wiring import wiring
+from optimizer.layout.conflict_points import find_conflicts
+from optimizer.layout.parameters import Parameters
+from optimizer.layout.topology import far_turn
+
+_GREEN = 15  # seconds
+_CYCLING_SPEED = 20 / 3.6
+_USERS = {
+    "car": {"disallow": "pedestrian bicycle"},
+    "bike": {"allow": "bicycle"},
+    "pedestrian": {"allow": "pedestrian"},
+}
+LinkPairs = set[tuple[int, int]]
+
+
+def build_network(
+    junction: Intersection, derivation: Derivation, site: Site, lengths: Mapping[str, float]
+) -> tuple[bytes, Wiring]:
+    """The network file, with arms of these ``lengths``, and its signal with a flow on each link."""
+    giving_way = _links_giving_way(junction, derivation, site)
+    inputs = {
+        "node-files": _node_file(site, lengths),
+        "edge-files": _edge_file(site, lengths),
+        "connection-files": _connection_file(site, giving_way),
+        "tllogic-files": _program_file(junction, site, giving_way),
+    }
+    options = ["--no-turnarounds", "--offset.disable-normalization"]
+    if derivation.layout.side == "left":
+        options.append("--lefthand")
+    if any(stream.into for stream in site.streams):
+        options.append("--check-lane-foes.all")  # or else any two movements into one road are foes
+    return _verified(netconvert(inputs, options, junction.source), junction, site, giving_way)
+
+
+def _links_giving_way(junction: Intersection, derivation: Derivation, site: Site) -> LinkPairs:
+    """Each link of a permitted turn, with each link that it waits for."""
+    layout, allowed = derivation.layout, set(junction.yielding_pairs)
+    across = (far_turn(layout.side), "u-turn")
+    names = set()
+    for first, second, _ in find_conflicts(layout, derivation.streams, Parameters(layout)):
+        ways = [(a, b) for a, b in ((first, second), (second, first)) if (a.flow, b.flow) in allowed]
+        if ways:  # two shared lanes give way to each other, each with its turn across traffic
+            turn, rival = max(ways, key=lambda way: way[0].turn in across)
+            names.add((turn.name, rival.name))
+    streams = [way.stream.name for way in site.links]
+    return {(a, b) for a, b in permutations(range(len(streams)), 2) if (streams[a], streams[b]) in names}
+
+
+def _program_file(junction: Intersection, site: Site, giving_way: LinkPairs) -> bytes:
+    """A slow but safe fixed program that shows each permitted turn with each rival, and all else alone.
+
+    From its minor greens netconvert works out where turns wait inside the junction.
+    """
+    together = list(dict.fromkeys(map(frozenset, junction.yielding_pairs)))
+    alone = [frozenset([flow]) for flow in junction.ids if not any(flow in pair for pair in together)]
+    green = math.ceil(max(_GREEN, *(flow.min_green for flow in junction.flows)))
+    amber = math.ceil(max(1, *(flow.amber for flow in junction.flows)))
+    all_red = math.ceil(max([1, *(time - amber for time in (junction.intergreens or {}).values())]))
+
+    root = Element("tlLogics")
+    logic = add(root, "tlLogic", {"id": SIGNAL, "type": "static", "programID": "0", "offset": 0})
+    for flows in together + alone:
+        shown = [index for index, way in enumerate(site.links) if way.stream.flow in flows]
+        greens, ambers = ["r"] * len(site.links), ["r"] * len(site.links)
+        for link in shown:
+            waits = any((link, other) in giving_way or _merge(site, link, other) for other in shown)
+            greens[link] = "g" if waits else "G"
+            ambers[link] = "r" if site.links[link].stream.kind == "pedestrian" else "y"
+        for seconds, state in ((green, greens), (amber, ambers), (all_red, ["r"] * len(greens))):
+            add(logic, "phase", {"duration": seconds, "state": "".join(state)})
+    for index, way in enumerate(site.links):
+        if way.stream.kind != "pedestrian":
+            add(root, "connection", site.connection(way) | {"tl": SIGNAL, "linkIndex": index})
+    return document(root)
+
+
+def _node_file(site: Site, lengths: Mapping[str, float]) -> bytes:
+    """The junction, and the far end of each arm."""
+    root = Element("nodes")
+    add(root, "node", {"id": SIGNAL, "x": 0, "y": 0, "type": "traffic_light", "shape": shape(_outline(site))})
+    for arm, road in site.roads.items():
+        x, y = road.point(road.stop_line + lengths[arm], 0)
+        add(root, "node", {"id": _end(site, arm), "x": x, "y": y, "type": "dead_end"})
+    return document(root)
+
+
+def _edge_file(site: Site, lengths: Mapping[str, float]) -> bytes:
+    """Each arm's way in and way out."""
+    root = Element("edges")
+    for arm, road in site.roads.items():
+        for side in SIDES:
+            if site.bands(road, side):
+                _add_edge(root, site, road, side, lengths[arm])
+    return document(root)
+
+
+def _connection_file(site: Site, giving_way: LinkPairs) -> bytes:
+    """Every link, and who must wait for whom."""
+    root = Element("connections")
+    for index, way in enumerate(site.links):
+        stream = way.stream
+        if stream.kind == "pedestrian":
+            edges = " ".join(_crossed(site, stream))
+            add(root, "crossing", {"node": SIGNAL, "edges": edges, "width": stream.width, "linkIndex": index})
+        else:
+            add(root, "connection", site.connection(way) | {"shape": shape(way.path)})
+    rules = []
+    for pair in sorted(giving_way):
+        turn, rival = (site.links[index].stream for index in pair)
+        # These rules hold between edges. SUMO has its own for crossings and for a track beside the turn.
+        if rival.kind != "pedestrian" and rival.arm != turn.arm:
+            rules.append(("->".join(site.route(turn)), "->".join(site.route(rival))))
+    for waiting, going in dict.fromkeys(rules):
+        add(root, "prohibition", {"prohibitor": going, "prohibited": waiting})
+    return document(root)
+
+
+def _verified(
+    network: bytes, junction: Intersection, site: Site, giving_way: LinkPairs
+) -> tuple[bytes, Wiring]:
+    """The network to write, and its signal with the junction's own flow on each link.
+
+    Raises InputError if a lane is missing, or if a permitted turn would drive through a rival.
+    """
+    file = InputFile(f"the network built for {junction.source or junction.name}", network)
+    signal = Signal(read_network(file, None), SIGNAL)
+    unsettled = _foes_without_priority(junction, site, _wiring(signal, site))
+    file = replace(file, data=_rewritten(file, signal, unsettled))
+    wired = _wiring(Signal(read_network(file, None), SIGNAL), site)
+    for turn, rival in sorted(giving_way):
+        if rival in wired.links[turn].foes - wired.links[turn].yields_to:
+            names = [show(site.links[index].stream.name) for index in (turn, rival)]
+            cause = f"netconvert would not make {names[0]} give way to {names[1]}"
+            raise InputError(f"{cause}: protect that turn to export the junction", junction.source)
+    return file.data, wired
+
+
+def _merge(site: Site, link: int, other: int) -> bool:
+    """Whether two lanes of one movement narrow into one."""
+    a, b = site.links[link], site.links[other]
+    return link != other and a.stream is b.stream and a.to_lane == b.to_lane
+
+
+def _add_edge(root: Element, site: Site, road: Road, side: Side, length: float) -> None:
+    bands, inwards = site.bands(road, side), side == "entry"
+    across = road.median / 2 if inwards else -road.median / 2
+    line = [road.point(road.stop_line + length, across), road.point(road.stop_line, across)]
+    nodes = [_end(site, road.name), SIGNAL]
+    if not inwards:
+        line, nodes = line[::-1], nodes[::-1]
+    identity = {"id": site.edge(road.name, side), "name": road.name, "from": nodes[0], "to": nodes[1]}
+    edge = add(root, "edge", {**identity, "numLanes": len(bands), "speed": road.speed, "shape": shape(line)})
+    for index, (kind, strip) in enumerate(bands):
+        speed = min(road.speed, _CYCLING_SPEED) if kind == "bike" else road.speed
+        add(edge, "lane", {"index": index, "width": strip.width, "speed": speed, **_USERS[kind]})
+
+
+def _end(site: Site, arm: str) -> str:
+    return f"{site.ids[arm]}_end"
+
+
+def _crossed(site: Site, crossing: Stream) -> Iterator[str]:
+    for side in crossing.spans:
+        if any(band.kind != "pedestrian" for band in site.bands(site.roads[crossing.arm], side)):
+            yield site.edge(crossing.arm, side)
+
+
+def _outline(site: Site) -> Iterator[Point]:
+    """Clockwise, along each stop line and back to where the corners begin."""
+    for road in sorted(site.roads.values(), key=lambda road: road.bearing):
+        strips = [band.strip for side in SIDES for band in site.bands(road, side)]
+        first = max(strip.across + strip.width / 2 for strip in strips)
+        last = min(strip.across - strip.width / 2 for strip in strips)
+        if road.drive == "left":
+            first, last = last, first
+        yield from (road.point(road.mouth, first), road.point(road.stop_line, first))
+        yield from (road.point(road.stop_line, last), road.point(road.mouth, last))
+
+
+def _wiring(signal: Signal, site: Site) -> Wiring:
+    built = wiring(signal)
+    found = [[lane.id for lane in link.lanes] if link.flow else None for link in built.links]
+    if found != [site.lanes_of(way) for way in site.links]:
+        raise signal.fault("netconvert did not build the layout's lanes and crossings as they are")
+    pairs = zip(built.links, site.links, strict=True)
+    return replace(built, links=tuple(replace(link, flow=way.stream.flow) for link, way in pairs))
+
+
+def _foes_without_priority(junction: Intersection, site: Site, wired: Wiring) -> LinkPairs:
+    """Links that only SUMO takes for foes, and of which neither waits. The first of each pair is to."""
+    links, pairs = wired.links, set()
+    for a, b in combinations(range(len(links)), 2):  # motor traffic comes first, so it is the one to wait
+        first, second = site.links[a].stream, site.links[b].stream
+        known = (first.flow, second.flow) in (junction.intergreens or {})
+        settled = known or first.flow == second.flow or b in links[a].yields_to or a in links[b].yields_to
+        if b in links[a].foes and not settled:
+            pairs.add((a, b))
+    return pairs
+
+
+def _rewritten(file: InputFile, signal: Signal, waits: LinkPairs) -> bytes:
+    """The network with these waits added, and without netconvert's comment, which holds the time of day.
+
+    A prohibition would hold between whole edges, and can leave two turns waiting for each other.
+    """
+    root = safe_xml.parse(file)
+    node = next(node for node in root.iterfind("junction") if node.get("id") == SIGNAL)
+    inside, requests = node.attrib["intLanes"].split(), node.findall("request")  # both in the same order
+    last_lane = {link.index: signal.network.path(link)[-1].id for link in signal.links}
+    for pair in waits:
+        waiting, going = (inside.index(last_lane[index]) for index in pair)
+        for own, row, other in (
+            (waiting, "response", going),
+            (waiting, "foes", going),
+            (going, "foes", waiting),
+        ):
+            bits = int(requests[own].attrib[row], 2) | 1 << other
+            requests[own].set(row, f"{bits:0{len(requests)}b}")
+    return document(root)

@@ -1,0 +1,219 @@
+"""The junction in plan, to scale. Its markings are worked out in metres, and then put on the page."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+from shapely import total_bounds
+
+from optimizer.core.derivation import Derivation, Point, Road, Stream, Strip
+from optimizer.core.intersection import Intersection
+from optimizer.layout.parameters import UNITS
+from optimizer.layout.topology import deflection
+from optimizer.report.html.drawings.labels import (
+    LABEL_WIDTH,
+    LINE,
+    Label,
+    LabelPlacer,
+    labels_of,
+    shortened,
+    text_width,
+)
+from optimizer.report.html.drawings.shapes import (
+    Arrow,
+    arrow,
+    band,
+    carriageway,
+    on_page,
+    outline,
+    ticks,
+    trace,
+)
+
+_TALLEST = 460  # pixels, as are the next three
+_PAGE = 680
+_SMALLEST_REACH = 45
+_SCALE_BAR = 130
+_LARGEST_SCALE = 9.0  # pixels a metre
+_AREAS = ("track", "median")
+Mark = tuple[str, list[Point]]  # a style's name, and the points of a line or an area
+_ARROW_ROOM = 6.5  # behind the stop line
+_STRIPE = 0.5
+_SHARPEST = 105  # degrees: a lane has no room for an arrow that turns back further
+
+
+@dataclass(frozen=True)
+class SitePlan:
+    """In pixels from the junction's centre. ``marks`` has SVG path data by style."""
+
+    scale: float
+    bounds: tuple[float, float, float, float]
+    paved: str
+    marks: Mapping[str, str]
+    arrows: list[Arrow]
+    labels: list[Label]
+    bar: tuple[float, str]  # the scale bar's length, and what that stands for
+
+
+def site_plan(junction: Intersection, width: float) -> SitePlan:
+    """The plan at the largest scale that fits ``width``.
+
+    On a phone it would sooner scroll than have lanes too narrow for their names.
+    """
+    derivation = junction.derivation
+    assert derivation is not None
+    reach = max(road.stop_line for road in derivation.roads.values())
+    widths = [lane.width for road in derivation.roads.values() for lane in road.entries]
+    narrowest = min(widths, default=derivation.parameters["lane_width"])
+    legible = (LINE + 0.1) / narrowest
+    scale = max(legible, min(_LARGEST_SCALE, width / 2 / reach))
+    while True:
+        plan = _drawn(derivation, labels_of(junction.ids), scale)
+        left, top, right, bottom = plan.bounds
+        excess = max((right - left) / width, (bottom - top) / _TALLEST)
+        fits_a_page = max(right - left, bottom - top) <= _PAGE
+        if excess <= 1 or (scale <= legible and fits_a_page) or scale * reach < _SMALLEST_REACH:
+            return plan
+        smaller = scale / min(max(excess, 1.05), 1.3)
+        scale = max(smaller, legible) if scale > legible else smaller
+
+
+def lane_arrows(derivation: Derivation) -> Iterator[list[Point]]:
+    """An arrow for each way out of each lane and track, bent by the angle of the turn."""
+    for stream in derivation.streams:
+        road = derivation.roads[stream.arm]
+        angle = deflection(derivation.layout.bearings, stream.arm, stream.exit)
+        # ``across`` grows to the driver's right in right-hand traffic, and to the left otherwise.
+        angle = 0 if stream.turn == "through" else angle if road.drive == "right" else -angle
+        for lane in _lanes_of(stream, road):
+            if stream.arm == stream.exit:
+                yield _u_turn(road, lane)
+            else:
+                yield _turn(road, lane, math.radians(max(-_SHARPEST, min(_SHARPEST, angle))))
+
+
+def _road_marks(road: Road, end: float) -> Iterator[Mark]:
+    """An arm's tracks, median, lane lines and stop line."""
+    along = (road.stop_line, end)
+    for track in filter(None, (road.entry_track, road.exit_track)):
+        yield "track", band(road, along, _sides(track))
+    if road.median:
+        nose = max(road.mouth - 1, road.median / 2)
+        turns = (math.pi * step / 8 for step in range(9))
+        half = road.median / 2
+        rounded = [road.point(nose - min(half, 1) * math.sin(a), half * math.cos(a)) for a in turns]
+        yield "median", [road.point(end, half), *rounded, road.point(end, -half)]
+    elif road.entries and road.exits:
+        yield "centre", [road.point(distance, 0) for distance in along]
+    for lanes in (road.entries, road.exits):
+        for lane, _ in pairwise(sorted(lanes, key=lambda lane: lane.across)):
+            yield "lane", [road.point(distance, _sides(lane)[1]) for distance in along]
+    if road.entries or road.entry_track:
+        yield "stop", [road.point(road.stop_line, side) for side in (road.median / 2, road.entry_kerb)]
+
+
+def _stream_marks(stream: Stream, road: Road) -> Iterator[Mark]:
+    """A crossing's stripes, or a cycle track's way across the junction."""
+    if stream.kind == "bike":
+        yield "ride", list(stream.paths[0])
+    if stream.kind == "pedestrian":
+        (x, y), (to_x, to_y) = stream.paths[0]
+        stripes = max(2, round(math.dist(*stream.paths[0]) / (2 * _STRIPE)))
+        for share in ((k + 0.5) / stripes for k in range(stripes)):
+            sides = (road.point(side * stream.width / 2, 0) for side in (-1, 1))
+            yield "zebra", [(x + (to_x - x) * share + dx, y + (to_y - y) * share + dy) for dx, dy in sides]
+
+
+def _lanes_of(stream: Stream, road: Road) -> list[Strip]:
+    """The lanes or the track in which a stream waits."""
+    if stream.kind == "bike" and road.entry_track:
+        return [road.entry_track]
+    return [road.entries[lane] for lane, _ in stream.links]
+
+
+def _drawn(derivation: Derivation, names: Mapping[str, str], scale: float) -> SitePlan:
+    roads = derivation.roads
+    riding = [stream for stream in derivation.streams if stream.kind != "pedestrian"]
+    room = max((text_width(names.get(stream.flow, "")) for stream in riding), default=0) + 4
+    ends = {name: road.stop_line + _ARROW_ROOM + room / scale for name, road in roads.items()}
+    paved = carriageway(derivation, ends, scale)
+
+    found = [mark for name, road in roads.items() for mark in _road_marks(road, ends[name])]
+    found += [mark for s in derivation.streams for mark in _stream_marks(s, roads[s.arm])]
+    marks = dict.fromkeys(("ride", *_AREAS, "centre", "lane", "zebra", "stop"), "")
+    for style, points in found:
+        marks[style] += trace(on_page(points, scale)) + "z" * (style in _AREAS)
+
+    placer = LabelPlacer(paved)
+    for name, road in roads.items():
+        tip = road.point(ends[name] + 2 / scale, (road.entry_kerb + road.exit_kerb) / 2)
+        placer.beside(shortened(name, LABEL_WIDTH), "arm", on_page([tip], scale))
+    for flow, text in names.items():
+        if streams := derivation.streams_of(flow):
+            _name_flow(placer, derivation, streams, text, scale, room)
+
+    left, top, right, bottom = map(float, total_bounds([paved, *placer.frames]))
+    size, unit = UNITS[derivation.layout.units]["length"]
+    length = ticks(_SCALE_BAR / scale / size, 3)[1] * 2
+    return SitePlan(
+        scale=scale,
+        bounds=(left - 2, top - 2, right + 2, bottom + 2),
+        paved=outline(paved),
+        marks=marks,
+        arrows=[arrow(on_page(line, scale), 0.95 * scale) for line in lane_arrows(derivation)],
+        labels=placer.labels,
+        bar=(length * size * scale, f"{length:g} {unit}"),
+    )
+
+
+def _name_flow(
+    placer: LabelPlacer,
+    derivation: Derivation,
+    streams: tuple[Stream, ...],
+    text: str,
+    scale: float,
+    room: float,
+) -> None:
+    """A name lies along each of its lanes, beside its track or at an end of its crossing."""
+    kind, road = streams[0].kind, derivation.roads[streams[0].arm]
+    if kind == "pedestrian":
+        ends = dict(zip(("entry", "exit"), on_page(streams[0].paths[0], scale), strict=True))
+        placer.beside(text, kind, [ends[half] for half in streams[0].spans])
+        return
+    along = road.stop_line + _ARROW_ROOM + room / 2 / scale
+    lanes = list(dict.fromkeys(lane for stream in streams for lane in _lanes_of(stream, road)))
+    places = [lane.across for lane in lanes if lane.width * scale >= LINE]
+    if kind == "bike":
+        places = [road.entry_kerb + (LINE / 2 + 2) / scale]
+    upright = road.bearing % 180 - 90
+    centres = on_page([road.point(along, across) for across in places], scale)
+    placed = [placer.at(Label(text, kind, x, y, upright)) for x, y in centres]
+    if not any(placed):
+        end = along + (room / 2 - 3) / scale
+        placer.beside(text, kind, on_page([road.point(end, lane.across) for lane in lanes], scale), led=True)
+
+
+def _turn(road: Road, lane: Strip, angle: float) -> list[Point]:
+    fork, reach = road.stop_line + 3.8, 2.8
+    if angle:
+        reach = min(reach, 0.46 * lane.width / abs(math.sin(angle)))
+    return [
+        road.point(road.stop_line + _ARROW_ROOM - 0.5, lane.across),
+        road.point(fork, lane.across),
+        road.point(fork - reach * math.cos(angle), lane.across + reach * math.sin(angle)),
+    ]
+
+
+def _u_turn(road: Road, lane: Strip) -> list[Point]:
+    top, radius = road.stop_line + 2, 0.16 * lane.width
+    turns = (math.pi * step / 6 for step in range(7))
+    return [
+        road.point(road.stop_line + _ARROW_ROOM - 0.5, lane.across),
+        *(road.point(top - radius * math.sin(a), lane.across - radius * (1 - math.cos(a))) for a in turns),
+        road.point(top + 1.6, lane.across - 2 * radius),
+    ]
+
+
+def _sides(strip: Strip) -> tuple[float, float]:
+    return strip.across - strip.width / 2, strip.across + strip.width / 2

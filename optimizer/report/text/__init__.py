@@ -1,0 +1,205 @@
+"""The text form of each command's result, for the terminal: the verdict first, then the detail."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from optimizer.core.errors import NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import NO_CONFLICT_TABLE, Assessment, Result, Search, Verdict
+from optimizer.report.text.page import Page, figure
+from optimizer.report.text.sections import (
+    HEADLINE,
+    REFERENCE_DELAYS,
+    add_baselines,
+    add_confirmation,
+    add_differences,
+    add_flows,
+    add_giving_way,
+    add_outline,
+    add_periods,
+    add_stage_counts,
+    add_stages,
+    add_summary,
+    headline,
+    reference_delays,
+)
+from optimizer.report.wording import counted, not_checked
+
+_UNITS = (
+    "Times and delays are in seconds. LOS is the level of service, and queues are counted as green starts."
+)
+
+
+def proposal(junction: Intersection, result: Result) -> str:
+    """The best plan in full with what it gains, then the alternatives briefly."""
+    page, best = _open(result), result.best
+    if result.search is not None:
+        page.line(_guarantee(result.search, best))
+    add_baselines(page, best, result.baselines)
+    _add_assessment(page, junction, best)
+    add_stage_counts(page, best, result.by_stage_count)
+    for other in result.plans[1:]:
+        extra = "" if other.delay is None or best.delay is None else f" ({other.delay - best.delay:+.2f} s)"
+        page.heading(
+            f"{other.name}: mean delay {figure(other.delay, 2, ' s')}{extra}, "
+            f"cycle {figure(other.cycle, 1, ' s')}, load {figure(other.load, 3)}"
+        )
+        _add_violations(page, other)
+        add_confirmation(page, other)
+        add_outline(page, other.plan)
+        add_giving_way(page, other)
+    return _close(page, result)
+
+
+def evaluation(junction: Intersection, result: Result) -> str:
+    """Every design in full, best first."""
+    page = _open(result)
+    if len(result.plans) > 1:
+        _add_ranking(page, result)
+    for assessment in result.plans:
+        _add_assessment(page, junction, assessment)
+    return _close(page, result)
+
+
+def comparison(result: Result) -> str:
+    """The ranking, then each design briefly."""
+    page, best = _open(result), result.best
+    if not best.comparable:
+        page.line("Every design is unsafe or cannot serve the demand.")
+    elif best.unmet:
+        page.line("No design that is safe and serves the demand meets the constraints.")
+    else:
+        page.line(f"Best: {best.name}, with a mean delay of {figure(best.delay, 2, ' s')}.")
+    _add_ranking(page, result)
+    add_differences(page, result)
+    for assessment in result.plans:
+        page.heading(f"{assessment.name}: {_status(assessment)}")
+        _add_violations(page, assessment)
+        add_outline(page, assessment.plan)
+        add_giving_way(page, assessment)
+        _add_notes(page, assessment.notes, 2)
+    return _close(page, result)
+
+
+def findings(junction: Intersection, verdicts: Mapping[str, Verdict]) -> str:
+    """What the checker found in each design."""
+    page = Page()
+    contents = [counted(len(junction.flows), "flow"), counted(len(junction.designs), "design")]
+    if junction.intergreens is not None:
+        contents.insert(1, counted(len({frozenset(pair) for pair in junction.intergreens}), "conflict"))
+    page.line(f"{junction.name}: the file is valid ({', '.join(contents)}).")
+    if not verdicts:
+        page.line("It has no designs to check.")
+        if junction.intergreens is None:
+            page.line(f"{not_checked(False).capitalize()}.")
+    for name, verdict in verdicts.items():
+        page.heading(f"{name}: {_finding(verdict)}")
+        _add_violations(page, verdict)
+        if verdict.unverified:
+            page.line(not_verified(verdict.unverified), 2)
+        if name in junction.designs and not junction.designs[name].is_timed:
+            page.line("The times that the design leaves out were filled in.", 2)
+            if any(missed.rule in ("max_delay", "max_cycle") for missed in verdict.unmet):
+                page.line("'stageplan evaluate' tunes those times, and may then meet the limits.", 2)
+        add_stages(page, junction, verdict.plan)
+        add_giving_way(page, verdict)
+    if junction.intergreens is None and any(verdict.safe is False for verdict in verdicts.values()):
+        page.heading("The intergreens were not checked (no conflict table).")
+    return str(page)
+
+
+def not_verified(reason: str) -> str:
+    """What to do about limits that ``check`` could not judge."""
+    return f"The limits on delay and cycle were NOT verified, because {reason}. Use 'stageplan evaluate'."
+
+
+def refusal(junction: Intersection, error: NoPlanError) -> str:
+    """Why there is no plan."""
+    page = Page()
+    page.line(f"{junction.name}: no plan")
+    page.line(error.reason)
+    return str(page)
+
+
+def _open(result: Result) -> Page:
+    page = Page()
+    page.line(f"{result.name} ({result.model} model)")
+    return page
+
+
+def _close(page: Page, result: Result) -> str:
+    page.heading(_UNITS)
+    _add_notes(page, result.notes, 0)
+    return str(page)
+
+
+def _guarantee(search: Search, best: Assessment) -> str:
+    scope = f"plan of up to {counted(search.max_stages, 'stage')}"
+    if search.proven:
+        return f"Proven optimal: under this model no {scope} has less delay."
+    opening = "Best found" + (" when the search was stopped" if search.stopped_early else "")
+    if search.bound is None or not math.isfinite(search.bound) or not best.delay:
+        return f"{opening}; not proven optimal."
+    gap = max(best.delay - search.bound, 0) / best.delay
+    bound = math.floor(search.bound * 100) / 100  # rounding up would claim more than is known
+    return (
+        f"{opening}; not proven optimal. No {scope} has a delay under "
+        f"{figure(bound, 2, ' s')}: a gap of {gap:.1%}."
+    )
+
+
+def _safety(verdict: Verdict) -> str:
+    if verdict.safe is None:
+        return not_checked(NO_CONFLICT_TABLE not in verdict.unchecked)
+    return "safe" if verdict.safe else "UNSAFE"
+
+
+def _finding(verdict: Verdict) -> str:
+    return _safety(verdict) + (", CONSTRAINTS UNMET" if verdict.unmet else "")
+
+
+def _status(assessment: Assessment) -> str:
+    if assessment.stable:
+        return _finding(assessment)
+    trouble = "cannot run" if assessment.load is None else "UNSTABLE (queues grow without end)"
+    return f"{_finding(assessment)}, {trouble}"
+
+
+def _add_ranking(page: Page, result: Result) -> None:
+    rows = [
+        [
+            plan.name,
+            *headline(plan),
+            *reference_delays(plan),
+            "not checked" if plan.safe is None else _safety(plan),
+        ]
+        for plan in result.plans
+    ]
+    page.table(["Design", *HEADLINE, *REFERENCE_DELAYS, "Safety"], rows, (0, 8))
+    if missing := [plan.name for plan in result.plans if plan.unmet]:
+        page.line(f"Constraints unmet by: {', '.join(missing)}", 2)
+
+
+def _add_assessment(page: Page, junction: Intersection, assessment: Assessment) -> None:
+    page.heading(f"{assessment.name}: {_status(assessment)}")
+    _add_violations(page, assessment)
+    add_summary(page, assessment)
+    add_confirmation(page, assessment)
+    _add_notes(page, assessment.notes, 2)
+    add_stages(page, junction, assessment.plan, assessment.greens)
+    add_giving_way(page, assessment)
+    add_flows(page, assessment)
+    add_periods(page, assessment)
+
+
+def _add_violations(page: Page, verdict: Verdict) -> None:
+    for violation in (*verdict.violations, *verdict.unmet):
+        page.line(f"- {violation.message}", 2)
+    for rule in verdict.unchecked:
+        if rule != NO_CONFLICT_TABLE:
+            page.line(f"- Not checked: {rule}", 2)
+
+
+def _add_notes(page: Page, notes: Iterable[str], indent: int) -> None:
+    for note in notes:
+        page.line(f"Note: {note}", indent)
