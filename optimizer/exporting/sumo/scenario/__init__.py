@@ -111,9 +111,9 @@ def _crossing_notes(site: Site, demands: list[Rates]) -> Iterator[str]:
 
 def _extra_foes(junction: Intersection, site: Site, wiring: Wiring) -> Iterator[str]:
     pairs = []
-    for way, link in zip(site.links, wiring.links, strict=True):
-        for index in sorted(link.yields_to):
-            own, other = way.stream, site.links[index].stream
+    for link, wired in zip(site.links, wiring.links, strict=True):
+        for index in sorted(wired.yields_to):
+            own, other = link.stream, site.links[index].stream
             if own.flow != other.flow and (own.flow, other.flow) not in (junction.intergreens or {}):
                 pairs.append(f"{own.name} to {other.name}")
     if pairs:

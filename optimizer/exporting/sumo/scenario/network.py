@@ -65,7 +65,7 @@ def _links_giving_way(junction: Intersection, derivation: Derivation, site: Site
         if ways:  # two shared lanes give way to each other, each with its turn across traffic
             turn, rival = max(ways, key=lambda way: way[0].turn in across)
             names.add((turn.name, rival.name))
-    streams = [way.stream.name for way in site.links]
+    streams = [link.stream.name for link in site.links]
     return {(a, b) for a, b in permutations(range(len(streams)), 2) if (streams[a], streams[b]) in names}
 
 
@@ -83,17 +83,17 @@ def _program_file(junction: Intersection, site: Site, giving_way: LinkPairs) -> 
     root = Element("tlLogics")
     logic = add(root, "tlLogic", {"id": SIGNAL, "type": "static", "programID": "0", "offset": 0})
     for flows in together + alone:
-        shown = [index for index, way in enumerate(site.links) if way.stream.flow in flows]
+        shown = [index for index, link in enumerate(site.links) if link.stream.flow in flows]
         greens, ambers = ["r"] * len(site.links), ["r"] * len(site.links)
-        for link in shown:
-            waits = any((link, other) in giving_way or _merge(site, link, other) for other in shown)
-            greens[link] = "g" if waits else "G"
-            ambers[link] = "r" if site.links[link].stream.kind == "pedestrian" else "y"
+        for own in shown:
+            waits = any((own, other) in giving_way or _merge(site, own, other) for other in shown)
+            greens[own] = "g" if waits else "G"
+            ambers[own] = "r" if site.links[own].stream.kind == "pedestrian" else "y"
         for seconds, state in ((green, greens), (amber, ambers), (all_red, ["r"] * len(greens))):
             add(logic, "phase", {"duration": seconds, "state": "".join(state)})
-    for index, way in enumerate(site.links):
-        if way.stream.kind != "pedestrian":
-            add(root, "connection", site.connection(way) | {"tl": SIGNAL, "linkIndex": index})
+    for index, link in enumerate(site.links):
+        if link.stream.kind != "pedestrian":
+            add(root, "connection", site.connection(link) | {"tl": SIGNAL, "linkIndex": index})
     return document(root)
 
 
@@ -120,13 +120,13 @@ def _edge_file(site: Site, lengths: Mapping[str, float]) -> bytes:
 def _connection_file(site: Site, giving_way: LinkPairs) -> bytes:
     """Every link, and who must wait for whom."""
     root = Element("connections")
-    for index, way in enumerate(site.links):
-        stream = way.stream
+    for index, link in enumerate(site.links):
+        stream = link.stream
         if stream.kind == "pedestrian":
             edges = " ".join(_crossed(site, stream))
             add(root, "crossing", {"node": SIGNAL, "edges": edges, "width": stream.width, "linkIndex": index})
         else:
-            add(root, "connection", site.connection(way) | {"shape": shape(way.path)})
+            add(root, "connection", site.connection(link) | {"shape": shape(link.path)})
     rules = []
     for pair in sorted(giving_way):
         turn, rival = (site.links[index].stream for index in pair)
@@ -203,10 +203,10 @@ def _outline(site: Site) -> Iterator[Point]:
 def _wiring(signal: Signal, site: Site) -> Wiring:
     built = wiring(signal)
     found = [[lane.id for lane in link.lanes] if link.flow else None for link in built.links]
-    if found != [site.lanes_of(way) for way in site.links]:
+    if found != [site.lanes_of(link) for link in site.links]:
         raise signal.fault("netconvert did not build the layout's lanes and crossings as they are")
     pairs = zip(built.links, site.links, strict=True)
-    return replace(built, links=tuple(replace(link, flow=way.stream.flow) for link, way in pairs))
+    return replace(built, links=tuple(replace(wired, flow=link.stream.flow) for wired, link in pairs))
 
 
 def _foes_without_priority(junction: Intersection, site: Site, wired: Wiring) -> LinkPairs:

@@ -36,7 +36,7 @@ class Site:
         self.ids = safe_ids(self.roads)
         self._crossed = {stream.arm for stream in self.streams if stream.kind == "pedestrian"}
         # Crossings come last among the streams, as they must among SUMO's links.
-        self.links = [way for stream in self.streams for way in self._links_of(stream)]
+        self.links = [link for stream in self.streams for link in self._links_of(stream)]
 
     def edge(self, arm: str, side: Side) -> str:
         """The id of the edge towards the junction, or away from it."""
@@ -59,15 +59,15 @@ class Site:
             bands.append(Band("pedestrian", Strip(pavement, PAVEMENT)))
         return sorted(bands, key=lambda band: -abs(band.strip.across))
 
-    def connection(self, way: SignalLink) -> dict[str, str | float]:
+    def connection(self, link: SignalLink) -> dict[str, str | float]:
         """The attributes that name a link between two lanes."""
-        start, end = self.route(way.stream)
-        return {"from": start, "to": end, "fromLane": way.from_lane, "toLane": way.to_lane}
+        start, end = self.route(link.stream)
+        return {"from": start, "to": end, "fromLane": link.from_lane, "toLane": link.to_lane}
 
-    def lanes_of(self, way: SignalLink) -> list[str]:
+    def lanes_of(self, link: SignalLink) -> list[str]:
         """The id of the lane from which a link starts. A crossing has none."""
-        stream = way.stream
-        return [] if stream.kind == "pedestrian" else [f"{self.edge(stream.arm, 'entry')}_{way.from_lane}"]
+        stream = link.stream
+        return [] if stream.kind == "pedestrian" else [f"{self.edge(stream.arm, 'entry')}_{link.from_lane}"]
 
     def _links_of(self, stream: Stream) -> list[SignalLink]:
         if stream.kind == "pedestrian":
