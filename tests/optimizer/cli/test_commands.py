@@ -167,7 +167,7 @@ def test_check_works_on_an_ascii_terminal_and_never_imports_numba(file):
 
 def test_check_verifies_limits_without_importing_numba(file):
     # The minimum greens and intergreens alone take 21 s.
-    done = spawn("check", file(constraints={"max_cycle": 20}), "--json", PYTHONPROFILEIMPORTTIME="1")
+    done = spawn("check", file(constraints={"max_cycle": 20}), "--json", PYTHONVERBOSE="1")
     [plan] = json.loads(done.stdout)["plans"]
     assert (done.returncode, plan["safe"], plan["unmet"][0]["rule"]) == (1, True, "max_cycle")
     assert b"delaymodel.refined" in done.stderr
