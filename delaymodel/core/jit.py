@@ -77,6 +77,7 @@ def fingerprint(function: Callable[..., Any]) -> str:
         current = pending.pop()
         code = current.__code__
         constants = [c for c in code.co_consts if c is not current.__doc__ and not isinstance(c, CodeType)]
+        digest.update(current.__module__.encode())  # compiled code imports it by name
         digest.update(repr((code.co_code, code.co_names, constants, current.__defaults__)).encode())
         for name in code.co_names:
             value = current.__globals__.get(name)

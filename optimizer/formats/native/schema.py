@@ -138,7 +138,7 @@ class DesignSection(Section):
 
 
 # What a plan pasted from the JSON output carries besides its timing.
-RESULT_KEYS = frozenset({"stable", *(field.name for field in fields(Assessment))}).difference(
+RESULT_KEYS = frozenset({"stable", "status", *(field.name for field in fields(Assessment))}).difference(
     DesignSection.model_fields
 )
 
