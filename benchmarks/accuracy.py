@@ -119,7 +119,7 @@ def simulate_fixed_cycle(traffic: Traffic, usable_greens: Floats, cycle: float, 
 
 
 def main() -> None:
-    """Print the tables of docs/accuracy.md."""
+    """Print the tables of docs/methods/accuracy.md."""
     print_table(["case", "published", "closed form", "refined", "refined, worst to load 0.9"], paper_rows())
     print_table(["model", "(1 − load) × delay, s", "last to empty"], scenario_five_rows())
     print_table(["arrival SCV", "headway SCV", "median error, %", "worst error, %"], fixed_time_rows())

@@ -1,6 +1,6 @@
 """The refined model: delays from the moments of the greens, with minimum greens, overlaps and offsets.
 
-``docs/refined-model.md`` derives it. It does not know maximum greens.
+``docs/methods/refined-model.md`` derives it. It does not know maximum greens.
 """
 
 from dataclasses import fields

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from optimizer.cli import main
 
-PAGE = (Path(__file__).parent.parent / "docs" / "tutorial.md").read_text("utf-8")
+PAGE = (Path(__file__).parent.parent / "docs/tutorials/counts-to-report.md").read_text("utf-8")
 
 
 def test_the_commands_run_as_written_and_print_what_is_shown(tmp_path, monkeypatch, capsys):

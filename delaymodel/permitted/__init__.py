@@ -1,1 +1,1 @@
-"""The refined model's approximation for turns that give way. ``docs/permitted-turns.md`` derives it."""
+"""The refined model for turns that give way. ``docs/methods/permitted-turns.md`` derives it."""

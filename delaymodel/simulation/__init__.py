@@ -1,4 +1,4 @@
-"""A seeded, vehicle-by-vehicle simulator of any schedule. docs/simulator.md states its rules."""
+"""A seeded, vehicle-by-vehicle simulator of any schedule. docs/methods/simulator.md states its rules."""
 
 from delaymodel.simulation.runner import simulate as simulate
 from delaymodel.simulation.summary import Simulation as Simulation

@@ -16,7 +16,7 @@ from optimizer.formats.native.reader import loads
 from optimizer.layout.parameters import PARAMETERS
 
 STARTER = files("optimizer.layout").joinpath("starter.toml").read_text("utf-8")
-MANUAL = (Path(__file__).parents[3] / "docs" / "layout.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[3] / "docs/reference/layout.md").read_text("utf-8")
 EVERY_LINE = re.sub(r"(?m)^# (?=\[|[\w-]+ = )", "", STARTER)
 
 

@@ -137,7 +137,7 @@ def test_damaged_tables_end_in_a_junction_or_an_input_error(read, sample):
 
 
 def test_the_manuals_tables_are_read_as_it_says(read, demands):
-    page = (Path(__file__).parents[4] / "docs" / "tables.md").read_text("utf-8")
+    page = (Path(__file__).parents[4] / "docs/reference/tables.md").read_text("utf-8")
     hourly, intervals, matrix, periods = map(read, re.findall(r"```csv\n(.*?)```", page, re.DOTALL))
     assert (demands(hourly)["NBT"], demands(intervals)["NBT"]) == (610, 390)
     assert matrix.intergreens["P", "N"] == 9
