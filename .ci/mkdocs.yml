@@ -1,0 +1,68 @@
+# The manual as a site: mkdocs serve -f .ci/mkdocs.yml
+site_name: stageplan
+docs_dir: ../docs
+site_dir: ../site
+use_directory_urls: false  # so that the built site opens from a disk
+
+theme:
+  name: material
+  font: false  # no requests to other hosts
+  features: [navigation.sections, content.code.copy]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [..]
+          options:
+            filters: public
+            show_if_no_docstring: true
+            show_root_heading: true
+            show_signature_annotations: true
+            separate_signature: true
+            merge_init_into_class: true
+            show_source: false
+
+nav:
+  - Home: index.md
+  - Tutorials:
+      - tutorials/counts-to-report.md
+      - tutorials/from-python.md
+  - Guides:
+      - guides/importing.md
+      - guides/synchro.md
+      - guides/sumo-import.md
+      - guides/report.md
+      - guides/export.md
+      - guides/batch.md
+      - guides/upgrading.md
+  - Reference:
+      - reference/commands.md
+      - reference/file-format.md
+      - reference/layout.md
+      - reference/tables.md
+      - reference/safety.md
+      - reference/json.md
+      - reference/limits.md
+      - reference/api.md
+      - reference/glossary.md
+  - Methods:
+      - methods/search.md
+      - methods/refined-model.md
+      - methods/permitted-turns.md
+      - methods/simulator.md
+      - methods/closed-form.md
+      - methods/fixed-time.md
+      - methods/accuracy.md
+  - contributing.md
