@@ -11,7 +11,9 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import IndexDataCacheFile
-from numba.extending import register_jitable
+from numba.extending import intrinsic, overload, register_jitable
+
+from delaymodel.core.arrays import float_at
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -93,3 +95,15 @@ def fingerprint(function: Callable[..., Any]) -> str:
 def register_subroutine(function: Callable[..., Any]) -> None:
     """Let kernels call a plain function."""
     register_jitable(_nrt=False, **_OPTIONS)(function)
+
+
+def _load_float(typing_context: Any, address: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.inttoptr(arguments[0], context.get_value_type(numba.float64).as_pointer())
+        return builder.load(builder.gep(first, [arguments[1]]))
+
+    return numba.float64(numba.uint64, numba.int64), generate
+
+
+_float_at = intrinsic(_load_float)
+overload(float_at)(lambda address, index: lambda address, index: _float_at(address, index))

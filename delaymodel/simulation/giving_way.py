@@ -13,12 +13,12 @@ from delaymodel.simulation.state import GiveWay
 def hold_stage(give_way: GiveWay, flows: Records, run: Record, stage: int, end: float) -> float:
     """The first moment from ``end`` on at which no flow that gives way or has priority holds the stage."""
     while True:
-        _run_until(give_way, flows, run, end)
+        run_until(give_way, flows, run, end)
         later = end
         for lane in give_way.lanes:
             flow = flows[lane.flow]
-            if flow.last == stage and lane.is_green and _holds(lane, flow, end):
-                later = max(later, min(_next_event(lane, flow), flow.shown + flow.max_green - flow.late))
+            if flow.last == stage and lane.is_green and holds(lane, flow, end):
+                later = max(later, min(next_event(lane, flow), flow.shown + flow.max_green - flow.late))
         if later <= end:
             return end
         end = later
@@ -47,10 +47,8 @@ def change_stage(
             lane.closing = end + flow.late
         if flow.first == following:
             flow.shown = start - flow.early
-            open_green(flow)
-            lane.is_green, lane.closing, lane.retry = 1, np.inf, -np.inf
-            lane.route = draw(lane.routes, flow.number)
-    _run_until(give_way, flows, run, start)
+            open_lane(lane, flow)
+    run_until(give_way, flows, run, start)
     if following == 0:  # times are about to be counted from the new cycle's start
         for lane in give_way.lanes:
             flow = flows[lane.flow]
@@ -60,7 +58,15 @@ def change_stage(
 
 
 @subroutine
-def _holds(lane: Record, flow: Record, time: float) -> bool:
+def open_lane(lane: Record, flow: Record) -> None:
+    """Start the green that belongs to ``flow.shown``."""
+    open_green(flow)
+    lane.is_green, lane.closing, lane.retry = 1, np.inf, -np.inf
+    lane.route = draw(lane.routes, flow.number)
+
+
+@subroutine
+def holds(lane: Record, flow: Record, time: float) -> bool:
     """Whether the usable green is yet to start, or more are waiting than can clear as it ends."""
     number, arrival = flow.number, flow.arrival
     while arrival <= time:
@@ -72,19 +78,21 @@ def _holds(lane: Record, flow: Record, time: float) -> bool:
 
 
 @subroutine
-def _next_event(lane: Record, flow: Record) -> float:
+def next_event(lane: Record, flow: Record) -> float:
+    """When a green lane next moves, looks for a gap or closes."""
     if lane.serving or flow.waiting:
         return min(flow.clock, lane.closing)
     return min(max(flow.arrival, lane.retry), lane.closing)
 
 
 @subroutine
-def _run_until(give_way: GiveWay, flows: Records, run: Record, horizon: float) -> None:
+def run_until(give_way: GiveWay, flows: Records, run: Record, horizon: float) -> None:
+    """Move the vehicles of every green lane, in order of time."""
     lanes = give_way.lanes
     while True:
         chosen, time = -1, np.inf
         for i in range(len(lanes)):
-            event = _next_event(lanes[i], flows[lanes[i].flow]) if lanes[i].is_green else np.inf
+            event = next_event(lanes[i], flows[lanes[i].flow]) if lanes[i].is_green else np.inf
             if event < time:
                 chosen, time = i, event
         if chosen < 0 or time > horizon:

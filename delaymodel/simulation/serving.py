@@ -44,7 +44,7 @@ def serve(flow: Record, run: Record, refill_until: float, limit: float) -> None:
 @subroutine
 def depart(flow: Record, run: Record, time: float) -> None:
     """The first vehicle, which has waited, leaves."""
-    flow.unfinished = 0.0
+    flow.unfinished, flow.passed = 0.0, time
     flow.queue += flow.arrival <= flow.opened
     slot = slot_at(run, flow.arrival)
     flow.delay_sums[slot] += time - flow.arrival
@@ -58,6 +58,7 @@ def depart(flow: Record, run: Record, time: float) -> None:
 @subroutine
 def pass_freely(flow: Record, run: Record) -> None:
     """The first vehicle goes through without delay."""
+    flow.passed = flow.arrival
     flow.counts[slot_at(run, flow.arrival)] += 1
     _next_vehicle(flow, run)
 

@@ -28,6 +28,7 @@ _FLOW = np.dtype(
     # The first vehicle that has not left, and what is left of its headway if the end of green cut it.
     + fields(np.int64, "number most_vehicles")
     + fields(np.float64, "arrival unfinished")
+    + fields(np.float64, "passed")  # when the one before it crossed the line
     # A later vehicle, up to which a queue that outlasts its green has been counted.
     + fields(np.int64, "scout_number")
     + fields(np.float64, "scout_arrival")
@@ -98,9 +99,13 @@ def initial_state(
     traffic: Traffic, schedule: Schedule, duration: float, seed: int, refill: bool, interstage_scv: float
 ) -> State:
     """An empty junction at the start of the warm-up."""
-    run = np.zeros(1, _RUN)
-    run["refill"], run["batches_per_second"] = refill, BATCHES / duration
-    flows = _flows(traffic, schedule, duration, seed)
+    run = new_run(duration)
+    run["refill"] = refill
+    flows = empty_queues(traffic, simulated_rates(traffic, schedule), duration, seed)
+    sometimes_red = schedule.span < schedule.stage_count
+    flows["first"] = np.where(sometimes_red, schedule.first, -1)
+    flows["last"] = np.where(sometimes_red, schedule.last, -1)
+    flows["early"], flows["late"], flows["max_green"] = schedule.early, schedule.late, schedule.max_green
     stages = np.zeros(schedule.stage_count, _STAGE)
     stages["min_green"] = schedule.min_greens
     keys = np.random.SeedSequence([seed, 1]).generate_state(len(stages), np.uint64).tolist()
@@ -108,8 +113,14 @@ def initial_state(
     interstages[-1] += max(0.0, SHORTEST_CYCLE - sum(interstages))
     stages["interstages"] = [law(*pair, interstage_scv) for pair in zip(keys, interstages, strict=True)]
     places = np.concatenate([flows["last"], np.where(flows["first"] < 0, -1, flows["first"] + len(stages))])
-    if give_way := give_way_of(traffic, schedule, seed):
-        places.reshape(2, -1)[:, give_way.lanes["flow"]] = -1
+    if give_way := give_way_of(traffic, permitted_shares(traffic, schedule), seed):
+        lanes, rivals = give_way
+        places.reshape(2, -1)[:, lanes["flow"]] = -1
+        # Only a vehicle that is still giving way as its green ends can be waiting inside the junction.
+        for lane, last in zip(lanes, schedule.last[lanes["flow"]], strict=True):
+            own = rivals[lane["rivals_from"] : lane["rivals_to"]]
+            opposed = schedule.green[lanes["flow"][own["lane"]], last]
+            lane["sneaks_below"] = own["yields_below"][opposed].max(initial=0)
     order = np.argsort(places, kind="stable")
     bounds = np.searchsorted(places[order], np.arange(2 * len(stages) + 1))
     stages["ending_from"], stages["starting_from"] = bounds[:-1].reshape(2, -1)
@@ -117,8 +128,17 @@ def initial_state(
     return State(run, flows, stages, order % len(flows), give_way)
 
 
-def _flows(traffic: Traffic, schedule: Schedule, duration: float, seed: int) -> Records:
-    flows, rates = np.zeros(len(traffic), _FLOW), simulated_rates(traffic, schedule)
+def new_run(duration: float) -> Records:
+    """The tallies of a run that is measured for ``duration`` seconds after its warm-up."""
+    run = np.zeros(1, _RUN)
+    run["batches_per_second"] = BATCHES / duration
+    return run
+
+
+def empty_queues(traffic: Traffic, rates: Floats, duration: float, seed: int) -> Records:
+    """Each flow's vehicles, which the seed and the flow's position alone decide."""
+    flows = np.zeros(len(traffic), _FLOW)
+    flows["passed"] = -np.inf
     keys = np.random.SeedSequence([seed, 0]).generate_state(3 * len(flows), np.uint64).reshape(-1, 3).T
     gaps = 1 / np.maximum(rates, _LEAST_RATE)
     for name, columns in (
@@ -126,10 +146,6 @@ def _flows(traffic: Traffic, schedule: Schedule, duration: float, seed: int) -> 
         ("headways", (keys[1], traffic.headway, traffic.headway_scv)),
     ):
         flows[name] = [law(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
-    sometimes_red = schedule.span < schedule.stage_count
-    flows["first"] = np.where(sometimes_red, schedule.first, -1)
-    flows["last"] = np.where(sometimes_red, schedule.last, -1)
-    flows["early"], flows["late"], flows["max_green"] = schedule.early, schedule.late, schedule.max_green
     flows["lost"], flows["headway"] = traffic.lost_time, traffic.headway
     # A random phase, so that flows with regular arrivals do not run in step.
     flows["arrival"] = np.where(rates > 0, gaps * (keys[2] / 2.0**64), np.inf)
@@ -138,9 +154,9 @@ def _flows(traffic: Traffic, schedule: Schedule, duration: float, seed: int) -> 
     return flows
 
 
-def give_way_of(traffic: Traffic, schedule: Schedule, seed: int) -> GiveWay | None:
-    """``None`` if no flow is green with one that it gives way to."""
-    shares, yielding = permitted_shares(traffic, schedule), traffic.yielding
+def give_way_of(traffic: Traffic, shares: Floats | None, seed: int) -> GiveWay | None:
+    """The lanes for the ``shares`` of pairs that are ever green together, if there are any."""
+    yielding = traffic.yielding
     if shares is None or yielding is None:
         return None
     members = np.flatnonzero(shares.any(axis=0) | shares.any(axis=1))
@@ -151,7 +167,7 @@ def give_way_of(traffic: Traffic, schedule: Schedule, seed: int) -> GiveWay | No
     rivals["lane"], rivals["yields_below"] = given, thresholds[giving, given]
     rivals["returns_below"] = thresholds[given, giving]
 
-    lanes, last = np.zeros(len(members), _LANE), schedule.last[members]
+    lanes = np.zeros(len(members), _LANE)
     keys = np.random.SeedSequence([seed, 2]).generate_state(len(traffic), np.uint64)[members]
     lanes["routes"] = [law(key, 1.0, 1.0) for key in keys.tolist()]
     lanes["flow"] = members
@@ -159,6 +175,4 @@ def give_way_of(traffic: Traffic, schedule: Schedule, seed: int) -> GiveWay | No
     lanes["rivals_from"], lanes["rivals_to"] = bounds[:-1], bounds[1:]
     lanes["critical_gap"], lanes["sneakers"] = yielding.critical_gap[members], yielding.sneakers[members]
     lanes["follow_up"] = np.maximum(yielding.follow_up, traffic.headway)[members]
-    # Only a vehicle that is still giving way as its green ends can be waiting inside the junction.
-    lanes["sneaks_below"] = np.where(schedule.green[members][:, last].T, thresholds, 0).max(axis=1)
     return GiveWay(lanes, rivals)

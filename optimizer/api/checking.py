@@ -1,5 +1,9 @@
 """Whether a design is safe and keeps the user's constraints."""
 
+from dataclasses import replace
+from typing import get_args
+
+from optimizer.core.controller import Control
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
@@ -10,13 +14,21 @@ from optimizer.safety.constraints import has_limits
 from optimizer.timing.program import least_timing
 
 
-def check(junction: Intersection, plan: Plan) -> Verdict:
+def check(junction: Intersection, plan: Plan, *, control: Control | None = None) -> Verdict:
     """Check a plan against the safety rules and the constraints, without loading the compiler.
 
-    Times that it leaves out get their least safe values.
+    Times that it leaves out get their least safe values. A real controller, which ``control``
+    overrides, is checked for every sequence of calls.
     """
-    require_usable(junction, plan)
-    timed = least_timing(junction, plan)
+    require_usable(junction, plan, control)
+    if control or plan.controller or junction.control != "exhaustive":
+        from optimizer.timing.settings import control_of, with_controller
+
+        control = control_of(junction, plan, control)
+    if control in (None, "exhaustive"):
+        timed = least_timing(junction, replace(plan, controller=None))
+    else:
+        timed = with_controller(junction, plan, control)
     if not has_limits(junction):
         return verdict_on(junction, timed)
     from optimizer.scoring.assessment import verify_limits
@@ -24,8 +36,9 @@ def check(junction: Intersection, plan: Plan) -> Verdict:
     return verify_limits(junction, timed)
 
 
-def require_usable(junction: Intersection, plan: Plan) -> None:
+def require_usable(junction: Intersection, plan: Plan, control: Control | None = None) -> None:
     """Refuse bad input, and a plan whose interstages would have to be guessed."""
+    require_control(control)
     validate(junction)
     validate_plan(junction, plan)
     if junction.intergreens is None and plan.interstages is None:
@@ -34,3 +47,9 @@ def require_usable(junction: Intersection, plan: Plan) -> None:
             "out from. Add the table, or give the design its interstages",
             junction.source,
         )
+
+
+def require_control(control: Control | None) -> None:
+    """Refuse an unknown kind of controller."""
+    if control not in (None, *get_args(Control)):
+        raise InputError(f"unknown control {control!r}: choose from {', '.join(get_args(Control))}")

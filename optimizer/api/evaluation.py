@@ -1,8 +1,10 @@
 """Score designs."""
 
 import math
+from dataclasses import replace
 
 from optimizer.api.checking import require_usable
+from optimizer.core.controller import Control
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
@@ -12,6 +14,7 @@ from optimizer.scoring.arrays import can_run, period_traffic, schedule_of
 from optimizer.scoring.assessment import assess
 from optimizer.scoring.models import Method
 from optimizer.timing.program import least_timing
+from optimizer.timing.settings import control_of, full_cycle, with_controller
 from optimizer.timing.tuning import best_timing
 
 
@@ -24,17 +27,22 @@ def evaluate(
     load: float | None = None,
     vehicles: int | None = None,
     seed: int = 0,
+    control: Control | None = None,
 ) -> Assessment:
     """Fill in a plan's timing, check it and score it. Unsafe and unstable plans come back marked.
 
     ``load`` scales all demand until the plan's load, in its busiest period, has that value. A simulation
-    runs for about ``vehicles``, or else until the mean delay is known to ±0.5%.
+    runs for about ``vehicles``, or else until the mean delay is known to ±0.5%. ``control`` overrides
+    the kind of controller. A real one is always simulated, with a default for each setting left out.
     """
-    method = Method(model, seed, vehicles)
-    require_usable(junction, plan)
+    method = Method(model, seed, vehicles, overloads=True)
+    require_usable(junction, plan, control)
     require_demand(junction)
     if load is not None:
-        junction = _at_load(junction, least_timing(junction, plan), load)
+        junction = _at_load(junction, full_cycle(junction, plan), load)
+    if (kind := control_of(junction, plan, control)) != "exhaustive":
+        return assess(junction, with_controller(junction, plan, kind), method, name)
+    plan = replace(plan, controller=None)
     paper = model == "closed-form"
     timed = least_timing(junction, plan, zero_length_stages=True) if paper else best_timing(junction, plan)
     return assess(junction, timed, method, name)

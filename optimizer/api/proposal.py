@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import get_args
 
 import networkx as nx
 
+from optimizer.api.checking import require_control
 from optimizer.core.conflicts import conflict_graph
+from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, NoPlanError, Problem
 from optimizer.core.intersection import Intersection
 from optimizer.core.limits import MAX_STAGES_SEARCHED
@@ -19,6 +22,7 @@ from optimizer.scoring.assessment import assess
 from optimizer.scoring.models import Method
 from optimizer.search.annealing import Scope, work_for
 from optimizer.search.clock import Clock
+from optimizer.search.controllers import controller_proposal, least_bad, on_street
 from optimizer.search.exact import FULL_BUDGET, closed_form_plans
 from optimizer.search.first_run import load_kernels
 from optimizer.search.selection import refined_proposal
@@ -36,14 +40,26 @@ def propose(
     seed: int = 0,
     time_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
+    control: Control | None = None,
+    max_wait: float | None = None,
 ) -> Result:
     """Search for up to ``top`` different safe plans. Raises ``NoPlanError`` if none serves the demand.
 
     The same seed gives the same plans on any number of cores. At ``time_limit`` seconds, or on Ctrl-C,
     the best so far are returned. ``progress`` is called often with a one-line status.
+    ``control`` overrides the junction's kind of controller, and ``max_wait`` its limit on a call's wait.
     """
     check_search_options(model, max_stages, top, time_limit)
-    method = Method(model, seed)
+    require_control(control)
+    method, kind = Method(model, seed), control or junction.control
+    if max_wait is not None:
+        junction = replace(junction, constraints=replace(junction.constraints, max_wait=max_wait))
+    if model == "closed-form" and control is None:  # it knows no other
+        kind = "exhaustive"
+    if model == "closed-form" and kind != "exhaustive":
+        raise InputError(f"the closed form knows only exhaustive control, not {kind}: leave --model out")
+    if max_wait is not None and kind == "exhaustive":
+        raise InputError("exhaustive control cannot limit a wait: choose a real controller with --control")
     validate(junction)
     require_demand(junction)
     graph = conflict_graph(junction)
@@ -51,16 +67,33 @@ def propose(
         return replace(_without_signal(junction, method, max_stages), seed=seed)
     if model == "refined":
         load_kernels(bool(yielding_shares(junction).any()))
-    clock = Clock(time_limit, progress)
+    clock, scope = Clock(time_limit, progress), Scope(max_stages, overlaps, top, seed, work_for(junction))
     with clock.catching_interrupt():
-        if model == "closed-form":
-            result = _closed_form_proposal(junction, max_stages, top, clock)
+        if kind == "exhaustive":
+            result = _exhaustive_proposal(junction, model, scope, clock)
         else:
-            result = refined_proposal(
-                junction, Scope(max_stages, overlaps, top, seed, work_for(junction)), clock
-            )
+            result = controller_proposal(junction, kind, scope, clock)
     free = [f"Flow {flow} conflicts with nothing, so it needs no signal." for flow in nx.isolates(graph)]
     return replace(result, seed=seed, notes=(*result.notes, *free))
+
+
+def _exhaustive_proposal(junction: Intersection, model: SearchModel, scope: Scope, clock: Clock) -> Result:
+    """The paper's control, and beside it what a real controller makes of the plan or of an overload."""
+    if model == "closed-form":
+        return _closed_form_proposal(junction, scope.max_stages, scope.top, clock)
+    designs = {name: replace(design, controller=None) for name, design in junction.designs.items()}
+    try:
+        result = refined_proposal(replace(junction, designs=designs), scope, clock)
+    except NoPlanError as error:
+        if error.load is not None:
+            with suppress(NoPlanError):
+                error.least_bad = least_bad(junction, "stages", scope, clock)
+        raise
+    return (
+        result
+        if clock.stopped
+        else replace(result, on_street=on_street(junction, result.best.plan, scope.seed))
+    )
 
 
 def _closed_form_proposal(junction: Intersection, max_stages: int, top: int, clock: Clock) -> Result:

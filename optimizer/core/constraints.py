@@ -58,12 +58,14 @@ class Constraints:
     """Each set in ``together`` starts and ends its green as one. ``max_cycle`` limits the mean cycle.
 
     A plan that breaks one of ``relations`` is unsafe. One that breaks the others leaves them unmet.
+    ``max_wait`` limits the time from a call to its green, under a real controller.
     """
 
     together: Sequence[Sequence[str]] = ()
     leads: Sequence[Lead] = ()
     relations: Sequence[Relation] = ()
     max_cycle: float | None = None
+    max_wait: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "together", tuple(tuple(flows) for flows in self.together))

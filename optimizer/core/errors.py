@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Self
 
+from optimizer.core.results import Assessment
+
 
 class StageplanError(Exception):
     """Base of every error that stageplan raises on purpose."""
@@ -49,6 +51,7 @@ class NoPlanError(StageplanError):
 
     ``load`` is the least load reached, ``flows`` are the flows that cause it, and demand must fall
     by more than the fraction ``reduction``. ``proven`` says that no plan of the kind searched for exists.
+    Over capacity, ``least_bad`` is the plan with the least delay in the analysis period.
     """
 
     def __init__(
@@ -65,6 +68,7 @@ class NoPlanError(StageplanError):
         self.flows = flows
         self.reduction = reduction
         self.proven = proven
+        self.least_bad: Assessment | None = None
 
     def __str__(self) -> str:
         return self.reason

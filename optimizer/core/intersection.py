@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 from optimizer.core.constraints import Constraints
+from optimizer.core.controller import Control
 from optimizer.core.derivation import Derivation
 from optimizer.core.errors import InputError
 from optimizer.core.plan import Plan
@@ -22,6 +23,7 @@ KIND_DEFAULTS: Mapping[str, Mapping[str, float]] = {
     "pedestrian": {"saturation": 10000, "amber": 0, "min_green": 7, "headway_scv": 0},
     "transit": {"saturation": 1200, "amber": 3, "min_green": 5, "headway_scv": 0},
 }
+DEFAULT_GAPS: Mapping[str, float] = {"car": 2.5, "bike": 2.0, "pedestrian": 0, "transit": 2.5}
 _BY_KIND = float("nan")
 
 
@@ -51,6 +53,7 @@ class Flow:
     critical_gap: float = 4.5
     follow_up: float = 2.5
     sneakers: int = 2
+    gap: float | None = None
     assumed: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -67,6 +70,11 @@ class Flow:
         """Whether these are pedestrians or cyclists."""
         return self.kind in ("pedestrian", "bike")
 
+    @property
+    def least_gap(self) -> float:
+        """The shortest gap that the flow's detection allows."""
+        return DEFAULT_GAPS[self.kind] if self.gap is None else self.gap
+
     def demand_in(self, period: str | None) -> float:
         """Arrivals per hour in a period. A plain number holds in every period."""
         return self.demand[period or ""] if isinstance(self.demand, Mapping) else self.demand
@@ -78,7 +86,8 @@ class Intersection:
 
     ``intergreens[a, b]`` runs from the end of a's green to the start of b's. ``None`` means that the
     conflicts are unknown, while an empty table means that there are none. ``periods`` gives the hours
-    of each demand period. ``notes`` says what a reader assumed or could not carry over, and
+    of each demand period, and ``control`` is the kind of controller.
+    ``notes`` says what a reader assumed or could not carry over, and
     ``kept_notes`` are those of them that go with the values into a written file. ``source`` names the file
     in errors. ``derivation`` keeps the layout that it came from, if any, and the working; ``wiring``
     the signal of a SUMO network. ``unchecked_rules`` are safety rules of the source that nothing here keeps
@@ -93,6 +102,7 @@ class Intersection:
     designs: Mapping[str, Plan] = field(default_factory=dict)
     periods: Mapping[str, float] = field(default_factory=dict)
     constraints: Constraints = field(default_factory=Constraints, kw_only=True)
+    control: Control = field(default="exhaustive", kw_only=True)
     unchecked_rules: tuple[str, ...] = field(default=(), kw_only=True)
     inexact_designs: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any
 
+from optimizer.core.controller import Controller
+from optimizer.core.controller import plain_number as plain_number
+
 
 @dataclass(frozen=True)
 class Plan:
     """Stages and their timing, in seconds. A field left as ``None`` is filled in when the plan is used.
 
     ``interstages[k]`` follows stage ``k``. ``early`` and ``late`` give a flow green before its first
-    stage starts and after its last one ends; a flow that they do not name has none.
+    stage starts and after its last one ends; a flow that they do not name has none. Without a
+    ``controller`` the control is exhaustive.
     """
 
     stages: Sequence[Sequence[str]]
@@ -19,6 +23,7 @@ class Plan:
     interstages: Sequence[float] | None = None
     early: Mapping[str, float] | None = None
     late: Mapping[str, float] | None = None
+    controller: Controller | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stages", tuple(tuple(stage) for stage in self.stages))
@@ -57,9 +62,4 @@ class Plan:
         for name in ("early", "late"):
             if (offsets := getattr(self, name)) is not None:
                 document[name] = {flow: plain_number(time) for flow, time in offsets.items()}
-        return document
-
-
-def plain_number(value: float) -> float:
-    """The same number, as an int if it is whole, so that files show ``5`` rather than ``5.0``."""
-    return int(value) if float(value).is_integer() else float(value)
+        return document | ({"controller": self.controller.to_dict()} if self.controller else {})

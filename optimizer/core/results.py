@@ -55,7 +55,9 @@ class FlowResult:
     """How one flow fares. ``demand`` is per hour and ``ratio`` is demand over saturation.
 
     ``queue`` is the number waiting as green starts, and ``stopped`` the share of arrivals that are delayed.
-    The closed form gives the delay alone. The last four figures come only from simulation.
+    The closed form gives the delay alone. From ``delay_error`` on, the figures come only from simulation.
+    A real controller adds the share of greens that ``gapped_out``, the share of cycles in which the flow was
+    ``skipped``, and the ``longest_wait`` from a call to its green.
     """
 
     demand: float
@@ -72,6 +74,9 @@ class FlowResult:
     delay_p95: float | None = None
     last_to_empty: float | None = None
     maxed_out: float | None = None
+    gapped_out: float | None = None
+    skipped: float | None = None
+    longest_wait: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +89,22 @@ class FixedTimeResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Overload:
+    """What an unstable plan does in ``seconds`` that start with empty queues, in its worst demand ``period``.
+
+    ``delay`` and ``delays`` are those of the vehicles that arrive in that time, until they leave. ``queues``
+    are the vehicles left at its end. ``causes`` are the assumptions that the overload may rest on.
+    """
+
+    seconds: float
+    period: str | None
+    delay: float
+    delays: Mapping[str, float]
+    queues: Mapping[str, float]
+    causes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Performance:
     """How a plan performs under one demand.
 
@@ -91,6 +112,8 @@ class Performance:
     run at all; ``load`` is ``None`` only in the second case. ``critical`` are the flows that set the load.
     Demand can grow by the fraction ``reserve`` before the plan is unstable. ``greens`` are the stages' mean
     lengths, ``delay_error`` is a simulation's 95% half-width, and ``model`` is the one that was really used.
+    Under a real controller, ``grown_delay`` is the delay with 15% more traffic, if that is served.
+    An unstable plan has ``overload`` in place of a delay.
     """
 
     model: Model
@@ -105,6 +128,8 @@ class Performance:
     closed_form_delay: float | None = None
     fixed_time: FixedTimeResult | None = None
     flows: Mapping[str, FlowResult] = field(default_factory=dict)
+    grown_delay: float | None = None
+    overload: Overload | None = None
     notes: tuple[str, ...] = ()
 
     @property
@@ -203,7 +228,8 @@ class Result:
     A proposal also has ``baselines`` (the closed-form optimum and the file's designs, scored by the same
     model) and ``by_stage_count`` (the best plan found with each number of stages). A comparison has
     ``differences``, and ``rankings``: the designs' names, best first, in each of several periods.
-    ``seed`` is that of the search and of the simulated traffic.
+    ``seed`` is that of the search and of the simulated traffic. An exhaustive proposal's ``on_street``
+    is its best plan's stages under a real controller.
     """
 
     name: str
@@ -215,6 +241,7 @@ class Result:
     differences: tuple[Difference, ...] = ()
     rankings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     seed: int | None = None
+    on_street: Assessment | None = None
     notes: tuple[str, ...] = ()
 
     @property
@@ -227,6 +254,7 @@ def rank(assessments: Iterable[Assessment]) -> tuple[Assessment, ...]:
     """Best first: by delay, then the plans that miss a constraint, then the unstable, then the unsafe."""
 
     def standing(plan: Assessment) -> tuple[bool, bool, bool, float]:
-        return plan.safe is False, not plan.stable, bool(plan.unmet), plan.delay or plan.load or 0
+        delay = plan.overload.delay if plan.overload else plan.delay
+        return plan.safe is False, not plan.stable, bool(plan.unmet), delay or plan.load or 0
 
     return tuple(sorted(assessments, key=standing))

@@ -5,16 +5,24 @@ from collections.abc import Sequence
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import NO_CONFLICT_TABLE, Performance, Verdict
-from optimizer.safety.constraints import unmet_limits, unmet_timing
+from optimizer.core.sequence import one_green_each
+from optimizer.safety.constraints import unmet_limits, unmet_settings, unmet_timing
+from optimizer.safety.rings import ring_violations
 from optimizer.safety.rules import violations
+from optimizer.safety.skipping import stream_violations
 from optimizer.safety.turns import permitted_pairs
 
 
 def verdict_on(junction: Intersection, plan: Plan, periods: Sequence[Performance] = ()) -> Verdict:
     """The checker's finding on a timed plan. Limits are judged by ``periods``, if they are given."""
-    broken = violations(junction, plan)
+    cycle = one_green_each(junction, plan) if plan.controller else (junction, plan)
+    broken = violations(*cycle)
+    if plan.controller and plan.controller.kind == "dual-ring":
+        broken += tuple(ring_violations(junction, plan.controller))
+    elif plan.controller:
+        broken += tuple(stream_violations(junction, plan, plan.controller))
     unchecked = (NO_CONFLICT_TABLE,) * (junction.intergreens is None) + junction.unchecked_rules
-    unmet = unmet_timing(junction, plan) + unmet_limits(junction, periods)
+    unmet = unmet_timing(*cycle) + unmet_settings(junction, plan) + unmet_limits(junction, periods)
     permitted: dict[str, tuple[int, ...]] = {}
     for (turn, _), stages in permitted_pairs(junction, plan).items():
         permitted[turn] = tuple(sorted({*permitted.get(turn, ()), *stages}))

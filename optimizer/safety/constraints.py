@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from optimizer.core.constraints import Lead
+from optimizer.core.controller import by_period
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Performance, Violation
@@ -19,9 +20,26 @@ def unmet_timing(junction: Intersection, plan: Plan) -> tuple[Violation, ...]:
     return tuple(found)
 
 
+def unmet_settings(junction: Intersection, plan: Plan) -> tuple[Violation, ...]:
+    """Gaps that a flow's detection does not allow, and maximums that are over its ``max_green``."""
+    found: list[Violation] = []
+    for flow in junction.flows if plan.controller else ():
+        assert plan.controller is not None
+        own = [phase for phase in plan.controller.phases or () if flow.id in phase.flows]
+        for settings in own or filter(None, [plan.controller.flows.get(flow.id)]):
+            if flow.kind != "pedestrian":
+                longest = max(seconds or 0 for seconds in by_period(settings.maximum))
+                found += falls_short(
+                    "gap", (flow.id,), f"the gap of {flow.id}", settings.gap or 0, flow.gap or 0
+                )
+                found += _over("max_green", (flow.id,), f"the maximum of {flow.id}", longest, flow.max_green)
+    return tuple(found)
+
+
 def has_limits(junction: Intersection) -> bool:
     """Whether any constraint takes a delay model to verify."""
-    return junction.constraints.max_cycle is not None or any(f.max_delay is not None for f in junction.flows)
+    asked = junction.constraints
+    return bool(asked.max_cycle or asked.max_wait or any(flow.max_delay for flow in junction.flows))
 
 
 def unmet_limits(junction: Intersection, periods: Sequence[Performance]) -> tuple[Violation, ...]:
@@ -37,6 +55,9 @@ def unmet_limits(junction: Intersection, periods: Sequence[Performance]) -> tupl
         for flow in junction.flows:
             delay = period.flows[flow.id].delay if flow.id in period.flows else None
             found += _over("max_delay", (flow.id,), f"the delay of {flow.id}{place}", delay, flow.max_delay)
+            if flow.id in period.flows and (wait := period.flows[flow.id].longest_wait) is not None:
+                what = f"the longest wait of {flow.id}{place}"
+                found += _over("max_wait", (flow.id,), what, wait, junction.constraints.max_wait)
     return tuple(found)
 
 

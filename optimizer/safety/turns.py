@@ -1,7 +1,7 @@
 """The safety checker's rules for a turn that is green with a flow that it gives way to."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from itertools import groupby
 from typing import NamedTuple
 
@@ -131,3 +131,18 @@ def trapping_times(junction: Intersection, plan: Plan, greens: Mapping[str, Gree
             what = f"the intergreen from {rival} to the protected green of {turn}"
             gap = interstages[last] - late.get(rival, 0)
             yield from falls_short("intergreen", (rival, turn), what, gap, table.get((rival, turn), 0))
+
+
+def unsafe_turns(
+    junction: Intersection, before: Set[str], after: Set[str], change: str
+) -> Iterator[Violation]:
+    """The yellow traps and late crossings of a change from one set of greens to another."""
+    for turn in (flow for flow in junction.flows if flow.yields_to and flow.id in before):
+        for rival in (flow for flow in junction.flows if flow.id in turn.yields_to and flow.id in after):
+            had_arrow = turn.yields_to[rival.id] == 1 and before.isdisjoint(turn.yields_to)
+            if rival.id in before and turn.id not in after:
+                message = f"{change}, {turn.id} loses green while {rival.id}, to which it gives way, keeps it"
+                yield Violation(rule="yellow_trap", flows=(turn.id, rival.id), message=message)
+            elif rival.is_vulnerable and rival.id not in before and turn.id in after and not had_arrow:
+                message = f"{change}, {rival.id} starts while {turn.id} is already turning over it"
+                yield Violation(rule="late_crossing", flows=(turn.id, rival.id), message=message)

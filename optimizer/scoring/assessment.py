@@ -6,7 +6,8 @@ from delaymodel.core.compiled import interpreted
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
-from optimizer.core.results import Assessment, Verdict
+from optimizer.core.results import Assessment, Performance, Verdict, Violation
+from optimizer.core.sequence import one_green_each
 from optimizer.safety import verdict_on
 from optimizer.safety.turns import permitted_pairs, short_arrows
 from optimizer.scoring.arrays import can_run, period_traffic, schedule_of
@@ -14,32 +15,73 @@ from optimizer.scoring.models import MODELS, Method, UntrustedError
 from optimizer.scoring.performance import figures_of, over_periods, performance_of
 
 
-def assess(junction: Intersection, plan: Plan, method: Method, name: str) -> Assessment:
-    """Check and score a timed plan for a junction that has been validated."""
-    if not can_run(junction, plan):
+def assess(
+    junction: Intersection, plan: Plan, method: Method, name: str, *, monitored: bool = False
+) -> Assessment:
+    """Check and score a timed plan for a junction that has been validated.
+
+    A real controller must have all its settings. If it is ``monitored``, a fault in its run makes it unsafe.
+    """
+    cycle = one_green_each(junction, plan) if plan.controller else (junction, plan)
+    if not can_run(*cycle):
         verdict = verdict_on(junction, plan)
         return Assessment(name=name, model=method.model, delay=None, cycle=None, load=None, **vars(verdict))
-    schedule = schedule_of(junction, plan)
-    if method.model == "closed-form" and (not schedule.is_simple or permitted_pairs(junction, plan)):
-        what = "permitted turns" if schedule.is_simple else "overlaps or offsets"
-        raise InputError(
-            f"design {name!r} has {what}, which the closed form cannot score: use --model refined",
-            junction.source,
-        )
-    periods = [
-        performance_of(junction.ids, traffic, schedule, method) for traffic in period_traffic(junction)[0]
-    ]
+    names = list(junction.periods or [""])
+    if plan.controller:
+        periods, seen = _under_controller(junction, plan, method, name, monitored)
+    else:
+        periods, seen = _exhaustively(junction, plan, method, name), ()
+    verdict = verdict_on(junction, plan, periods)
+    if seen and not verdict.violations:
+        verdict = replace(verdict, safe=False, violations=seen)
+    if verdict.safe is not False and method.overloads and not all(period.stable for period in periods):
+        from optimizer.scoring.overload import overload_of
+
+        periods = [
+            p
+            if p.stable
+            else replace(p, overload=overload_of(junction, plan, period, p.critical, method.seed))
+            for period, p in zip(names, periods, strict=True)
+        ]
     overall = over_periods(junction, periods)
+    arrows = () if plan.controller else short_arrows(junction, plan)
     return Assessment(
         name=name,
-        periods=dict(zip(junction.periods, periods, strict=True)) if len(periods) > 1 else {},
-        **vars(
-            replace(
-                overall, notes=(*overall.notes, *short_arrows(junction, plan), *import_caveat(junction, name))
-            )
-        ),
-        **vars(verdict_on(junction, plan, periods)),
+        periods=dict(zip(names, periods, strict=True)) if len(periods) > 1 else {},
+        **vars(replace(overall, notes=(*overall.notes, *arrows, *import_caveat(junction, name)))),
+        **vars(verdict),
     )
+
+
+def _exhaustively(junction: Intersection, plan: Plan, method: Method, name: str) -> list[Performance]:
+    schedule = schedule_of(junction, plan)
+    if method.model == "closed-form" and (not schedule.is_simple or permitted_pairs(junction, plan)):
+        _refuse_closed_form(
+            junction, name, "permitted turns" if schedule.is_simple else "overlaps or offsets"
+        )
+    return [
+        performance_of(junction.ids, traffic, schedule, method) for traffic in period_traffic(junction)[0]
+    ]
+
+
+def _under_controller(
+    junction: Intersection, plan: Plan, method: Method, name: str, monitored: bool
+) -> tuple[list[Performance], tuple[Violation, ...]]:
+    from optimizer.scoring.actuated import actuated_performance
+    from optimizer.scoring.cabinet import Installation
+
+    if method.model == "closed-form":
+        _refuse_closed_form(junction, name, "a real controller")
+    installation = Installation(junction, plan)
+    outcomes = [
+        actuated_performance(installation, period, method, monitored) for period in junction.periods or [""]
+    ]
+    return [scored for scored, _ in outcomes], tuple(fault for _, seen in outcomes for fault in seen)
+
+
+def _refuse_closed_form(junction: Intersection, name: str, what: str) -> None:
+    cause = f"design {name!r} has {what}, which the closed form cannot score: use --model refined"
+    raise InputError(cause, junction.source)
 
 
 def import_caveat(junction: Intersection, name: str) -> tuple[str, ...]:
@@ -55,6 +97,8 @@ def import_caveat(junction: Intersection, name: str) -> tuple[str, ...]:
 def verify_limits(junction: Intersection, plan: Plan) -> Verdict:
     """The verdict with its limits judged by the refined model, run as plain Python to start quickly."""
     try:
+        if plan.controller:
+            raise UntrustedError("a real controller has to be simulated")
         if not can_run(junction, plan):
             raise UntrustedError("its stages cannot be run as they stand")
         schedule, periods = schedule_of(junction, plan), []

@@ -25,11 +25,16 @@ class UntrustedError(Exception):
 
 @dataclass(frozen=True)
 class Method:
-    """How plans are scored. Without ``vehicles`` a simulation runs to ±0.5% of the mean delay."""
+    """How plans are scored. Without ``vehicles`` a simulation runs to ± ``precision`` of the delay.
+
+    With ``overloads`` an unstable plan is run for the analysis period too.
+    """
 
     model: Model = "refined"
     seed: int = 0
     vehicles: int | None = None
+    precision: float = 0.005
+    overloads: bool = False
 
     def __post_init__(self) -> None:
         if self.model not in MODELS:
@@ -96,7 +101,9 @@ class Simulator:
     """Every vehicle, one by one."""
 
     def estimate(self, traffic: Traffic, schedule: Schedule, method: Method) -> Estimate:
-        return delaymodel.simulate(traffic, schedule, seed=method.seed, vehicles=method.vehicles)
+        return delaymodel.simulate(
+            traffic, schedule, seed=method.seed, vehicles=method.vehicles, precision=method.precision
+        )
 
     def capacity(self, traffic: Traffic, schedule: Schedule, estimate: Estimate) -> float:
         return getattr(estimate, "capacity", None) or _capacity(traffic, schedule)

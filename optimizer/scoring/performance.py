@@ -33,6 +33,9 @@ _DETAIL = {
     "delay_p95": "delays_p95",
     "last_to_empty": "last_to_empty",
     "maxed_out": "maxed_out",
+    "gapped_out": "gapped_out",
+    "skipped": "skipped",
+    "longest_wait": "longest_waits",
 }
 
 
@@ -156,6 +159,8 @@ def over_periods(junction: Intersection, periods: Sequence[Performance]) -> Perf
         greens=tuple(map(float, greens)),
         delay_error=_mean((period.delay_error for period in periods), shares),
         closed_form_delay=_mean((period.closed_form_delay for period in periods), shares),
+        grown_delay=_mean((period.grown_delay for period in periods), shares),
+        overload=max((p.overload for p in periods if p.overload), key=lambda o: o.delay, default=None),
         flows={flow: _flow([period.flows[flow] for period in periods], hours) for flow in junction.ids},
         notes=tuple(
             f"Period {name}: {note}"
@@ -190,6 +195,9 @@ def _flow(results: Sequence[FlowResult], hours: Floats) -> FlowResult:
         delay_p95=_worst(result.delay_p95 for result in results),
         last_to_empty=_mean((result.last_to_empty for result in results), hours),
         maxed_out=_worst(result.maxed_out for result in results),
+        gapped_out=_mean((result.gapped_out for result in results), hours),
+        skipped=_mean((result.skipped for result in results), hours),
+        longest_wait=_worst(result.longest_wait for result in results),
     )
 
 

@@ -1,0 +1,447 @@
+"""Control by stages and by signal groups, as stage streams that take turns.
+
+A *stream* is a set of flows that switch together, through stages of its own. Stage control is one stream
+with every flow. Group control has a stream for each flow, or for each set that is linked. A stage that is
+needed starts once no conflicting stage holds its green, and none that is needed has an earlier turn.
+Every intergreen, minimum and link is timed from what the signals really showed, whatever was skipped.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from delaymodel.control.signals import (
+    APART,
+    GIVES_WAY,
+    GIVES_WAY_AFTER_ARROW,
+    HAS_PRIORITY,
+    MAX_RECALL,
+    Cabinet,
+    is_called,
+    turn_green,
+    turn_red,
+    watch,
+)
+from delaymodel.core.arrays import Ints, Records, fields
+from delaymodel.core.compiled import subroutine
+
+RED = -1  # in place of a stage; the last row and column of a table by stage
+PROTECTED, OPPOSED = 1, 2  # how a stage shows a flow
+START, END = 0, 1
+
+STAGE = np.dtype(
+    # Ranges of `members`: its flows, and those that need it. Then of `rivals`: the stages that exclude it.
+    fields(np.int64, "stream flows_from needs_from flows_to rivals_from rivals_to")
+    # `place` is its position in the cycle, and `turn` the same counted on from cycle to cycle.
+    # A stage that is `alone` is its stream's only one, and has one flow.
+    + fields(np.int64, "place turn alone rests following needed active busy")
+    # `interstage` is the planned one, to the `following` stage.
+    + fields(np.float64, "minimum interstage")
+)
+STREAM = np.dtype(fields(np.int64, "stage pressed") + fields(np.float64, "since"))
+# The event of `flow` comes at least `least` after that of `after`.
+LINK = np.dtype(fields(np.int64, "flow event after after_event") + fields(np.float64, "least"))
+# `early` and `late` are the plan's. An end may be brought forward as far as `soonest`.
+TIMING = np.dtype(
+    fields(np.float64, "early late soonest time") + fields(np.int64, "linked starting ending called")
+)
+POSITION = np.dtype(fields(np.int64, "places latest detours"))
+
+
+class Streams(NamedTuple):
+    """``shows[stage, flow]`` is 0 for red, and ``route[a, b]`` the next step on the safe way from a to b."""
+
+    stages: Records
+    streams: Records
+    members: Ints
+    rivals: Ints
+    shows: Ints
+    route: Ints
+    links: Records
+    timing: Records
+    position: Records
+
+
+@subroutine
+def decide(cabinet: Cabinet, logic: Streams, now: float) -> float:
+    """Switch what may be switched, and return when to be called again if no detector changes."""
+    signals, stages, wake = cabinet.signals, logic.stages, np.inf
+    for j in range(len(signals)):
+        signal = signals[j]
+        logic.timing[j].called = signal.end <= now and (signal.call <= now or signal.recall > 0)
+        if signal.release <= now and not signal.gives_way:  # a turn's queue can form again on green
+            signal.watched = 0
+        if now < signal.end < wake:
+            wake = signal.end
+    for k in range(len(stages)):
+        stage = stages[k]
+        if stage.alone:
+            stage.needed = logic.timing[logic.members[stage.flows_from]].called
+        else:
+            stage.needed = _is_needed(signals, logic, k, now)
+        if stage.active:
+            ready = logic.streams[stage.stream].since + stage.minimum
+            stage.busy = ready > now or _holds(signals, logic, k, RED, now)
+            wake = min(wake, ready) if ready > now else wake
+    if logic.position[0].detours:
+        _add_detours(logic)
+    switched = False
+    for k in range(len(stages)):
+        if stages[k].needed and _has_the_turn(cabinet, logic, k, now):
+            ready = _ready_at(cabinet, logic, k, now)
+            if ready <= now:
+                _switch(cabinet, logic, stages[k].stream, _next_step(cabinet, logic, k), now)
+                switched = True
+            wake = min(wake, ready)
+    if not switched:
+        for k in range(len(stages)):
+            stage = stages[k]
+            if stage.active and not stage.rests and not stage.busy and _may_rest_in_red(logic, k):
+                _switch(cabinet, logic, stage.stream, RED, now)
+                switched = True
+    return now if switched else wake
+
+
+@subroutine
+def _is_needed(signals: Records, logic: Streams, k: int, now: float) -> bool:
+    """A flow needs the last stage of its run, and that of its arrow, so that others may join it sooner."""
+    stage = logic.stages[k]
+    current = logic.streams[stage.stream].stage
+    any_called, all_wanted, still_held = False, True, False
+    for m in range(stage.flows_from, stage.flows_to):
+        j = logic.members[m]
+        signal, called = signals[j], logic.timing[j].called
+        any_called, all_wanted = any_called or called, all_wanted and (called or signal.end > now)
+        if m < stage.needs_from:
+            continue
+        if stage.active:
+            if is_called(signal, now):  # a crossing, called too late for the stage's start
+                return True
+        elif called:
+            return True
+        elif signal.end == np.inf and _runs_on(logic, current, k, j):
+            queued = signal.watched and signal.release > now
+            to_arrow = logic.shows[current, j] == OPPOSED and logic.shows[k, j] == PROTECTED
+            if signal.recall or (queued and to_arrow and signal.has_arrow):
+                return True
+            still_held = still_held or queued
+    leads_in = stage.needs_from == stage.flows_to and all_wanted and not stage.active
+    return any_called and (still_held or leads_in)
+
+
+@subroutine
+def _runs_on(logic: Streams, current: int, k: int, flow: int) -> bool:
+    """Whether the plan keeps a flow green from the current stage to stage ``k``."""
+    while current != k and current != RED and logic.shows[current, flow]:
+        current = logic.stages[current].following
+    return current == k
+
+
+@subroutine
+def _holds(signals: Records, logic: Streams, k: int, target: int, now: float) -> bool:
+    """Whether a flow that would lose its green, going from stage ``k`` to ``target``, still holds it."""
+    for m in range(logic.stages[k].flows_from, logic.stages[k].flows_to):
+        j = logic.members[m]
+        if signals[j].release > now and not logic.shows[target, j]:
+            return True
+    return False
+
+
+@subroutine
+def _add_detours(logic: Streams) -> None:
+    """Where a change would be unsafe, the stage on the way round is needed too, and first."""
+    for k in range(len(logic.stages)):
+        stage = logic.stages[k]
+        stream = logic.streams[stage.stream]
+        if stage.needed and not stage.active:
+            _put_before(logic, logic.route[stream.stage, k], k)
+        elif stage.active and stream.pressed:
+            _put_before(logic, logic.route[k, RED], k)
+
+
+@subroutine
+def _put_before(logic: Streams, step: int, k: int) -> None:
+    if step != RED and step != k:
+        logic.stages[step].needed = 1
+        while logic.stages[step].turn >= logic.stages[k].turn:
+            logic.stages[step].turn -= logic.position[0].places
+
+
+@subroutine
+def _has_the_turn(cabinet: Cabinet, logic: Streams, k: int, now: float) -> bool:
+    """Whether no needed rival comes first and no other stream is in the way. Green rivals hear the call."""
+    stage, free = logic.stages[k], True
+    for r in range(stage.rivals_from, stage.rivals_to):
+        rival = logic.stages[logic.rivals[r]]
+        if rival.needed and rival.turn < stage.turn:
+            free = False
+        if rival.active:
+            _press(cabinet.signals, logic, rival.stream, now)
+            if rival.stream != stage.stream and (rival.busy or logic.route[logic.rivals[r], RED] != RED):
+                free = False
+    return free
+
+
+@subroutine
+def _press(signals: Records, logic: Streams, number: int, now: float) -> None:
+    """Start the maximums of a stream's greens, and watch for their gaps."""
+    stream = logic.streams[number]
+    if stream.pressed:
+        return
+    stream.pressed, stage = 1, logic.stages[stream.stage]
+    for m in range(stage.flows_from, stage.flows_to):
+        signal, late = signals[logic.members[m]], logic.timing[logic.members[m]].late
+        if signal.end == np.inf and signal.watch_until == np.inf:
+            shortest = signal.start + signal.minimum - late
+            longest = max(signal.start, now) + signal.maximum - late
+            if signal.recall == MAX_RECALL:
+                shortest = max(shortest, signal.start + signal.maximum - late)
+            watch(signal, max(shortest, now), shortest if signal.is_crossing else longest)
+
+
+@subroutine
+def _next_step(cabinet: Cabinet, logic: Streams, k: int) -> int:
+    """The stage to go to on the way to ``k``. A late call to cross a turn has to stop that turn first."""
+    stage = logic.stages[k]
+    if not stage.active:
+        return logic.route[logic.streams[stage.stream].stage, k]
+    for m in range(stage.flows_from, stage.flows_to):
+        j = logic.members[m]
+        if logic.timing[j].called and not _may_cross(cabinet, logic, j, k, k):
+            return logic.route[k, RED]
+    return k
+
+
+@subroutine
+def _ready_at(cabinet: Cabinet, logic: Streams, k: int, now: float) -> float:
+    """When the stream can make its next step towards ``k``; infinite while that depends on a detector."""
+    signals, stream = cabinet.signals, logic.streams[logic.stages[k].stream]
+    current, target, ready = stream.stage, _next_step(cabinet, logic, k), now
+    if current not in (RED, target):
+        _press(signals, logic, logic.stages[k].stream, now)
+        if _holds(signals, logic, current, target, now):
+            return np.inf
+        ready = max(ready, stream.since + logic.stages[current].minimum)
+    if target not in (RED, k):  # a detour, which waits for its own turn
+        return np.inf
+    for m in range(logic.stages[k].flows_from, logic.stages[k].flows_to if target == k else 0):
+        j = logic.members[m]
+        signal = signals[j]
+        if signal.end < np.inf and not signal.button:
+            ready = max(ready, signal.end)
+        elif signal.has_arrow and logic.shows[current, j] == PROTECTED and logic.shows[k, j] == OPPOSED:
+            began = _protected_since(cabinet, j)
+            extended = signal.release > now and signal.arrow_maximum > signal.minimum
+            ready = max(ready, began + (signal.arrow_maximum if extended else signal.minimum))
+    return ready
+
+
+@subroutine
+def _protected_since(cabinet: Cabinet, j: int) -> float:
+    signal = cabinet.signals[j]
+    since = signal.start
+    for c in range(signal.conflicts_from, signal.conflicts_to):
+        conflict = cabinet.conflicts[c]
+        if conflict.priority != APART:
+            since = max(since, cabinet.signals[conflict.flow].ended + conflict.intergreen)
+    return since
+
+
+@subroutine
+def _may_cross(cabinet: Cabinet, logic: Streams, j: int, current: int, target: int) -> bool:
+    """Whether no turn is flowing over a crossing, but for one whose arrow now ends."""
+    signal = cabinet.signals[j]
+    for c in range(signal.conflicts_from, signal.conflicts_to if signal.button else 0):
+        conflict = cabinet.conflicts[c]
+        turn = conflict.flow
+        stays = cabinet.signals[turn].end == np.inf and logic.shows[target, turn]
+        had_arrow = conflict.priority == GIVES_WAY_AFTER_ARROW and logic.shows[current, turn] == PROTECTED
+        if stays and conflict.priority in (GIVES_WAY, GIVES_WAY_AFTER_ARROW) and not had_arrow:
+            return False
+    return True
+
+
+@subroutine
+def _may_rest_in_red(logic: Streams, k: int) -> bool:
+    for r in range(logic.stages[k].rivals_from, logic.stages[k].rivals_to):
+        rival = logic.stages[logic.rivals[r]]
+        if rival.needed and rival.stream == logic.stages[k].stream:
+            return False
+    return logic.route[k, RED] == RED
+
+
+@subroutine
+def _switch(cabinet: Cabinet, logic: Streams, number: int, target: int, now: float) -> None:
+    """Take a stream to a stage or to red, and every stream that is in its way to red."""
+    signals, stream = cabinet.signals, logic.streams[number]
+    current = stream.stage
+    planned = RED not in (current, target) and _follows_plan(signals, logic, current, target)
+    if current != RED:
+        _leave(signals, logic, current, target, now, planned)
+    if target == RED:
+        _time_change(cabinet, logic, target, now, False)
+        return
+    stage = logic.stages[target]
+    for r in range(stage.rivals_from, stage.rivals_to):
+        if logic.stages[logic.rivals[r]].active:
+            _leave(signals, logic, logic.rivals[r], RED, now, False)
+    begins = now + logic.stages[current].interstage if planned else now
+    for m in range(stage.flows_from, stage.flows_to):
+        j = logic.members[m]
+        signal, timing = signals[j], logic.timing[j]
+        wanted = signal.end <= now and (timing.called or not signal.button)
+        if wanted and _may_cross(cabinet, logic, j, current, target):
+            timing.starting, timing.called = 1, 0
+            timing.time = max(begins - timing.early * planned, signal.ended + signal.least_red)
+    first, cleared = _time_change(cabinet, logic, target, now, planned)
+    stream.stage, stage.active, stage.busy, stage.needed = target, 1, 1, 0
+    if current != target:
+        stream.since = begins if planned or first == np.inf else first
+    for m in range(stage.flows_from, stage.flows_to):
+        signal = signals[logic.members[m]]
+        signal.cleared = cleared if current != target else signal.cleared
+    if not stage.rests:
+        _press(signals, logic, number, now)
+    _pass_turns(cabinet, logic, target)
+
+
+@subroutine
+def _follows_plan(signals: Records, logic: Streams, current: int, target: int) -> bool:
+    """The plan's interstage holds between neighbours, unless it waits for a crossing that is not green."""
+    stage = logic.stages[current]
+    if stage.following != target or stage.interstage < 0:
+        return False
+    for m in range(stage.flows_from, stage.flows_to):
+        if signals[logic.members[m]].end < np.inf and not logic.shows[target, logic.members[m]]:
+            return False
+    return True
+
+
+@subroutine
+def _leave(signals: Records, logic: Streams, k: int, target: int, now: float, planned: bool) -> None:
+    stage = logic.stages[k]
+    stream = logic.streams[stage.stream]
+    stage.active, stream.stage, stream.pressed = 0, RED, 0
+    for m in range(stage.flows_from, stage.flows_to):
+        j = logic.members[m]
+        signal, timing = signals[j], logic.timing[j]
+        if signal.end == np.inf and not logic.shows[target, j]:
+            timing.ending = 1
+            timing.time = timing.soonest = max(now + timing.late * planned, signal.start + signal.minimum)
+
+
+@subroutine
+def _time_change(
+    cabinet: Cabinet, logic: Streams, target: int, now: float, planned: bool
+) -> tuple[float, float]:
+    """Give the marked flows their starts and ends. Returns the first start and the last end."""
+    signals, stage = cabinet.signals, logic.stages[target]
+    flows = logic.members[stage.flows_from : stage.flows_to if target != RED else 0]
+    for _ in range(len(logic.links) + 1):
+        for j in flows:
+            if logic.timing[j].starting:
+                logic.timing[j].time = max(logic.timing[j].time, _clear_at(cabinet, logic, j, now))
+        if not _keep_links(signals, logic):
+            break
+    first, last = np.inf, now
+    for j in flows:
+        first = min(first, logic.timing[j].time) if logic.timing[j].starting else first
+    if first < np.inf:
+        _use_slack(cabinet, logic, flows, now if planned else first)
+    for j in range(len(signals)):
+        signal, timing = signals[j], logic.timing[j]
+        if timing.ending:
+            turn_red(signal, timing.time)
+            timing.soonest = timing.time if timing.linked else timing.soonest
+            last = max(last, timing.time)
+        elif timing.starting:
+            turn_green(signal, timing.time)
+            if signal.button and not signal.rests:
+                walk = signal.maximum if signal.recall == MAX_RECALL else signal.minimum
+                turn_red(signal, signal.start + walk)
+                timing.soonest = signal.end
+            elif signal.gives_way:
+                watch(signal, signal.start + signal.minimum - timing.late, np.inf)
+        timing.starting = timing.ending = 0
+    return first, last
+
+
+@subroutine
+def _clear_at(cabinet: Cabinet, logic: Streams, j: int, now: float) -> float:
+    """The first moment at which every intergreen to a flow has passed."""
+    signal, clear = cabinet.signals[j], now
+    for c in range(signal.conflicts_from, signal.conflicts_to):
+        conflict = cabinet.conflicts[c]
+        other, timing = cabinet.signals[conflict.flow], logic.timing[conflict.flow]
+        end = other.ended
+        if timing.ending:
+            end = timing.time
+        elif other.end == np.inf and conflict.priority != HAS_PRIORITY:  # a turn that goes on, giving way
+            end = max(now, other.start)
+        elif now < other.end < np.inf:
+            end = max(now, timing.soonest)
+        clear = max(clear, end + conflict.intergreen)
+    return clear
+
+
+@subroutine
+def _keep_links(signals: Records, logic: Streams) -> bool:
+    """Put off each marked event that comes too soon after another. True if any moved."""
+    moved = False
+    for link in logic.links:
+        timing, other = logic.timing[link.flow], logic.timing[link.after]
+        if timing.ending if link.event == END else timing.starting:
+            if link.after_event == END:
+                since = other.time if other.ending else signals[link.after].ended
+            else:
+                since = other.time if other.starting else signals[link.after].start
+            if timing.time < since + link.least - 1e-9:
+                timing.time, moved = since + link.least, True
+    return moved
+
+
+@subroutine
+def _use_slack(cabinet: Cabinet, logic: Streams, flows: Ints, latest: float) -> None:
+    """End each green as late as the intergreens allow, up to ``latest``. Linked ends move as one."""
+    signals, shift = cabinet.signals, np.inf
+    for timing in logic.timing:
+        if timing.ending and timing.linked:
+            shift = min(shift, max(latest - timing.time, 0.0))
+        elif timing.ending:
+            timing.time = max(timing.time, latest)
+    for j in flows:
+        start = logic.timing[j]
+        for c in range(signals[j].conflicts_from, signals[j].conflicts_to if start.starting else 0):
+            conflict = cabinet.conflicts[c]
+            other, timing = signals[conflict.flow], logic.timing[conflict.flow]
+            limit = start.time - conflict.intergreen
+            if timing.ending and timing.linked:
+                shift = min(shift, limit - timing.time)
+            elif timing.ending:
+                timing.time = min(timing.time, limit)
+            elif limit < other.end < np.inf:
+                turn_red(other, limit)
+    for link in logic.links:
+        start, end = logic.timing[link.flow], logic.timing[link.after]
+        if link.event == START and link.after_event == END and start.starting and end.ending:
+            shift = min(shift, start.time - link.least - end.time)
+    for timing in logic.timing:
+        if timing.ending and timing.linked:
+            timing.time += max(shift, 0.0)
+
+
+@subroutine
+def _pass_turns(cabinet: Cabinet, logic: Streams, k: int) -> None:
+    """Each rival's turn moves to its first stage after this one, and none that is idle lags over a cycle."""
+    position, stage = logic.position[0], logic.stages[k]
+    places, turn = position.places, stage.turn
+    for r in range(stage.rivals_from, stage.rivals_to):
+        rival = logic.stages[logic.rivals[r]]
+        while rival.turn <= turn:
+            rival.turn += places
+    stage.turn += places
+    if turn > position.latest:
+        position.latest, cabinet.clock[0].cycles = turn, turn // places
+        for other in logic.stages:
+            while other.turn <= turn - places and not other.needed:
+                other.turn += places

@@ -1,0 +1,137 @@
+"""The settings of a real controller. Times are seconds, and a setting left as ``None`` gets its default."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, Literal, TypeVar
+
+ControllerKind = Literal["stages", "dual-ring", "groups"]
+Control = Literal["exhaustive", "stages", "dual-ring", "groups"]
+Recall = Literal["none", "min", "max"]
+Setting = TypeVar("Setting")
+
+ALL_RED = 0  # in place of a stage's number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Actuation:
+    """How one flow's green is called and extended, under ``stages`` or ``groups``.
+
+    A crossing's ``minimum`` is its walk. With ``rest`` a crossing keeps its walk for as long as its stage
+    runs, and under ``groups`` any other flow stays green until a rival needs it gone. A turn's queue holds
+    its leading arrow for up to ``arrow_maximum``. ``maximum`` and ``recall`` may be given by period.
+    """
+
+    minimum: float | None = None
+    gap: float | None = None
+    maximum: float | Mapping[str, float] | None = None
+    recall: Recall | Mapping[str, Recall] | None = None
+    rest: bool | None = None
+    arrow_maximum: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stream:
+    """Flows that are switched together, through the plan's stages as far as those concern them.
+
+    Each of ``barred`` is a change, from one stage to another, that is never made directly. Stages are
+    numbered from 1, and 0 is all-red.
+    """
+
+    flows: Sequence[str]
+    barred: Sequence[Sequence[int]] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "flows", tuple(self.flows))
+        if self.barred is not None:
+            object.__setattr__(self, "barred", tuple(map(tuple, self.barred)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Phase:
+    """A phase of a ring-and-barrier controller. Within a ring and a barrier, phases run as they are listed.
+
+    ``flows`` call and extend it, or are its crossings. ``overlaps`` are green with it, and do neither.
+    ``flashing`` is the don't-walk that holds it after the ``walk``. ``delays`` start flows after the phase.
+    """
+
+    number: int
+    ring: int
+    barrier: int
+    flows: Sequence[str] = ()
+    overlaps: Sequence[str] = ()
+    minimum: float | None = None
+    gap: float | None = None
+    maximum: float | Mapping[str, float] | None = None
+    yellow: float | None = None
+    red: float | None = None
+    walk: float | None = None
+    flashing: float | None = None
+    recall: Recall | Mapping[str, Recall] | None = None
+    walk_recall: bool | None = None
+    dual_entry: bool | None = None
+    delays: Mapping[str, float] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "flows", tuple(self.flows))
+        object.__setattr__(self, "overlaps", tuple(self.overlaps))
+
+    @property
+    def shown(self) -> tuple[str, ...]:
+        """Every flow that is green with the phase."""
+        return (*self.flows, *self.overlaps)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Controller:
+    """A real controller for a plan.
+
+    ``stages`` and ``groups`` have ``flows`` and ``streams``; a flow in no stream is switched by itself.
+    ``stage_minimums`` hold wherever one stream has every flow. ``dual-ring`` has ``phases``, and with
+    ``back_up`` one ring may return to an earlier phase while the other stays green. With ``rest``,
+    ``stages`` and ``dual-ring`` stay in green while nobody calls, and without it they go to all-red.
+    """
+
+    kind: ControllerKind
+    rest: bool | None = None
+    flows: Mapping[str, Actuation] = field(default_factory=dict, hash=False)
+    stage_minimums: Sequence[float] | None = None
+    streams: Sequence[Stream] | None = None
+    phases: Sequence[Phase] | None = None
+    simultaneous_gap_out: bool | None = None
+    back_up: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("stage_minimums", "streams", "phases"):
+            if (values := getattr(self, name)) is not None:
+                object.__setattr__(self, name, tuple(values))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as they stand in a file, without those left out."""
+        return _plain(self)
+
+
+def in_period(setting: Setting | Mapping[str, Setting], period: str | None) -> Setting:
+    """A setting's value in a demand period. A plain value holds in every period."""
+    return setting[period or ""] if isinstance(setting, Mapping) else setting
+
+
+def by_period(setting: Setting | Mapping[str, Setting]) -> list[Setting]:
+    """Every value that a setting takes."""
+    return list(setting.values()) if isinstance(setting, Mapping) else [setting]
+
+
+def plain_number(value: float) -> float:
+    """The same number, as an int if it is whole, so that files show ``5`` rather than ``5.0``."""
+    return int(value) if float(value).is_integer() else float(value)
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        given = {item.name: getattr(value, item.name) for item in fields(value)}
+        given = {name: item for name, item in given.items() if name != "overlaps" or item}
+        return {name: _plain(item) for name, item in given.items() if item is not None and item != {}}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str | bool) else plain_number(value)

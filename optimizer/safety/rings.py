@@ -1,0 +1,121 @@
+"""The rules for ``dual-ring``, proved by going through every state of the rings and every change of state."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, product
+
+from optimizer.core.controller import Controller, Phase, by_period
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Violation
+from optimizer.safety.timeline import TOLERANCE, falls_short
+from optimizer.safety.turns import unsafe_turns
+
+State = tuple[Phase | None, ...]  # what each ring runs
+
+
+def ring_violations(junction: Intersection, controller: Controller) -> list[Violation]:
+    """Every rule that some sequence of calls would break, each once for its flows."""
+    phases = controller.phases or ()
+    found = [*_unserved(junction, phases), *_clashes(junction, phases), *_unkept_ties(junction, phases)]
+    found += [violation for phase in phases for violation in _short_times(junction, phase)]
+    for before, after in _changes(controller) if junction.yielding_pairs else ():
+        change = f"going from {_named(before)} to {_named(after)}"
+        found += unsafe_turns(junction, _shown(before), _shown(after), change)
+    return list({(fault.rule, fault.flows, fault.required): fault for fault in reversed(found)}.values())[
+        ::-1
+    ]
+
+
+def concurrent_pairs(phases: Sequence[Phase]) -> Iterator[tuple[str, str, Phase, Phase]]:
+    """Each two flows that can be green together, both ways round, with their phases."""
+    for p, q in product(phases, repeat=2):
+        if p is q or (p.barrier == q.barrier and p.ring != q.ring):
+            yield from ((a, b, p, q) for a, b in product(p.shown, q.shown) if a != b)
+
+
+def _unserved(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Violation]:
+    for flow in junction.flows:
+        if not any(flow.id in p.flows or (flow.id in p.overlaps and _is_recalled(p)) for p in phases):
+            message = f"{flow.id} calls no phase, and is in none that is always on recall"
+            yield Violation(rule="unserved", flows=(flow.id,), message=message)
+
+
+def _clashes(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Violation]:
+    yielding = set(junction.yielding_pairs)
+    for a, b, p, q in concurrent_pairs(phases):
+        if (a, b) in yielding and p is q and p.delays.get(a, 0) < p.delays.get(b, 0):
+            message = f"{a} gives way to {b}, but starts before it in phase {p.number}"
+            yield Violation(rule="yielding", flows=(a, b), message=message)
+        elif a < b and (a, b) in (junction.intergreens or {}) and yielding.isdisjoint([(a, b), (b, a)]):
+            message = f"{a} and {b} conflict but are green together in {_named((p,) if p is q else (p, q))}"
+            yield Violation(rule="conflict", flows=(a, b), message=message)
+
+
+def _short_times(junction: Intersection, phase: Phase) -> Iterator[Violation]:
+    """A phase has one yellow and one red, whatever follows it."""
+    name, clearance = f"phase {phase.number}", (phase.yellow or 0) + (phase.red or 0)
+    for flow in (flow for flow in junction.flows if flow.id in phase.shown):
+        walks, ids = flow.kind == "pedestrian", (flow.id,)
+        what, green = ("walk", phase.walk) if walks else ("minimum", phase.minimum)
+        yield from falls_short("min_green", ids, f"the {what} of {name}", green or 0, flow.min_green)
+        if not walks:
+            yield from falls_short("amber", ids, f"the yellow of {name}", phase.yellow or 0, flow.amber)
+        for (a, b), required in (junction.intergreens or {}).items():
+            if a == flow.id and b not in phase.shown:
+                what = f"the clearance of {name}, from {a} to {b},"
+                given = clearance + walks * (phase.flashing or 0)
+                yield from falls_short("intergreen", (a, b), what, given, required)
+
+
+def _unkept_ties(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Violation]:
+    """Only flows of the same phases are bound to each other."""
+    asked, walks = junction.constraints, {flow.id for flow in junction.flows if flow.kind == "pedestrian"}
+
+    def delays(a: str, b: str) -> list[float]:
+        """By how much b starts after a, in each phase; nothing unless they have the same phases."""
+        if any((a in phase.shown) != (b in phase.shown) for phase in phases):
+            return []
+        return [p.delays.get(b, 0) - p.delays.get(a, 0) for p in phases if a in p.shown]
+
+    for relation in asked.relations:
+        message = f'a dual ring cannot keep the relation "{relation}"'
+        yield Violation(rule="relation", flows=(relation.after, relation.flow), message=message)
+    for a, b in (pair for flows in asked.together for pair in combinations(flows, 2)):
+        if set(delays(a, b)) != {0} or (a in walks) != (b in walks):
+            message = f"{a} and {b} must run together, but the phases can part them"
+            yield Violation(rule="together", flows=(a, b), message=message)
+    for lead in asked.leads:
+        if min(delays(lead.flow, lead.before), default=-1) < lead.seconds - TOLERANCE:
+            message = f"{lead.flow} must start {lead.seconds:g} s before {lead.before}, in each of its phases"
+            yield Violation(rule="lead", flows=(lead.flow, lead.before), message=message)
+
+
+def _changes(controller: Controller) -> Iterator[tuple[State, State]]:
+    """Across a barrier every ring changes. Within one, a ring moves on, starts late or backs up."""
+    phases = controller.phases or ()
+    rings = sorted({phase.ring for phase in phases})
+    states: dict[int, list[State]] = {}
+    for barrier in sorted({phase.barrier for phase in phases}):
+        lines = [[p for p in phases if (p.barrier, p.ring) == (barrier, ring)] for ring in rings]
+        entered = [any(p.dual_entry or _is_recalled(p) for p in line) for line in lines]
+        options = [[*line, *[None] * (not always)] for line, always in zip(lines, entered, strict=True)]
+        states[barrier] = list(product(*options))
+        for state, (r, line) in product(states[barrier], enumerate(lines)):
+            place = next((k for k, phase in enumerate(line) if phase is state[r]), -1)
+            for k, phase in enumerate(line):
+                if k > place or (k < place and controller.back_up):
+                    yield state, (*state[:r], phase, *state[r + 1 :])
+    for barrier, other in product(states, repeat=2):
+        yield from product(states[barrier], states[other]) if barrier != other else ()
+
+
+def _is_recalled(phase: Phase) -> bool:
+    return bool(phase.walk_recall) or all(recall in ("min", "max") for recall in by_period(phase.recall))
+
+
+def _shown(state: State) -> set[str]:
+    return {flow for phase in state if phase for flow in phase.shown}
+
+
+def _named(state: State) -> str:
+    numbers = [str(phase.number) for phase in state if phase]
+    return f"phase{'s' * (len(numbers) > 1)} {' and '.join(numbers)}" if numbers else "all-red"

@@ -1,0 +1,330 @@
+"""A real controller's settings, tuned by simulation. Rival settings always meet the same vehicles.
+
+Blanket choices come first, since they give most of the gain. Then each run changes several single settings
+at random, and a regression over the runs tells which of those changes pay. The budget is counted in work,
+so one seed gives one answer on any machine.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from delaymodel.simulation.actuated import Run
+from optimizer.core.controller import Actuation, Controller, Phase, in_period
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.threads import in_threads
+from optimizer.safety.rules import shortest_cycle
+from optimizer.scoring.actuated import GROWTH, LONGEST_RUN
+from optimizer.scoring.arrays import period_traffic
+from optimizer.scoring.cabinet import Installation
+from optimizer.scoring.overload import ANALYSIS_PERIOD, first_hours
+from optimizer.search.clock import Clock
+from optimizer.timing.settings import LONGEST_MAXIMUM, simplest
+
+_PENALTY = 5.0  # one percent over a limit costs as much as this many percent of delay
+_WAIT_MARGIN = 0.85  # a short run's longest wait is under that of the confirming run
+_LIMIT_MARGIN = 0.97
+_GROWTH_WEIGHT = 0.15  # of the delay with more traffic, in the score
+_WORK_PER_VEHICLE = 2.5  # an event costs one unit for each flow
+_LONGER_MINIMUMS = (0, 2, 4, 7, 11, 16, 23, 32, 45)
+_LONGER_GAPS = (0, 0.5, 1, 1.5, 2, 3, 4)
+_LONGEST_GAP = 6.0
+_MAXIMUM_FACTORS = (0.35, 0.45, 0.55, 0.65, 0.8, 1, 1.25, 1.6, 2, 2.6)
+_ARROW_FACTORS = (0, 0.5, 1, 1.6, 2.5, 4)
+_CHANGES_PER_RUN = 6
+_MOST_EFFECT = 0.06  # one ruinous change must not drown the others of its run
+_SIGNIFICANT = (2.0, 1.0)  # standard errors by which a change must pay, tried in turn
+_MOST_PERIODS = 4  # that are simulated; the others take the settings of the nearest in demand
+
+
+class Knob(NamedTuple):
+    """One setting of a flow, of a phase or, with no ``owner``, of the controller; and its values in order."""
+
+    owner: str | int | None
+    name: str
+    period: str | None
+    values: tuple[Any, ...]
+
+
+Choice = Mapping[Knob, int]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """How settings are tried: for ``seconds`` in each period, or under ``overload`` in hours from empty."""
+
+    seconds: Mapping[str, float]
+    seed: int
+    overload: bool = False
+
+    def longer(self, factor: float, round_: int) -> "Trial":
+        """A trial of another length, on other vehicles."""
+        seconds = {period: min(time * factor, LONGEST_RUN) for period, time in self.seconds.items()}
+        return replace(self, seconds=seconds, seed=self.seed + round_)
+
+
+class Tuner:
+    """The settings of one structure. Its plan's own controller is where they start."""
+
+    def __init__(self, junction: Intersection, plan: Plan) -> None:
+        assert plan.controller is not None
+        self.junction, self._plan, self._start = junction, plan, plan.controller
+        self._installation = Installation(junction, plan)
+        traffics, shares = period_traffic(junction)
+        names = list(junction.periods or [""])
+        self._stand_in = _stand_ins({p: float(t.ratio.sum()) for p, t in zip(names, traffics, strict=True)})
+        self._traffic = {
+            p: traffic for p, traffic in zip(names, traffics, strict=True) if self._stand_in[p] == p
+        }
+        self._share = {
+            p: sum(s for q, s in zip(names, shares, strict=True) if self._stand_in[q] == p)
+            for p in self._traffic
+        }
+        self.choice: dict[Knob, int] = dict(self._knobs())
+        self.score = math.inf
+
+    @property
+    def plan(self) -> Plan:
+        """The plan with the best settings so far."""
+        return replace(self._plan, controller=self._settings(self.choice))
+
+    def trial(self, work: float, seed: int, overload: bool) -> Trial:
+        """A trial that takes about so much work, over all periods."""
+        seconds = {}
+        for period, traffic in self._traffic.items():
+            pilot = Run(
+                traffic, self._installation.controller(self._start, period), ANALYSIS_PERIOD, 0
+            ).to_end()
+            rate = (pilot.events * len(traffic) + _WORK_PER_VEHICLE * pilot.served.sum()) / ANALYSIS_PERIOD
+            # Recall would run as many cycles at night, and make a trial that was sized without it very long.
+            rate = max(rate, len(traffic) ** 2 / 50)
+            seconds[period] = max(work / len(self._traffic) / rate, ANALYSIS_PERIOD)
+        return Trial(seconds, seed, overload)
+
+    def rescore(self, trial: Trial) -> float:
+        """Score the present settings afresh."""
+        self.score = self._score(self.choice, trial)
+        return self.score
+
+    def try_blankets(self, trial: Trial, clock: Clock, *, briefly: bool = False) -> None:
+        """Take each blanket choice that pays, in turn."""
+        self.rescore(trial)
+        for options in self._blankets(briefly):
+            if not clock.expired():
+                self._take_best([{**self.choice, **option} for option in options()], trial)
+
+    def refine(self, trial: Trial, runs: int, check: Trial, clock: Clock) -> None:
+        """One round of random changes. Those that seem to pay must then do so together, in ``check``."""
+        random = np.random.default_rng(trial.seed)
+        moves = [
+            (knob, step)
+            for knob, place in self.choice.items()
+            for step in (place - 1, place + 1)
+            if 0 <= step < len(knob.values)
+        ]
+        if not moves:
+            return
+        chance = min(_CHANGES_PER_RUN / len(moves), 0.15)
+        tried = [
+            dict(moves[k] for k in random.permutation(len(moves)) if random.random() < chance)
+            for _ in range(runs)
+        ]
+
+        def outcome(changes: Choice) -> float:
+            return (
+                math.nan if clock.expired() else self._score({**self.choice, **changes}, trial, grown=False)
+            )
+
+        scores = np.array(list(in_threads(outcome, tried)))
+        if clock.stopped:
+            return
+        made = np.array(
+            [[changes.get(knob) == step for knob, step in moves] for changes in tried], dtype=float
+        )
+        effects, errors = _effects(made, scores)
+        order = np.argsort(-effects)  # so that the better of a knob's two moves is the one kept
+        self.rescore(check)
+        self._take_best(
+            [
+                {**self.choice, **dict(moves[k] for k in order if effects[k] < -z * errors[k])}
+                for z in _SIGNIFICANT
+            ],
+            check,
+        )
+
+    def shift(self, name: str, steps: int) -> dict[Knob, int]:
+        """Every setting of one name, moved along its values."""
+        knobs = (knob for knob in self.choice if knob.name == name)
+        return {knob: min(max(self.choice[knob] + steps, 0), len(knob.values) - 1) for knob in knobs}
+
+    def _take_best(self, choices: Sequence[dict[Knob, int]], trial: Trial) -> None:
+        fresh = [c for k, c in enumerate(choices) if c != self.choice and c not in choices[:k]]
+        for choice, score in zip(fresh, in_threads(lambda c: self._score(c, trial), fresh), strict=True):
+            if score < self.score:
+                self.choice, self.score = choice, score
+
+    def _score(self, choice: Choice, trial: Trial, *, grown: bool = True) -> float:
+        """The log of the mean delay, raised for each limit passed and by the delay with more traffic."""
+        settings, limits = self._settings(choice), self.junction.constraints
+        most_delays = np.array([flow.max_delay or np.inf for flow in self.junction.flows]) * _LIMIT_MARGIN
+        mean = busier = excess = 0.0
+        for period, traffic in self._traffic.items():
+            seconds = trial.seconds[period]
+            if trial.overload:
+                hours = max(round(seconds / ANALYSIS_PERIOD / 3), 1)
+                seeds = range(trial.seed * hours, (trial.seed + 1) * hours)
+                delays, _, waits = first_hours(self._installation, settings, traffic, period, seeds)
+            else:
+                run = Run(
+                    traffic, self._installation.controller(settings, period), seconds, trial.seed
+                ).to_end()
+                delays, waits = run.delays_so_far, run.longest_waits
+                excess += np.maximum(delays / most_delays - 1, 0).sum()
+                excess += max(min(run.cycle, seconds) / _LIMIT_MARGIN / (limits.max_cycle or np.inf) - 1, 0)
+            excess += max(waits.max() / _WAIT_MARGIN / (limits.max_wait or np.inf) - 1, 0) / _PENALTY
+            mean += self._share[period] * float(traffic.share @ np.minimum(delays, LONGEST_RUN))
+            if grown and not trial.overload:
+                controller = self._installation.controller(settings, period)
+                run = Run(traffic.scaled(GROWTH), controller, seconds / 3, trial.seed).to_end()
+                busier += self._share[period] * float(traffic.share @ run.delays_so_far)
+        return math.log1p(mean) + _GROWTH_WEIGHT * math.log1p(busier) + math.log1p(_PENALTY * excess)
+
+    def _settings(self, choice: Choice) -> Controller:
+        given: dict[str | int | None, dict[str, Any]] = {}
+        for knob, place in choice.items():
+            own = given.setdefault(knob.owner, {})
+            if knob.period is None:
+                own[knob.name] = knob.values[place]
+            else:
+                own.setdefault(knob.name, {})[knob.period] = knob.values[place]
+        for own in given.values():
+            if "maximum" in own:
+                own["maximum"] = {
+                    period: max(time, own["minimum"]) for period, time in own["maximum"].items()
+                }
+            for name in own.keys() & {"maximum", "recall"}:
+                own[name] = simplest({period: own[name][like] for period, like in self._stand_in.items()})
+        start = self._start
+        flows = {flow: replace(settings, **given.get(flow, {})) for flow, settings in start.flows.items()}
+        phases = start.phases and [replace(phase, **given.get(phase.number, {})) for phase in start.phases]
+        return replace(start, flows=flows, phases=phases, **given.get(None, {}))
+
+    def _owners(self) -> Iterator[tuple[str | int, Actuation | Phase, list[Flow]]]:
+        """Whatever has settings of its own, with the flows that call it."""
+        for phase in self._start.phases or ():
+            yield phase.number, phase, [flow for flow in self.junction.flows if flow.id in phase.flows]
+        for flow in self.junction.flows:
+            if flow.id in self._start.flows and not self._plan.is_always_green(flow.id):
+                yield flow.id, self._start.flows[flow.id], [flow]
+
+    def _knobs(self) -> Iterator[tuple[Knob, int]]:
+        """Every setting that is not a safety time, and the place of the value that it starts with."""
+
+        def knob(owner: str | int | None, name: str, now: Any, others: Any, period: str | None = None) -> Any:
+            values = tuple(dict.fromkeys([*others, now]) if isinstance(now, str) else sorted({now, *others}))
+            return Knob(owner, name, period, values), values.index(now)
+
+        for name in ("rest", "simultaneous_gap_out"):
+            if (now := getattr(self._start, name)) is not None:
+                yield knob(None, name, now, (False, True))
+        for owner, settings, flows in self._owners():
+            vehicles = [flow for flow in flows if flow.kind != "pedestrian"]
+            limit = min([LONGEST_MAXIMUM, *(flow.max_green for flow in flows if flow.max_green)])
+            for name in ("minimum", "walk"):
+                if least := getattr(settings, name, None):
+                    longer = (math.ceil(least) + extra for extra in _LONGER_MINIMUMS[1:])
+                    yield knob(owner, name, least, (time for time in longer if time <= limit))
+            if vehicles:
+                gaps = (round((settings.gap or 0) + extra, 1) for extra in _LONGER_GAPS[1:])
+                yield knob(owner, "gap", settings.gap, (gap for gap in gaps if gap <= _LONGEST_GAP))
+            for period in self._traffic:
+                if vehicles and settings.minimum:
+                    now = in_period(settings.maximum or 0, period)
+                    times = (
+                        min(max(round(now * f), math.ceil(settings.minimum)), limit) for f in _MAXIMUM_FACTORS
+                    )
+                    yield knob(owner, "maximum", now, times, period)
+                now = in_period(settings.recall, period)
+                yield knob(owner, "recall", now, ("none", "min") if flows else (), period)
+            if arrow := getattr(settings, "arrow_maximum", None):
+                yield knob(
+                    owner, "arrow_maximum", arrow, (min(round(arrow * f), limit) for f in _ARROW_FACTORS)
+                )
+            for name in ("rest", "walk_recall", *["dual_entry"] * (not self.junction.yielding_pairs)):
+                if (now := getattr(settings, name, None)) is not None:
+                    yield knob(owner, name, now, (False, True))
+
+    def _blankets(self, briefly: bool) -> Iterator[Callable[[], list[dict[Knob, int]]]]:
+        """Sets of rival blanket choices. Each is made when its turn comes, from the settings by then."""
+        flows = {owner: own for owner, _, own in self._owners()}
+        crossings = {owner for owner, own in flows.items() if all(flow.kind == "pedestrian" for flow in own)}
+
+        def setting(name: str, value: Any, applies: Callable[[Knob], bool]) -> dict[Knob, int]:
+            knobs = (knob for knob in self.choice if knob.name == name and value in knob.values)
+            return {knob: knob.values.index(value) for knob in knobs if applies(knob)}
+
+        def recalls(period: str, least: float) -> dict[Knob, int]:
+            """Recall for whatever has at least so many arrivals an hour."""
+            busy = {owner for owner, own in flows.items() if sum(f.demand_in(period) for f in own) >= least}
+            return setting("recall", "none", lambda k: k.period == period) | setting(
+                "recall", "min", lambda k: k.period == period and k.owner in busy
+            )
+
+        def by_share(share: float) -> dict[Knob, int]:
+            chosen: dict[Knob, int] = {}
+            for period in self._traffic:
+                most = max(sum(flow.demand_in(period) for flow in own) for own in flows.values())
+                chosen |= recalls(period, share * most)
+            return chosen
+
+        yield lambda: [self.shift("maximum", steps) for steps in ((2,) if briefly else (-2, 2, 4))]
+        yield lambda: [setting("rest", True, lambda k: k.owner in crossings)]
+        yield lambda: [by_share(share) for share in ((0, 0.5) if briefly else (0, 0.15, 0.4, 0.8, 2))]
+        if briefly:
+            return
+        yield lambda: [
+            setting("rest", False, lambda k: k.owner is None),
+            setting("rest", False, lambda k: k.owner is not None and k.owner not in crossings),
+            setting("rest", False, lambda k: k.owner in crossings),
+            setting("walk_recall", True, lambda k: True),
+            setting("simultaneous_gap_out", False, lambda k: True),
+        ]
+        yield lambda: [
+            self._planned_minimums(),
+            self.shift("arrow_maximum", -2),
+            self.shift("arrow_maximum", 2),
+        ]
+        yield lambda: [self.shift("maximum", steps) for steps in (-2, -1, 1, 2)]
+
+    def _planned_minimums(self) -> dict[Knob, int]:
+        """The minimums nearest to the greens of the plan's shortest cycle: a main road's may be long."""
+        greens = (shortest_cycle(self.junction, self._plan) or ({}, 0))[0]
+        return {
+            knob: int(np.abs(np.array(knob.values) - (green.end - green.start)).argmin())
+            for knob in self.choice
+            if knob.name == "minimum" and (green := greens.get(str(knob.owner)))
+        }
+
+
+def _effects(made: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The change of score that each move makes, and its standard error, by ridge regression."""
+    usual = np.quantile(scores, 0.3)
+    changes = np.clip(scores - usual, -_MOST_EFFECT * 3, _MOST_EFFECT)
+    made, changes = made - made.mean(axis=0), changes - changes.mean()
+    inverse = np.linalg.inv(made.T @ made + np.eye(made.shape[1]))
+    effects = inverse @ made.T @ changes
+    freedom = max(len(scores) - np.trace(inverse @ made.T @ made) - 1, 1)
+    spread = math.sqrt(((changes - made @ effects) ** 2).sum() / freedom)
+    return effects, spread * np.sqrt(inverse.diagonal())
+
+
+def _stand_ins(loads: Mapping[str, float]) -> dict[str, str]:
+    """For each period, the one that is simulated for it: itself, or the next busier of an even spread."""
+    ranked = sorted(loads, key=loads.__getitem__)
+    size = math.ceil(len(ranked) / _MOST_PERIODS)
+    like = {period: ranked[min(k // size * size + size, len(ranked)) - 1] for k, period in enumerate(ranked)}
+    return {period: like[period] for period in loads}

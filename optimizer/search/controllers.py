@@ -1,0 +1,278 @@
+"""A proposal for a real controller: structures from the analytic search, settings tuned by simulation.
+
+Each finalist is confirmed on vehicles that the tuning has not met, with the conflict monitor watching.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from optimizer.core.controller import Controller, ControllerKind, Stream
+from optimizer.core.errors import InputError, NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment, Result, Search, rank
+from optimizer.core.sequence import switched_flows
+from optimizer.core.threads import in_threads
+from optimizer.safety import verdict_on
+from optimizer.scoring.arrays import can_run, period_traffic, schedule_of
+from optimizer.scoring.assessment import assess, import_caveat
+from optimizer.scoring.models import Method
+from optimizer.search.actuation import Trial, Tuner
+from optimizer.search.annealing import Scope, refined_plans
+from optimizer.search.annealing.chain import UNSTABLE
+from optimizer.search.clock import Clock
+from optimizer.search.rings import ring_plans
+from optimizer.search.variety import distinct_plans
+from optimizer.timing.settings import control_of, full_cycle, needed_cycles, with_controller
+
+SHORTEST_WAIT_LIMIT = 120  # seconds
+WAIT_IN_CYCLES = 3
+OVERLOAD_WAIT_LIMIT = 300  # seconds; over capacity the demand needs an endless cycle
+
+_STRUCTURES = 6
+_WORK = 1.2e6  # for one trial of a junction of up to `_SMALL` flows; a larger one gets more
+_SMALL = 12
+_ROUNDS, _RUNS = 5, 60
+_CHECK = 4  # how much longer a trial is when it decides than when it explores
+_REPAIRS = 5
+_ON_STREET_VEHICLES = 300_000
+_LOAD_FOR_STRUCTURES = 0.85  # to which an overload is scaled down, for the analytic search to work on
+_CONFIRMING, _SEEDS_APART = 0.012, 1 << 32  # the precision of a claim; tuning never uses a user's seed
+
+
+def controller_proposal(junction: Intersection, kind: ControllerKind, scope: Scope, clock: Clock) -> Result:
+    """Raises ``NoPlanError`` if no plan serves the demand within the constraints."""
+    baselines, notes = _baselines(junction, kind, scope.seed)
+    own = [a for a in baselines if a.safe is not False and control_of(junction, a.plan) == kind]
+    own = [a for a in own if scope.admits(junction, a.plan)]
+    plans = _structures(junction, kind, [a.plan for a in own], scope, clock)
+    limited = _with_wait_limit(junction, plans[0])
+    tuners = _tuned(limited, plans, scope, clock, overload=False)
+    clock.report("Confirming by simulation")
+    found = list(in_threads(lambda tuner: _confirmed(junction, tuner, scope.seed, clock), tuners))
+    # A design comes first among equals, so that the engineer is not handed a twin of it.
+    ranked = rank([*(a for a in own if a.passes and (a.delay or 0) <= _least_delay(found)), *found])
+    if not (usable := [a for a in ranked if a.passes][: scope.top]):
+        raise _refusal(junction, kind, ranked, plans, scope, clock)
+    limit, longest = (
+        limited.constraints.max_wait or 0,
+        max(f.longest_wait or 0 for f in usable[0].flows.values()),
+    )
+    if junction.constraints.max_wait is None:
+        kept = (
+            "No call waits over" if longest <= limit else "No settings were found that keep every wait under"
+        )
+        notes.append(
+            f"{kept} {limit:g} s, the default for the cycle that this demand needs. Set it with --max-wait."
+        )
+    notes += [n for a in baselines for n in import_caveat(junction, a.name) if n not in usable[0].notes]
+    return Result(
+        name=junction.name,
+        model="simulation",
+        plans=tuple(replace(a, name=f"proposal {place}") for place, a in enumerate(usable, 1)),
+        search=Search(proven=False, bound=None, max_stages=scope.max_stages, stopped_early=clock.stopped),
+        baselines=tuple(baselines),
+        notes=tuple(notes),
+    )
+
+
+def least_bad(
+    junction: Intersection, kind: ControllerKind, scope: Scope, clock: Clock, plans: Sequence[Plan] = ()
+) -> Assessment:
+    """The plan with the least delay in the analysis period, for demand that no plan can serve."""
+    clock.report("Finding the least bad plan")
+    wait = junction.constraints.max_wait or OVERLOAD_WAIT_LIMIT
+    limited = replace(junction, constraints=replace(junction.constraints, max_wait=wait))
+    plans = plans or _structures(junction, kind, [], replace(scope, budget=scope.budget // 3), clock)
+    best = _tuned(limited, plans, replace(scope, top=1), clock, overload=True)[0]
+    return assess(
+        junction, best.plan, Method(seed=scope.seed, overloads=True), "least bad plan", monitored=True
+    )
+
+
+def street_control(junction: Intersection) -> ControllerKind:
+    """The junction's own kind of controller, or else the usual one where its rules come from."""
+    if junction.control != "exhaustive":
+        return junction.control
+    return "dual-ring" if junction.derivation and junction.derivation.layout.rules == "ite" else "stages"
+
+
+def on_street(junction: Intersection, plan: Plan, seed: int) -> Assessment:
+    """A plan's stages under the usual controller, or under ``stages`` if they do not fit that, untuned."""
+    bare = replace(plan, controller=Controller(kind="stages", stage_minimums=[0] * len(plan.stages)))
+    street = with_controller(junction, bare, "stages")
+    with suppress(InputError):
+        usual = with_controller(junction, bare, street_control(junction))
+        street = street if verdict_on(junction, usual).safe is False else usual
+    return assess(
+        junction, street, Method(seed=seed, vehicles=_ON_STREET_VEHICLES, overloads=True), "on street"
+    )
+
+
+def default_wait_limit(junction: Intersection, plan: Plan) -> float:
+    """Three of the cycles that the busiest period needs, in tens of seconds, and at least two minutes."""
+    cycle = max(needed_cycles(junction, full_cycle(junction, Plan(plan.stages))))
+    return max(SHORTEST_WAIT_LIMIT, 10 * math.ceil(WAIT_IN_CYCLES * cycle / 10))
+
+
+def _with_wait_limit(junction: Intersection, plan: Plan) -> Intersection:
+    wait = junction.constraints.max_wait or default_wait_limit(junction, plan)
+    return replace(junction, constraints=replace(junction.constraints, max_wait=wait))
+
+
+def _least_delay(plans: Sequence[Assessment]) -> float:
+    return min((a.delay or 0 for a in plans if a.passes), default=math.inf)
+
+
+def _baselines(junction: Intersection, kind: ControllerKind, seed: int) -> tuple[list[Assessment], list[str]]:
+    """The file's designs, each under its own controller if it has one."""
+    plans, notes = {}, []
+    for name, design in junction.designs.items():
+        try:
+            plans[name] = with_controller(
+                junction, design, design.controller.kind if design.controller else kind
+            )
+        except InputError as error:
+            notes.append(f"The design {name} is not compared: {error.problems[0].cause}")
+    method = Method(seed=seed, precision=_CONFIRMING, overloads=True)
+    return list(in_threads(lambda name: assess(junction, plans[name], method, name), list(plans))), notes
+
+
+def _structures(
+    junction: Intersection, kind: ControllerKind, own: Sequence[Plan], scope: Scope, clock: Clock
+) -> list[Plan]:
+    """Safe plans with default settings, the most promising first."""
+    if kind == "dual-ring":
+        clock.report("Finding the phases")
+        plans = ring_plans(junction, scope, clock)
+    else:
+        plans = [
+            variant
+            for plan in _stage_plans(junction, own, scope, clock)
+            for variant in _variants(junction, plan, kind)
+        ]
+    plans = [*(with_controller(junction, plan, kind) for plan in plans), *own]
+    verdicts = [verdict_on(junction, plan) for plan in plans]
+    if not (safe := [v.plan for v in verdicts if v.safe is not False and not v.unmet]):
+        faults = "; ".join(fault.message for fault in verdicts[0].violations or verdicts[0].unmet)
+        raise NoPlanError(
+            f"No plan was found that keeps every rule and constraint. In the nearest, {faults}."
+        )
+    return safe
+
+
+def _stage_plans(junction: Intersection, own: Sequence[Plan], scope: Scope, clock: Clock) -> list[Plan]:
+    """The analytic search's best plans: of each design, and with each number of stages."""
+    # Maximums and limits on delay and cycle depend on the controller, so they are left to the tuning.
+    flows = [replace(flow, max_green=None, max_delay=None) for flow in junction.flows]
+    free = replace(junction, flows=flows, constraints=replace(junction.constraints, max_cycle=None))
+    starts = [replace(plan, controller=None) for plan in own if can_run(junction, plan)]
+    found = refined_plans(free, starts, scope, clock)
+    if found[0].score >= UNSTABLE and (load := _load(free, found[0].plan)) > _LOAD_FOR_STRUCTURES:
+        found = refined_plans(free.scaled(_LOAD_FOR_STRUCTURES / load), [found[0].plan], scope, clock)
+    plans = [item.plan for item in found]
+    fewest = {len(plan.stages): place for place, plan in reversed(list(enumerate(plans)))}
+    places = [*distinct_plans(junction, plans, max(scope.top, _STRUCTURES - 2)), *sorted(fewest.values())]
+    return [plans[place] for place in list(dict.fromkeys(places))[: max(scope.top, _STRUCTURES)]]
+
+
+def _load(junction: Intersection, plan: Plan) -> float:
+    from delaymodel.capacity import capacity_factor
+
+    return max(1 / capacity_factor(t, schedule_of(junction, plan)) for t in period_traffic(junction)[0])
+
+
+def _variants(junction: Intersection, plan: Plan, kind: ControllerKind) -> Iterator[Plan]:
+    """Signal groups may run free, or all in step, which can do whatever stages can."""
+    controller = Controller(kind=kind, stage_minimums=[0] * len(plan.stages))
+    yield replace(plan, controller=controller)
+    if kind == "groups":
+        yield replace(
+            plan, controller=replace(controller, streams=[Stream(flows=switched_flows(junction, plan))])
+        )
+
+
+def _tuned(
+    junction: Intersection, plans: Sequence[Plan], scope: Scope, clock: Clock, *, overload: bool
+) -> list[Tuner]:
+    """The best few structures with their settings. Most of the work goes to the best."""
+    tuners = [Tuner(junction, plan) for plan in plans]
+    work = _WORK * max(len(junction.flows) / _SMALL, 1) ** 1.5
+    trial = tuners[0].trial(work, _SEEDS_APART + 100 * scope.seed, overload)
+
+    def race(field: list[Tuner], length: Trial, kept: int, status: str, briefly: bool) -> list[Tuner]:
+        for tuner in field[: 1 if clock.expired() else None]:
+            clock.report(status)
+            tuner.try_blankets(length, clock, briefly=briefly)
+            if clock.expired():
+                break
+        return sorted(field, key=lambda tuner: tuner.score)[:kept]
+
+    for _ in in_threads(lambda tuner: clock.expired() or tuner.rescore(trial), tuners):
+        clock.report("Trying the structures")
+    tuners = sorted(tuners, key=lambda tuner: tuner.score)[: 2 * max(scope.top, _STRUCTURES)]
+    tuners = race(tuners, trial, max(2 * scope.top, 4), "Trying the structures", briefly=True)
+    distinct = {tuner.plan.stages: tuner for tuner in reversed(tuners)}
+    tuners = [tuner for k, tuner in enumerate(tuners) if k < 2 or distinct[tuner.plan.stages] is tuner]
+    tuners = race(
+        tuners[: max(scope.top, 2) + 1],
+        trial.longer(2, 1),
+        len(tuners),
+        "Trying blanket settings",
+        briefly=False,
+    )
+    for number in range(1, _ROUNDS + 1):
+        if not clock.expired():
+            clock.report(f"Tuning the settings: round {number} of {_ROUNDS}")
+            tuners[0].refine(trial.longer(1, 2 * number), _RUNS, trial.longer(_CHECK, 2 * number + 1), clock)
+    return _once_each(tuners)[: scope.top]
+
+
+def _once_each(tuners: Sequence[Tuner]) -> list[Tuner]:
+    """The first tuner of each order of stages."""
+    stages = [tuner.plan.stages for tuner in tuners]
+    return [tuner for k, tuner in enumerate(tuners) if stages[k] not in stages[:k]]
+
+
+def _confirmed(junction: Intersection, tuner: Tuner, seed: int, clock: Clock) -> Assessment:
+    """A plan's figures on fresh vehicles. A wait that is too long there is mended with shorter maximums."""
+    method = Method(seed=seed, precision=_CONFIRMING * (3 if clock.stopped else 1))
+    first = scored = assess(tuner.junction, tuner.plan, method, "", monitored=True)
+    for _ in range(_REPAIRS):
+        if (
+            scored.passes
+            or not scored.stable
+            or clock.expired()
+            or all(v.rule != "max_wait" for v in scored.unmet)
+        ):
+            break
+        tuner.choice |= tuner.shift("maximum", -1)
+        scored = assess(tuner.junction, tuner.plan, method, "", monitored=True)
+    if (
+        not scored.passes and junction.constraints.max_wait is None
+    ):  # the default yields to serving the demand
+        scored = replace(first, unmet=tuple(missed for missed in first.unmet if missed.rule != "max_wait"))
+    return replace(scored, simulated_delay=scored.delay, simulated_error=scored.delay_error)
+
+
+def _refusal(
+    junction: Intersection,
+    kind: ControllerKind,
+    tried: Sequence[Assessment],
+    plans: Sequence[Plan],
+    scope: Scope,
+    clock: Clock,
+) -> NoPlanError:
+    nearest = tried[0]
+    if nearest.violations or nearest.stable:
+        faults = "; ".join(fault.message for fault in nearest.violations or nearest.unmet)
+        return NoPlanError(f"No {kind} plan was found that meets the constraints. In the nearest, {faults}.")
+    best = max(tried, key=lambda a: a.reserve or -1)
+    error = NoPlanError.overloaded(
+        f"{kind} plan", best.load or 1, best.critical, -(best.reserve or 0), proven=False
+    )
+    with suppress(NoPlanError):
+        error.least_bad = least_bad(junction, kind, scope, clock, plans)
+    return error

@@ -1,0 +1,216 @@
+"""A real controller's settings, with a plain default for each that a design leaves out."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+import networkx as nx
+import numpy as np
+
+from delaymodel.capacity import critical_load
+from optimizer.core.controller import Actuation, Control, Controller, Phase, Stream, by_period, in_period
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.sequence import one_green_each, switched_flows, tied_pairs
+from optimizer.safety.rings import ring_violations
+from optimizer.safety.skipping import unsafe_changes, waiting_on_each_other
+from optimizer.safety.turns import permitted_pairs
+from optimizer.scoring.arrays import can_run, period_traffic, schedule_of
+from optimizer.timing.program import least_timing
+from optimizer.timing.rings import phases_of
+
+LEAST_EXTENSION = 15  # seconds from a minimum to its default maximum
+LONGEST_MAXIMUM = 250  # seconds; cabinets take up to 255
+_SURGE = 2.0  # a default maximum over the flow's green in the mean cycle
+_LONGEST_CYCLE = 150
+_MOST_LOAD = 0.95
+_PEDESTRIAN_BUFFER = 3  # seconds of steady don't-walk, which a phase with no vehicles times as its yellow
+
+Settings = TypeVar("Settings", Actuation, Phase)
+
+
+def control_of(junction: Intersection, plan: Plan, control: Control | None = None) -> Control:
+    """The kind of controller that was asked for, or else the plan's own, or else the junction's."""
+    return control or (plan.controller.kind if plan.controller else junction.control)
+
+
+def with_controller(junction: Intersection, plan: Plan, control: Control) -> Plan:
+    """A plan with all its times and every setting of a real controller. Those of another kind are dropped."""
+    if junction.intergreens is None:
+        cause = f"a {control} controller works from the intergreens, and there is no conflict table"
+        raise InputError(f"{cause}. Add one, or use --control exhaustive", junction.source)
+    assert control != "exhaustive"
+    given = (
+        plan.controller if plan.controller and plan.controller.kind == control else Controller(kind=control)
+    )
+    # A stage's minimum that was only filled in stands for flows that a call may skip.
+    minimums = given.stage_minimums or plan.min_greens or [0] * len(plan.stages)
+    timed = full_cycle(junction, plan)
+    maximums = default_maximums(junction, timed)
+    if control == "dual-ring":
+        return replace(timed, controller=_dual_ring(junction, timed, given, maximums))
+    streams = _streams(junction, timed, given)
+    in_step = any(set(switched_flows(junction, plan)) <= set(stream.flows) for stream in streams)
+    controller = replace(
+        given,
+        rest=_first(given.rest, True) if control == "stages" else None,
+        flows={f.id: _actuation(f, given.flows.get(f.id), control, maximums[f.id]) for f in junction.flows},
+        stage_minimums=minimums if in_step else None,
+        streams=streams,
+    )
+    return replace(timed, controller=controller)
+
+
+def full_cycle(junction: Intersection, plan: Plan) -> Plan:
+    """The plan with the least safe value for each time that it leaves out, and no controller."""
+    timed = least_timing(*one_green_each(junction, plan))
+    early, late = (
+        {f: t for f, t in (side or {}).items() if f in junction.ids} for side in (timed.early, timed.late)
+    )
+    return Plan(plan.stages, timed.min_greens, timed.interstages, early, late)
+
+
+def needed_cycles(junction: Intersection, plan: Plan) -> list[float]:
+    """Roughly the mean cycle in each period, if every stage runs and each green ends on a gap."""
+    unrolled, cycle = one_green_each(junction, plan)
+    shortest = sum(plan.interstages or ()) + sum(plan.min_greens or ())
+    lost = sum(plan.interstages or ()) + len(plan.stages) * float(
+        np.mean([f.least_gap for f in junction.flows])
+    )
+    if not can_run(unrolled, cycle):
+        return [shortest] * max(len(junction.periods), 1)
+    schedule = schedule_of(unrolled, cycle)
+    loads = [critical_load(t.with_yielding(None), schedule)[0] for t in period_traffic(unrolled)[0]]
+    return [max(lost / (1 - min(load, _MOST_LOAD)), shortest) for load in loads]
+
+
+def default_maximums(junction: Intersection, plan: Plan) -> dict[str, float | dict[str, float]]:
+    """Each flow's ``max_green``, or else twice its green in the mean cycle and some seconds more."""
+    cycles = np.minimum(needed_cycles(junction, plan), _LONGEST_CYCLE)
+    giving_way = {turn for turn, _ in permitted_pairs(junction, plan)}
+    found: dict[str, float | dict[str, float]] = {}
+    for flow in junction.flows:
+        slowed = 1 + (flow.id in giving_way) * max(flow.yields_to.values(), default=0)
+        seconds = {}
+        for period, cycle in zip(junction.periods or [""], cycles, strict=True):
+            green = _SURGE * slowed * cycle * flow.demand_in(period) / flow.saturation
+            longest = min(max(green, flow.min_green) + LEAST_EXTENSION, max(LONGEST_MAXIMUM, flow.min_green))
+            seconds[period] = flow.max_green or math.ceil(longest)
+        found[flow.id] = simplest(seconds)
+    return found
+
+
+def simplest(values: Mapping[str, Any]) -> Any:
+    """A setting by period, as one plain value if it is the same in all."""
+    distinct = set(values.values())
+    return distinct.pop() if len(distinct) == 1 else dict(values)
+
+
+def _first(given: Any, default: Any) -> Any:
+    return default if given is None else given
+
+
+def _completed(given: Settings, **defaults: Any) -> Settings:
+    missing = [item.name for item in fields(given) if getattr(given, item.name) is None]
+    return replace(given, **{name: defaults[name] for name in missing if name in defaults})
+
+
+def _at_least(maximum: float | Mapping[str, float], least: float) -> float | dict[str, float]:
+    if isinstance(maximum, Mapping):
+        return {period: max(seconds, least) for period, seconds in maximum.items()}
+    return max(maximum, least)
+
+
+def _actuation(
+    flow: Flow, given: Actuation | None, control: Control, maximum: float | dict[str, float]
+) -> Actuation:
+    settings = _completed(given or Actuation(), minimum=flow.min_green, recall="none")
+    if flow.kind == "pedestrian":
+        return _completed(settings, rest=False)
+    maximum = _at_least(maximum, settings.minimum or 0)
+    settings = _completed(settings, gap=flow.least_gap, maximum=maximum)
+    if 1 in flow.yields_to.values():
+        settings = _completed(
+            settings, arrow_maximum=min(*by_period(maximum), flow.min_green + LEAST_EXTENSION)
+        )
+    return _completed(settings, rest=True) if control == "groups" else settings
+
+
+def _streams(junction: Intersection, plan: Plan, given: Controller) -> list[Stream]:
+    """The streams given, or the least that the plan needs, each with the changes that it must not make."""
+
+    def barring(stream: Stream) -> Stream:
+        unsafe = (
+            sorted(unsafe_changes(junction, plan, stream.flows)) if stream.barred is None else stream.barred
+        )
+        return replace(stream, barred=unsafe)
+
+    switched = switched_flows(junction, plan)
+    if given.kind == "stages":
+        return [barring(stream) for stream in given.streams or [Stream(flows=switched)] if stream.flows]
+    if given.streams and all(stream.barred is not None for stream in given.streams):
+        return list(given.streams)
+    links = nx.Graph([*permitted_pairs(junction, plan), *tied_pairs(junction)])
+    links.add_edges_from((stream.flows[0], flow) for stream in given.streams or () for flow in stream.flows)
+    while True:
+        parts = [[flow for flow in junction.ids if flow in part] for part in nx.connected_components(links)]
+        streams = [
+            barring(Stream(flows=flows)) for flows in sorted(parts, key=lambda p: junction.ids.index(p[0]))
+        ]
+        joined = [(a.flows[0], b.flows[0]) for a, b in waiting_on_each_other(junction, streams)]
+        if not joined:
+            return streams
+        links.add_edges_from(joined)
+
+
+def _dual_ring(
+    junction: Intersection, plan: Plan, given: Controller, maximums: Mapping[str, float | dict[str, float]]
+) -> Controller:
+    phases = [_phase(junction, phase, maximums) for phase in given.phases or phases_of(junction, plan)]
+    controller = replace(
+        given,
+        rest=_first(given.rest, True),
+        simultaneous_gap_out=_first(given.simultaneous_gap_out, True),
+        phases=phases,
+    )
+    if given.back_up is None:
+        faults = [len(ring_violations(junction, replace(controller, back_up=on))) for on in (False, True)]
+        controller = replace(controller, back_up=faults[0] == faults[1])
+    return controller
+
+
+def _phase(junction: Intersection, phase: Phase, maximums: Mapping[str, float | dict[str, float]]) -> Phase:
+    shown = [flow for flow in junction.flows if flow.id in phase.shown]
+    crossings = [flow for flow in shown if flow.kind == "pedestrian"]
+    vehicles = [flow for flow in shown if flow.kind != "pedestrian"]
+    detected = [flow for flow in vehicles if flow.id in phase.flows]
+
+    def clearance(flows: list[Flow]) -> float:
+        ids, table = {flow.id for flow in flows}, junction.intergreens or {}
+        return max((time for (a, b), time in table.items() if a in ids and b not in phase.shown), default=0)
+
+    def tenths(seconds: float) -> float:
+        return max(math.ceil(seconds * 10 - 1e-9), 0) / 10
+
+    phase = _completed(
+        phase,
+        minimum=max((flow.min_green for flow in vehicles), default=0),
+        gap=max((flow.least_gap for flow in detected), default=0),
+        yellow=tenths(max((flow.amber for flow in vehicles), default=_PEDESTRIAN_BUFFER)),
+        recall="none",
+        dual_entry=phase.number % 2 == 0 and bool(vehicles),
+    )
+    longest = {}
+    for period in junction.periods or [""]:
+        own = [in_period(maximums[flow.id], period) for flow in detected]
+        limit = min((flow.max_green or math.inf for flow in detected), default=math.inf)
+        longest[period] = max(min(max(own, default=0), limit), phase.minimum or 0)
+    phase = _completed(
+        phase, maximum=simplest(longest), red=tenths(clearance(vehicles) - (phase.yellow or 0))
+    )
+    if not crossings:
+        return phase
+    flashing = math.ceil(tenths(clearance(crossings) - (phase.yellow or 0) - (phase.red or 0)))
+    return _completed(phase, walk=max(f.min_green for f in crossings), flashing=flashing, walk_recall=False)
