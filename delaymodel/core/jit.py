@@ -93,8 +93,8 @@ def fingerprint(function: Callable[..., Any]) -> str:
 
 
 def register_subroutine(function: Callable[..., Any]) -> None:
-    """Let kernels call a plain function."""
-    register_jitable(_nrt=False, **_OPTIONS)(function)
+    """Let kernels call a plain function. It is inlined, since a call copies seven words for each array."""
+    register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
 
 
 def _load_float(typing_context: Any, address: Any, index: Any) -> Any:
