@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.api.evaluation import evaluate
+from optimizer.api.evaluation import check_control_options, evaluate
+from optimizer.core.controller import Control
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.results import Assessment, Difference, Model, Performance, Result, rank
@@ -17,16 +18,24 @@ _MOST_SIMULATED = 12
 
 
 def compare(
-    junctions: Intersection | Sequence[Intersection], *, model: Model = "refined", seed: int = 0
+    junctions: Intersection | Sequence[Intersection],
+    *,
+    model: Model = "refined",
+    seed: int = 0,
+    control: Control | None = None,
 ) -> Result:
     """Rank all the designs of one junction, or of several layouts, overall and in each period.
 
-    Except under the closed form, the leading designs are simulated on the same traffic, to tell whether
-    their differences are real.
+    Each runs under its own controller, or all under ``control``. Except under the closed form, the
+    leading designs are simulated on the same traffic, to tell whether their differences are real.
     """
+    check_control_options(model, control)
     layouts = _aligned([junctions] if isinstance(junctions, Intersection) else list(junctions))
     plans = rank(
-        replace(evaluate(junction, plan, model=model, name=prefix + name, seed=seed), layout=place)
+        replace(
+            evaluate(junction, plan, model=model, name=prefix + name, seed=seed, control=control),
+            layout=place,
+        )
         for place, (junction, prefix) in enumerate(zip(layouts, _prefixes(layouts), strict=True))
         for name, plan in junction.designs.items()
     )
@@ -38,7 +47,7 @@ def compare(
         differences=_differences(layouts, plans, by_period, None if model == "closed-form" else seed),
         rankings={period: tuple(plan.name for plan in ranked) for period, ranked in by_period.items()},
         seed=seed,
-        notes=_demand_notes(layouts),
+        notes=(*_demand_notes(layouts), *_control_notes(plans), *_overload_notes(plans)),
     )
 
 
@@ -77,9 +86,10 @@ def _differences(
 ) -> tuple[Difference, ...]:
     running = [plan for plan in plans if plan.comparable]
     simulated = running[:_MOST_SIMULATED] if seed is not None and len(running) > 1 else []
-    pace = layouts[plans[0].layout]
+    pace, actuated = layouts[plans[0].layout], any(plan.plan.controller for plan in simulated)
     outcomes = in_threads(
-        lambda a: simulate_periods(layouts[a.layout], a.plan, seed or 0, like=pace), simulated
+        lambda a: simulate_periods(layouts[a.layout], a.plan, seed or 0, like=pace, actuated=actuated),
+        simulated,
     )
     runs = dict(zip((plan.name for plan in simulated), outcomes, strict=True))
     differences = []
@@ -121,4 +131,27 @@ def _demand_notes(layouts: Sequence[Intersection]) -> tuple[str, ...]:
         return ()
     return (
         "The files differ in total demand, so part of each difference comes from traffic rather than design.",
+    )
+
+
+def _control_notes(plans: Sequence[Assessment]) -> tuple[str, ...]:
+    ideal = [plan.name for plan in plans if not plan.plan.controller]
+    if len(ideal) in (0, len(plans)):
+        return ()
+    return (
+        f"These designs are not like for like. Exhaustive control ({', '.join(ideal)}) runs every stage and "
+        "ends a green the instant its queue is empty, which no real controller does. So part of each "
+        "difference comes from the control and not the design. Put all under one with --control.",
+    )
+
+
+def _overload_notes(plans: Sequence[Assessment]) -> tuple[str, ...]:
+    overloaded = {plan.name: plan.overload for plan in plans if plan.overload}
+    if not overloaded or len(plans) == 1:
+        return ()
+    minutes = next(iter(overloaded.values())).seconds / 60
+    return (
+        f"Designs over capacity ({', '.join(overloaded)}) are ranked after those that serve the demand, by "
+        f"their delay in {minutes:g} minutes that start with no queues. That delay grows with the time, so "
+        "no gain is worked out from it.",
     )

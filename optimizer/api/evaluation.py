@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from optimizer.api.checking import require_usable
+from optimizer.api.checking import require_control, require_usable
 from optimizer.core.controller import Control
-from optimizer.core.errors import InputError
+from optimizer.core.errors import InputError, Problem
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment, Model
@@ -46,6 +46,26 @@ def evaluate(
     paper = model == "closed-form"
     timed = least_timing(junction, plan, zero_length_stages=True) if paper else best_timing(junction, plan)
     return assess(junction, timed, method, name)
+
+
+def check_control_options(model: Model, control: Control | None, max_wait: float | None = None) -> None:
+    """Refuse a controller that is unknown, or that does not go with the model or with a limit on waits."""
+    require_control(control)
+    if model == "closed-form" and control not in (None, "exhaustive"):
+        raise InputError(f"the closed form knows only exhaustive control, not {control}: leave --model out")
+    if max_wait is None:
+        return
+    if not 0 < max_wait < math.inf:
+        raise InputError([Problem(f"must be a finite number of seconds above 0, not {max_wait}", "max wait")])
+    if control == "exhaustive" or model == "closed-form":
+        raise InputError("exhaustive control cannot limit a wait: choose a real controller with --control")
+
+
+def with_wait_limit(junction: Intersection, max_wait: float | None) -> Intersection:
+    """The junction with ``max_wait``, if that is given, in place of its own limit."""
+    if max_wait is None:
+        return junction
+    return replace(junction, constraints=replace(junction.constraints, max_wait=max_wait))
 
 
 def _at_load(junction: Intersection, plan: Plan, load: float) -> Intersection:

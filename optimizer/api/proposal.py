@@ -8,7 +8,7 @@ from typing import get_args
 
 import networkx as nx
 
-from optimizer.api.checking import require_control
+from optimizer.api.evaluation import check_control_options, with_wait_limit
 from optimizer.core.conflicts import conflict_graph
 from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, NoPlanError, Problem
@@ -42,24 +42,20 @@ def propose(
     progress: Callable[[str], None] | None = None,
     control: Control | None = None,
     max_wait: float | None = None,
+    street: bool = True,
 ) -> Result:
     """Search for up to ``top`` different safe plans. Raises ``NoPlanError`` if none serves the demand.
 
     The same seed gives the same plans on any number of cores. At ``time_limit`` seconds, or on Ctrl-C,
     the best so far are returned. ``progress`` is called often with a one-line status.
     ``control`` overrides the junction's kind of controller, and ``max_wait`` its limit on a call's wait.
+    Without ``street`` an exhaustive proposal saves the time that ``on_street`` takes.
     """
     check_search_options(model, max_stages, top, time_limit)
-    require_control(control)
-    method, kind = Method(model, seed), control or junction.control
-    if max_wait is not None:
-        junction = replace(junction, constraints=replace(junction.constraints, max_wait=max_wait))
-    if model == "closed-form" and control is None:  # it knows no other
-        kind = "exhaustive"
-    if model == "closed-form" and kind != "exhaustive":
-        raise InputError(f"the closed form knows only exhaustive control, not {kind}: leave --model out")
-    if max_wait is not None and kind == "exhaustive":
-        raise InputError("exhaustive control cannot limit a wait: choose a real controller with --control")
+    # The closed form knows no other control, whatever the junction names.
+    kind = control or ("exhaustive" if model == "closed-form" else junction.control)
+    check_control_options(model, kind, max_wait)
+    method, junction = Method(model, seed), with_wait_limit(junction, max_wait)
     validate(junction)
     require_demand(junction)
     graph = conflict_graph(junction)
@@ -71,6 +67,8 @@ def propose(
     with clock.catching_interrupt():
         if kind == "exhaustive":
             result = _exhaustive_proposal(junction, model, scope, clock)
+            if street and model == "refined" and not clock.stopped:
+                result = replace(result, on_street=on_street(junction, result.best.plan, seed))
         else:
             result = controller_proposal(junction, kind, scope, clock)
     free = [f"Flow {flow} conflicts with nothing, so it needs no signal." for flow in nx.isolates(graph)]
@@ -78,22 +76,17 @@ def propose(
 
 
 def _exhaustive_proposal(junction: Intersection, model: SearchModel, scope: Scope, clock: Clock) -> Result:
-    """The paper's control, and beside it what a real controller makes of the plan or of an overload."""
-    if model == "closed-form":
-        return _closed_form_proposal(junction, scope.max_stages, scope.top, clock)
+    """The paper's control. It has no answer to an overload, so the least bad plan has a real controller."""
     designs = {name: replace(design, controller=None) for name, design in junction.designs.items()}
     try:
-        result = refined_proposal(replace(junction, designs=designs), scope, clock)
+        if model == "closed-form":
+            return _closed_form_proposal(junction, scope.max_stages, scope.top, clock)
+        return refined_proposal(replace(junction, designs=designs), scope, clock)
     except NoPlanError as error:
         if error.load is not None:
             with suppress(NoPlanError):
                 error.least_bad = least_bad(junction, "stages", scope, clock)
         raise
-    return (
-        result
-        if clock.stopped
-        else replace(result, on_street=on_street(junction, result.best.plan, scope.seed))
-    )
 
 
 def _closed_form_proposal(junction: Intersection, max_stages: int, top: int, clock: Clock) -> Result:

@@ -11,6 +11,7 @@ from optimizer.batching.files import check_output, find_inputs, journal_path, wr
 from optimizer.batching.journal import Journal
 from optimizer.batching.pools import open_pool
 from optimizer.batching.settings import Settings, checked_scales
+from optimizer.core.controller import Control
 from optimizer.core.errors import InputError
 from optimizer.core.results import Model
 from optimizer.formats.common.inputs import Keywords, ReadOptions
@@ -28,6 +29,8 @@ def batch(
     overlaps: bool = True,
     time_limit: float | None = None,
     seed: int = 0,
+    control: Control | None = None,
+    max_wait: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
@@ -39,10 +42,11 @@ def batch(
     The rows are in a stable order and go straight into ``pandas.DataFrame``. A job that fails has the
     cause in its row; only bad options raise InputError. With ``out`` the rows are also saved, and
     ``resume`` reuses those that an earlier run saved. ``jobs`` is the number of local processes, and
-    ``scheduler`` the address of a Dask cluster to use instead. Other keywords are those of ``read``.
+    ``scheduler`` the address of a Dask cluster to use instead. ``control`` and ``max_wait`` override
+    each junction's kind of controller and its limit on a call's wait. Other keywords are those of ``read``.
     """
     names = [paths] if isinstance(paths, str | os.PathLike) else paths
-    settings = Settings(evaluate, period, model, max_stages, overlaps, time_limit, seed)
+    settings = Settings(evaluate, period, model, max_stages, overlaps, time_limit, seed, control, max_wait)
     with finished_batch(
         [os.fspath(name) for name in names],
         settings,

@@ -3,7 +3,6 @@
 import hashlib
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
 from functools import partial
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -49,7 +48,7 @@ class Dispatcher:
         self._jobs = deque[Job]()
         self._retries = deque[File | Job]()
         self._running: dict[Any, _Task] = {}
-        self._options = repr((version("stageplan"), astuple(settings), reading.fingerprint()))
+        self._options = repr((version("stageplan"), settings.fingerprint(), reading.fingerprint()))
         self._most_jobs = _JOBS_IN_TASK if settings.evaluate and settings.model != "simulation" else 1
         self._file_count, self._files_done = len(inputs), 0.0
 

@@ -156,8 +156,12 @@ def _unchecked(scored: Assessment) -> tuple[str, ...]:
 
 
 def _evaluate(settings: Settings, junction: Intersection, name: str) -> Assessment:
-    bare, plan = replace(junction, designs={}), junction.designs[name]
-    return optimizer.evaluate(bare, plan, model=settings.model, name=name, seed=settings.seed)
+    from optimizer.api.evaluation import with_wait_limit
+
+    bare, plan = with_wait_limit(replace(junction, designs={}), settings.max_wait), junction.designs[name]
+    return optimizer.evaluate(
+        bare, plan, model=settings.model, name=name, seed=settings.seed, control=settings.control
+    )
 
 
 def _propose(settings: Settings, junction: Intersection) -> tuple[Row, tuple[str, ...]]:
@@ -168,6 +172,9 @@ def _propose(settings: Settings, junction: Intersection) -> tuple[Row, tuple[str
         overlaps=settings.overlaps,
         seed=settings.seed,
         time_limit=settings.time_limit,
+        control=settings.control,
+        max_wait=settings.max_wait,
+        street=False,
     )
     cells, notes = (
         _cells_of(result.best),

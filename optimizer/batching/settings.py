@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from decimal import Decimal, DecimalException
 
+from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import show
 from optimizer.core.limits import Range
@@ -25,17 +26,28 @@ class Settings:
     overlaps: bool = True
     time_limit: float | None = None
     seed: int = 0
+    control: Control | None = None
+    max_wait: float | None = None
+
+    def fingerprint(self) -> tuple[object, ...]:
+        """What a saved row depends on. Options that are unused add nothing, so older journals resume."""
+        values = astuple(self)
+        return values[:-2] if self.control is None and self.max_wait is None else values
 
     def check(self) -> None:
         """Refuse bad options once, rather than in every row."""
+        from optimizer.api.evaluation import check_control_options
         from optimizer.scoring.models import Method
 
         Method(self.model, self.seed)
+        check_control_options(self.model, self.control, self.max_wait)
         if not self.evaluate:
             from optimizer.api.proposal import check_search_options
 
             check_search_options(self.model, self.max_stages, 1, self.time_limit)
-        elif self != Settings(True, self.period, self.model, seed=self.seed):
+        elif self != Settings(
+            True, self.period, self.model, seed=self.seed, control=self.control, max_wait=self.max_wait
+        ):
             raise InputError(
                 "--max-stages, --no-overlaps and --time-limit steer a search, and --evaluate makes none"
             )

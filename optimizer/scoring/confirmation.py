@@ -7,14 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 import delaymodel
+from delaymodel import Traffic
 from delaymodel.core.arrays import Floats
 from delaymodel.simulation import Simulation
+from delaymodel.simulation.actuated import Run
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment, rank
 from optimizer.core.threads import in_threads
+from optimizer.scoring.actuated import LONGEST_RUN, capacity_of
 from optimizer.scoring.arrays import period_traffic, schedule_of
 from optimizer.scoring.assessment import assess
+from optimizer.scoring.cabinet import Installation
 from optimizer.scoring.models import Method
 from optimizer.scoring.performance import finite
 
@@ -34,20 +38,42 @@ class Runs(NamedTuple):
         return float(sum(share * figure for share, figure in zip(self.shares, figures, strict=True) if share))
 
 
-def simulate_periods(junction: Intersection, plan: Plan, seed: int, *, like: Intersection) -> Runs:
-    """Simulate for as long as the junction ``like`` needs, with its vehicles where flow ids are shared."""
+def simulate_periods(
+    junction: Intersection, plan: Plan, seed: int, *, like: Intersection, actuated: bool = False
+) -> Runs:
+    """Simulate for as long as the junction ``like`` needs, with its vehicles where flow ids are shared.
+
+    Runs are paired only if they are equally long, so ``actuated`` says that any rival has a real controller.
+    """
     place = {flow: j for j, flow in enumerate(like.ids)}
     junction = replace(
         junction, flows=sorted(junction.flows, key=lambda flow: place.get(flow.id, len(place)))
     )
     traffics, shares = period_traffic(junction)
     rates = [max(traffic.arrival_rate.sum(), 1e-3) for traffic in period_traffic(like)[0]]
-    schedule, periods = schedule_of(junction, plan), {}
+    periods = {}
     for name, traffic, rate in zip(junction.periods or [""], traffics, rates, strict=True):
-        periods[name] = delaymodel.simulate(
-            traffic, schedule, seed=seed, duration=_VEHICLES / len(rates) / rate
-        )
+        seconds = _VEHICLES / len(rates) / rate
+        if actuated:
+            seconds = min(seconds, LONGEST_RUN)
+        if plan.controller:
+            periods[name] = _under_controller(Installation(junction, plan), name, traffic, seconds, seed)
+        else:
+            periods[name] = delaymodel.simulate(
+                traffic, schedule_of(junction, plan), seed=seed, duration=seconds
+            )
     return Runs(periods, shares)
+
+
+def _under_controller(
+    installation: Installation, period: str, traffic: Traffic, seconds: float, seed: int
+) -> Simulation:
+    settings = installation.plan.controller
+    assert settings is not None
+    run = Run(traffic, installation.controller(settings, period), seconds, seed).to_end()
+    if run.saturated.any() or not run.drain():
+        return replace(run.summary(1), delay=np.inf, delay_error=np.inf)
+    return run.summary(1 / capacity_of(installation, settings, period)[0])
 
 
 def paired_saving(better: Runs, other: Runs, period: str | None = None) -> tuple[float, float]:
