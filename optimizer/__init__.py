@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from optimizer.core.constraints import Constraints, Lead, Relation
+from optimizer.core.controller import Actuation, Controller, Phase, Stream
 from optimizer.core.errors import InputError, NoPlanError, StageplanError
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import Plan
@@ -12,6 +13,7 @@ from optimizer.core.results import (
     Difference,
     FixedTimeResult,
     FlowResult,
+    Overload,
     Performance,
     Result,
     Search,
@@ -45,8 +47,10 @@ _MODULE_OF = {
 }
 
 __all__ = [
+    "Actuation",
     "Assessment",
     "Constraints",
+    "Controller",
     "Difference",
     "FixedTimeResult",
     "Flow",
@@ -55,12 +59,15 @@ __all__ = [
     "Intersection",
     "Lead",
     "NoPlanError",
+    "Overload",
     "Performance",
+    "Phase",
     "Plan",
     "Relation",
     "Result",
     "Search",
     "StageplanError",
+    "Stream",
     "Verdict",
     "Violation",
     "batch",

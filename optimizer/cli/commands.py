@@ -61,6 +61,8 @@ def stageplan(
 def propose(
     file: options.File,
     reading: ReadOptions,
+    control: options.Control = None,
+    max_wait: options.MaxWait = None,
     model: options.SearchModel = "refined",
     max_stages: options.MaxStages = 8,
     no_overlaps: options.NoOverlaps = False,
@@ -86,14 +88,25 @@ def propose(
                 seed=seed,
                 time_limit=time_limit,
                 progress=progress,
+                control=control,
+                max_wait=max_wait,
             )
     except NoPlanError as error:
+        if error.least_bad:
+            least_bad = Result(
+                name=junction.name,
+                model=error.least_bad.model,
+                plans=(error.least_bad,),
+                seed=seed,
+                notes=(error.reason,),
+            )
+            _save([junction], least_bad, scale, report, diagram)
         if as_json:
             show_json(json.refusal_as_dict(junction, model, error))
             tell(error.reason)
         else:
             show(text.refusal(junction, error))
-        for path in filter(None, (report, diagram)):
+        for path in filter(None, () if error.least_bad else (report, diagram)):
             tell(f"{path} was not written, because there is no plan", prefix="note: ")
         raise typer.Exit(_ANSWER_IS_NO) from None
     _save([junction], result, scale, report, diagram)
@@ -108,6 +121,7 @@ def evaluate(
     file: options.File,
     reading: ReadOptions,
     design: options.Design = None,
+    control: options.Control = None,
     model: options.Model = "refined",
     period: options.Period = None,
     scale: options.Scale = None,
@@ -127,7 +141,14 @@ def evaluate(
     plans = rank(
         [
             optimizer.evaluate(
-                junction, plan, model=model, name=name, load=load, vehicles=vehicles, seed=seed
+                junction,
+                plan,
+                model=model,
+                name=name,
+                load=load,
+                vehicles=vehicles,
+                seed=seed,
+                control=control,
             )
             for name, plan in designs.items()
         ]
@@ -166,12 +187,17 @@ def compare(
 @app.command()
 @reads_files
 def check(
-    file: options.File, reading: ReadOptions, design: options.Design = None, as_json: options.Json = False
+    file: options.File,
+    reading: ReadOptions,
+    design: options.Design = None,
+    control: options.Control = None,
+    as_json: options.Json = False,
 ) -> None:
     """Validate a file and check its designs for safety and against its constraints."""
     junction = _read_junction(file, reading)
     verdicts = {
-        name: optimizer.check(junction, plan) for name, plan in _chosen_designs(junction, design).items()
+        name: optimizer.check(junction, plan, control=control)
+        for name, plan in _chosen_designs(junction, design).items()
     }
     if as_json:
         show_json(json.verdicts_as_dict(junction, verdicts))

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
-from optimizer.core import limits, results
+from optimizer.core import controller, limits, results
+from optimizer.core.controller import plain_number
 from optimizer.core.errors import InputError
 from optimizer.formats.common.inputs import Compass, Decimal, Drive, ReadOptions
 from optimizer.formats.common.output import require_folder
@@ -18,6 +19,12 @@ from optimizer.formats.common.output import require_folder
 def _positive(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise BadParameter(f"{value:g} is not a finite number above 0.")
+    return value
+
+
+def _wait(value: float | None) -> float | None:
+    if value is not None and (cause := limits.UPPER_LIMIT.objection(plain_number(value))):
+        raise BadParameter(f"it {cause}.")
     return value
 
 
@@ -38,6 +45,13 @@ File = Annotated[str, Argument(metavar="FILE", help="A junction's file or table,
 Files = Annotated[list[str], Argument(metavar="FILE...", help="Junctions' files, or example:NAME.")]
 Model = Annotated[results.Model, Option("--model", help="The delay model.")]
 SearchModel = Annotated[results.SearchModel, Option("--model", help="The delay model to search with.")]
+Control = Annotated[
+    controller.Control | None, Option("--control", help="The kind of controller, in place of the file's.")
+]
+MaxWait = Annotated[
+    float | None,
+    Option("--max-wait", metavar="S", callback=_wait, help="Serve every call within S seconds."),
+]
 Vehicles = Annotated[
     int | None,
     Option("--vehicles", metavar="N", help="Simulate about N vehicles, instead of running to ±0.5%."),

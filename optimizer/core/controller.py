@@ -1,8 +1,8 @@
 """The settings of a real controller. Times are seconds, and a setting left as ``None`` gets its default."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, Literal, TypeVar
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any, Literal, Self, TypeVar
 
 ControllerKind = Literal["stages", "dual-ring", "groups"]
 Control = Literal["exhaustive", "stages", "dual-ring", "groups"]
@@ -108,6 +108,36 @@ class Controller:
     def to_dict(self) -> dict[str, Any]:
         """The settings as they stand in a file, without those left out."""
         return _plain(self)
+
+    def in_period(self, period: str) -> Self:
+        """The same controller with the maximums and recalls of one demand period."""
+
+        def narrowed(holder: Any) -> Any:
+            given = {name: getattr(holder, name) for name in ("maximum", "recall")}
+            chosen = {name: v[period] for name, v in given.items() if isinstance(v, Mapping) and period in v}
+            return replace(holder, **chosen)
+
+        flows = {flow: narrowed(settings) for flow, settings in self.flows.items()}
+        return replace(self, flows=flows, phases=self.phases and [narrowed(phase) for phase in self.phases])
+
+
+def ring_lines(phases: Sequence[Phase]) -> list[list[list[Phase]]]:
+    """For each barrier in order, the phases of each ring that has any there."""
+    barriers: dict[int, dict[int, list[Phase]]] = {}
+    for phase in sorted(phases, key=lambda phase: (phase.barrier, phase.ring)):
+        barriers.setdefault(phase.barrier, {}).setdefault(phase.ring, []).append(phase)
+    return [list(rings.values()) for rings in barriers.values()]
+
+
+def stages_in_step(phases: Sequence[Phase]) -> list[tuple[str, ...]]:
+    """The stages of a full cycle in which the rings move on together, and wait in their last phases."""
+    stages: list[tuple[str, ...]] = []
+    for lines in ring_lines(phases):
+        for step in range(max(map(len, lines))):
+            shown = dict.fromkeys(flow for line in lines for flow in line[: step + 1][-1].shown)
+            if shown and not (stages and shown.keys() == set(stages[-1])):
+                stages.append(tuple(shown))
+    return stages
 
 
 def in_period(setting: Setting | Mapping[str, Setting], period: str | None) -> Setting:

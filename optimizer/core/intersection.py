@@ -129,12 +129,16 @@ class Intersection:
         return tuple((flow.id, rival) for flow in self.flows for rival in flow.yields_to)
 
     def in_period(self, period: str) -> Self:
-        """The same junction with the demand of one period."""
+        """The same junction with the demand, and its designs' settings, of one period."""
         if period not in self.periods:
             known = f"it has {', '.join(self.periods)}" if self.periods else "it has a single demand"
             raise InputError(f"no demand period {period!r}: {known}", self.source)
         flows = [replace(flow, demand=flow.demand_in(period)) for flow in self.flows]
-        return replace(self, flows=flows, periods={period: self.periods[period]})
+        designs = {
+            name: replace(plan, controller=plan.controller.in_period(period)) if plan.controller else plan
+            for name, plan in self.designs.items()
+        }
+        return replace(self, flows=flows, designs=designs, periods={period: self.periods[period]})
 
     def scaled(self, factor: float) -> Self:
         """The same junction with all demand multiplied by ``factor``."""

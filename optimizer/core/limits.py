@@ -8,6 +8,7 @@ from optimizer.core.faults import show
 
 MAX_DESIGNS = 1000
 MAX_PERIODS = 1000
+MAX_PHASES = 32
 MAX_RELATIONS = 1000
 MAX_STAGES_SEARCHED = 12
 MAX_TEXT = 200
@@ -45,10 +46,11 @@ RELATION_TIME = Range(-3600, 3600, " s")
 UPPER_LIMIT = Range(1, 3600, " s")
 RESOLUTION = Range(0.01, 60, " s")
 DEMAND = Range(0, 1_000_000, " per hour")
+GAP = Range(0, 60, " s")
 SHARE = Range(0, 1)
 HOURS = Range(0.01, 8784, " hours")
 
-OPTIONAL_FLOW_NUMBERS = ("max_green", "max_delay")
+OPTIONAL_FLOW_NUMBERS = ("max_green", "max_delay", "gap")
 
 # A line here makes a numeric field of Flow readable, checked and written.
 FLOW_NUMBERS: Mapping[str, Range] = {
@@ -65,4 +67,17 @@ FLOW_NUMBERS: Mapping[str, Range] = {
     "critical_gap": Range(0.5, 30, " s"),
     "follow_up": Range(0.2, 30, " s"),
     "sneakers": Range(0, 10),
+    "gap": GAP,
+}
+
+PHASE_PLACES: Mapping[str, int] = {"number": 255, "ring": 4, "barrier": 16}  # the highest of each
+CONTROLLER_TIMES: Mapping[str, Range] = {
+    "minimum": TIME,
+    "gap": GAP,
+    "maximum": PLAN_TIME,
+    "arrow_maximum": PLAN_TIME,
+    "yellow": TIME,
+    "red": TIME,
+    "walk": TIME,
+    "flashing": TIME,
 }

@@ -6,6 +6,8 @@ from typing import get_args
 
 from optimizer.core import limits
 from optimizer.core.constraints import Constraints, Event, Relation
+from optimizer.core.controller import Control
+from optimizer.core.controller_validation import ControllerCheck
 from optimizer.core.errors import InputError
 from optimizer.core.faults import Fault, KeyPath, show, to_problems
 from optimizer.core.intersection import KIND_DEFAULTS, MAX_FLOWS, MAX_STAGES, Flow, Intersection
@@ -36,7 +38,10 @@ def require_demand(junction: Intersection) -> None:
 
 def validate_plan(junction: Intersection, plan: Plan) -> None:
     """Raise InputError with every problem that keeps a plan from being understood at this junction."""
-    if problems := to_problems(_plan_faults(("plan",), plan, _known_ids(junction)), {}):
+    ids = _known_ids(junction)
+    controllers = ControllerCheck(junction, ids, spare_periods=len(junction.periods) == 1)
+    faults = [*_plan_faults(("plan",), plan, ids), *controllers.faults(("plan",), plan)]
+    if problems := to_problems(faults, {}):
         raise InputError(problems, junction.source)
 
 
@@ -61,6 +66,8 @@ def junction_faults(junction: Intersection, designs: Designs) -> Iterator[Fault]
     if junction.name != "":
         yield from _text_faults(("name",), junction.name, longest=1000)
     yield from _number_faults(("resolution",), junction.resolution, limits.RESOLUTION)
+    if junction.control not in get_args(Control):
+        yield Fault.unknown(("control",), "control", junction.control, get_args(Control))
     if not junction.flows:
         yield Fault(("flows",), "at least one flow is needed")
         return
@@ -73,8 +80,10 @@ def junction_faults(junction: Intersection, designs: Designs) -> Iterator[Fault]
     yield from _yielding_faults(junction, ids)
     yield from _constraint_faults(junction, ids)
     yield from _naming_faults("designs", "name", [name for name, _ in designs])
+    controllers = ControllerCheck(junction, ids)
     for index, (_, plan) in enumerate(designs):
         yield from _plan_faults(("designs", index), plan, ids)
+        yield from controllers.faults(("designs", index), plan)
 
 
 def _known_ids(junction: Intersection) -> tuple[str, ...]:
@@ -204,8 +213,9 @@ def _yielding_faults(junction: Intersection, ids: tuple[str, ...]) -> Iterator[F
 
 def _constraint_faults(junction: Intersection, ids: tuple[str, ...]) -> Iterator[Fault]:
     constraints = junction.constraints
-    if constraints.max_cycle is not None:
-        yield from _number_faults(("constraints", "max_cycle"), constraints.max_cycle, limits.UPPER_LIMIT)
+    for name in ("max_cycle", "max_wait"):
+        if (seconds := getattr(constraints, name)) is not None:
+            yield from _number_faults(("constraints", name), seconds, limits.UPPER_LIMIT)
     for index, lead in enumerate(constraints.leads):
         yield from _number_faults(("constraints", "leads", index, "seconds"), lead.seconds, limits.TIME)
     if (count := len(constraints.relations)) > limits.MAX_RELATIONS:

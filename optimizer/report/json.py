@@ -8,7 +8,7 @@ from typing import Any
 from optimizer.core.errors import NoPlanError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
-from optimizer.core.results import Model, Result, Verdict
+from optimizer.core.results import Assessment, Model, Result, Verdict
 
 FORMAT = 1
 _DERIVED = ("stable", "status", "shortfall")  # which a reader of the JSON should not have to work out
@@ -35,8 +35,21 @@ def verdicts_as_dict(junction: Intersection, verdicts: Mapping[str, Verdict]) ->
 
 
 def refusal_as_dict(junction: Intersection, model: Model, error: NoPlanError) -> dict[str, Any]:
-    """A result with no plans, and why."""
-    return as_dict(Result(name=junction.name, model=model, plans=())) | _plain(vars(error))
+    """A result with no plans, and why. Over capacity, ``overloaded`` is the least bad plan."""
+    why = {key: value for key, value in vars(error).items() if key != "least_bad"}
+    overloaded = error.least_bad and _overloaded(error.least_bad)
+    empty = Result(name=junction.name, model=model, plans=())
+    return as_dict(empty) | _plain(why) | {"overloaded": overloaded}
+
+
+def _overloaded(plan: Assessment) -> dict[str, Any]:
+    """A plan whose delays are those of the analysis period, since it has no steady state."""
+    document: dict[str, Any] = _plain(plan)
+    if overload := document["overload"]:
+        document["delay"] = overload["delay"]
+        for flow, figures in document["flows"].items():
+            figures["delay"] = overload["delays"][flow]
+    return document
 
 
 def _plain(value: Any) -> Any:

@@ -15,7 +15,7 @@ _OWN_KEY = re.compile(r"\b(?:flows?|arms?|intergreens?|clearance|designs?)\b", r
 _OWN_LINE = re.compile(
     rf"""(?:^|[{{,])[ \t\["']*{_OWN_KEY.pattern}["' ]*[=\].]""", re.IGNORECASE | re.MULTILINE
 )
-_LESSER_KEYS = {"format", "name", "notes", "periods", "constraints"}
+_LESSER_KEYS = {"format", "name", "notes", "control", "periods", "constraints"}
 
 
 def recognises(file: InputFile) -> bool:

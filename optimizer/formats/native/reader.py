@@ -8,6 +8,7 @@ from typing import Any
 
 from optimizer.core import limits, validation
 from optimizer.core.constraints import Constraints, Lead, Relation
+from optimizer.core.controller import Phase, stages_in_step
 from optimizer.core.errors import InputError
 from optimizer.core.faults import MAX_PROBLEMS, Fault, KeyPath, show, to_problems
 from optimizer.core.intersection import Flow, Intersection
@@ -15,6 +16,7 @@ from optimizer.core.plan import Plan
 from optimizer.formats.common import syntax
 from optimizer.formats.common.text import printable
 from optimizer.formats.native import schema
+from optimizer.formats.native.controller import read_controller
 
 Table = dict[tuple[str, str], Any]
 
@@ -45,6 +47,7 @@ class _Reader:
         self.text = text
         self.faults: list[Fault] = []
         self.notes: list[str] = []
+        self.implied: set[KeyPath] = set()
 
     def read(self, raw: object) -> Intersection:
         document = syntax.plain(raw, self.faults, self.source)
@@ -75,6 +78,8 @@ class _Reader:
             self.faults += [Fault((key,), "applies only to a file with arms") for key in layout_keys]
             flows = [self._flow(index, entry) for index, entry in enumerate(flow_entries)]
             table_key, table = self._conflicts(top.pop("intergreen", None), top.pop("clearance", None), flows)
+        if top.get("control") is None:
+            top["control"] = "exhaustive"
         top["periods"] = top.get("periods") or {}
         top["constraints"] = self._constraints(top.get("constraints") or {})
         top.setdefault("name", printable(PurePath(self.source).stem) or "intersection")
@@ -121,10 +126,25 @@ class _Reader:
         return Flow(**schema.valid_entries(schema.FlowSection, entry, ("flows", index), self.faults))
 
     def _design(self, index: int, entry: object) -> tuple[str, Plan]:
-        given = schema.valid_entries(
-            schema.DesignSection, entry, ("designs", index), self.faults, schema.RESULT_KEYS
-        )
+        path, controller = ("designs", index), None
+        if isinstance(entry, dict) and isinstance(entry.get("controller"), dict):
+            controller = read_controller(entry["controller"], (*path, "controller"), self.faults)
+            if controller.phases and entry.get("stages") is None:
+                entry = entry | {"stages": self._stages_of(path, entry, controller.phases)}
+        given = schema.valid_entries(schema.DesignSection, entry, path, self.faults, schema.RESULT_KEYS)
+        given["controller"] = controller
         return given.pop("name", f"design {index + 1}"), Plan(**given)
+
+    def _stages_of(self, path: KeyPath, design: dict[str, Any], phases: Sequence[Phase]) -> list[list[str]]:
+        """The stages of a design that gives only its phases. Their faults are reported at the phases."""
+        self.implied.add((*path, "stages"))
+        for key in ("min_greens", "interstages", "early", "late"):
+            if design.get(key):
+                self.faults.append(
+                    Fault((*path, key), "needs the design's stages: add them, or leave it out")
+                )
+        placed = [phase for phase in phases if type(phase.ring) is type(phase.barrier) is int]
+        return [list(stage) for stage in stages_in_step(placed[: limits.MAX_PHASES])]
 
     def _constraints(self, table: dict[str, Any]) -> Constraints:
         given = schema.valid_entries(schema.ConstraintsSection, table, ("constraints",), self.faults)
@@ -146,6 +166,7 @@ class _Reader:
             leads=leads,
             relations=relations,
             max_cycle=given.get("max_cycle"),
+            max_wait=given.get("max_wait"),
         )
 
     def _conflicts(
@@ -201,7 +222,7 @@ class _Reader:
     ) -> Iterator[Fault]:
         """The faults of meaning, without those that only echo a stand-in for something already reported."""
         reported = {fault.path[:end] for fault in self.faults for end in range(1, len(fault.path) + 1)}
-        unusable = {fault.path for fault in self.faults}
+        unusable = {fault.path for fault in self.faults} | self.implied
         found = validation.junction_faults(junction, designs)
         for fault in islice(found, MAX_PROBLEMS + 1):
             path = fault.path
@@ -211,5 +232,5 @@ class _Reader:
                 path = ("overrides", "flows", junction.ids[int(path[1])], *path[2:])
             elif path[0] == "intergreen":
                 path = (table_key, *path[1:])
-            if path not in reported and unusable.isdisjoint((path[:2], path[:3])):
+            if path not in reported and unusable.isdisjoint(path[:end] for end in range(2, len(path) + 1)):
                 yield fault._replace(path=path)

@@ -31,6 +31,10 @@ _STAND_INS: dict[str, Any] = {
     "name": "",
     "bearing": 0,
     "turns": [],
+    "kind": "",
+    "number": 0,
+    "ring": 0,
+    "barrier": 0,
 }
 _EXPECTED = {
     "list_type": "a list",
@@ -50,12 +54,22 @@ def _folded(value: object) -> object:
     return value.strip().casefold() if isinstance(value, str) else value
 
 
+def _folded_by_period(value: object) -> object:
+    return {key: _folded(item) for key, item in value.items()} if isinstance(value, dict) else _folded(value)
+
+
+def _whole_as_int(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def _ids_as_shares(value: object) -> object:
     ids = [_number_as_text(id_) for id_ in (value if isinstance(value, list) else [value])]
     return dict.fromkeys(ids, 1) if all(isinstance(id_, str) for id_ in ids) else value
 
 
 Text = Annotated[str, BeforeValidator(_number_as_text)]
+Word = Annotated[str, BeforeValidator(_folded)]
+Whole = Annotated[Any, BeforeValidator(_whole_as_int)]
 
 
 class Section(BaseModel):
@@ -69,6 +83,7 @@ class FileSection(Section):
 
     format: Number = None
     name: Text = ""
+    control: Word | None = None
     resolution: Number = None
     flows: list[Any]
     periods: dict[str, Number] | None = None
@@ -90,7 +105,7 @@ class FileSection(Section):
 
 class _FlowIdentity(Section):
     id: Text
-    kind: Annotated[str, BeforeValidator(_folded)] = ""
+    kind: Word = ""
     demand: Number
     yields_to: Annotated[dict[str, Number], BeforeValidator(_ids_as_shares)] = Field(default_factory=dict)
 
@@ -105,6 +120,7 @@ class ConstraintsSection(Section):
     leads: list[Any] | None = None
     relations: list[Any] | None = None
     max_cycle: Number = None
+    max_wait: Number = None
 
 
 class LeadSection(Section):
@@ -119,9 +135,9 @@ class RelationSection(Section):
     """An entry of ``relations``."""
 
     flow: Text
-    event: Annotated[str, BeforeValidator(_folded)]
+    event: Word
     after: Text
-    after_event: Annotated[str, BeforeValidator(_folded)]
+    after_event: Word
     least: Number = None
     most: Number = None
 
@@ -135,6 +151,58 @@ class DesignSection(Section):
     interstages: list[Number] | None = None
     early: dict[str, Number] | None = None
     late: dict[str, Number] | None = None
+    controller: dict[str, Any] | None = None
+
+
+class ControllerSection(Section):
+    """A design's ``controller``."""
+
+    kind: Word
+    rest: bool | None = None
+    flows: dict[str, Any] | None = None
+    stage_minimums: list[Number] | None = None
+    streams: list[Any] | None = None
+    phases: list[Any] | None = None
+    simultaneous_gap_out: bool | None = None
+    back_up: bool | None = None
+
+
+class _GreenSettings(Section):
+    minimum: Number = None
+    gap: Number = None
+    maximum: Number = None
+    recall: Annotated[Any, BeforeValidator(_folded_by_period)] = None
+
+
+class ActuationSection(_GreenSettings):
+    """An entry of a controller's ``flows``."""
+
+    rest: bool | None = None
+    arrow_maximum: Number = None
+
+
+class StreamSection(Section):
+    """An entry of a controller's ``streams``."""
+
+    flows: list[Text]
+    barred: list[list[Whole]] | None = None
+
+
+class PhaseSection(_GreenSettings):
+    """An entry of a controller's ``phases``."""
+
+    number: Whole
+    ring: Whole
+    barrier: Whole
+    flows: list[Text] | None = None
+    overlaps: list[Text] | None = None
+    yellow: Number = None
+    red: Number = None
+    walk: Number = None
+    flashing: Number = None
+    walk_recall: bool | None = None
+    dual_entry: bool | None = None
+    delays: dict[str, Number] | None = None
 
 
 # What a plan pasted from the JSON output carries besides its timing.
@@ -225,6 +293,10 @@ def valid_entries(
 
 def _unknown_key(key: str, known: tuple[str, ...], path: KeyPath) -> Fault:
     here = (*path, key)
+    if key == "control" and "controller" in known:
+        return Fault(here, 'unknown key "control" here; a design has controller = { kind = "..." }')
+    if key == "controller" and "control" in known:
+        return Fault(here, 'unknown key "controller" here; it belongs in a design, or write control = "..."')
     if path and key in FileSection.model_fields and closest(key, known) is None:
         return Fault(
             here, f"unknown key {show(key)} here; it belongs at the top of the file, before any [table]"

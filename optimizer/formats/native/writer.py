@@ -5,7 +5,7 @@ In TOML, the working of each derived value stands beside it as a comment.
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, fields
 from typing import Any, Literal
 
@@ -19,6 +19,13 @@ from optimizer.formats.native.schema import FORMAT, FlowSection
 Syntax = Literal["toml", "json"]
 
 _TEXT_LISTS = ("notes", "unchecked_rules", "inexact_designs")
+_CONTROLLER_LISTS = ("streams", "phases")
+_SPREAD = {  # besides the top two levels, what JSON shows with an entry on each line
+    ("constraints", "relations"),
+    ("designs", ""),
+    ("designs", "", "controller"),
+    *(("designs", "", "controller", key) for key in ("flows", *_CONTROLLER_LISTS)),
+}
 _FIXED_DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Flow)} | {"yields_to": {}}
 
 
@@ -33,6 +40,8 @@ def dumps(junction: Intersection, syntax: Syntax) -> str:
 
 def _document(junction: Intersection) -> dict[str, Any]:
     document: dict[str, Any] = {"format": FORMAT, "name": junction.name}
+    if junction.control != "exhaustive":
+        document["control"] = junction.control
     if junction.resolution != 1:
         document["resolution"] = junction.resolution
     texts = (junction.kept_notes, junction.unchecked_rules, junction.inexact_designs)
@@ -75,9 +84,7 @@ def _literal(value: object) -> str:
 
 
 def _json(value: Any, path: tuple[str, ...] = ()) -> str:
-    spread = (
-        len(path) < 2 or (len(path) == 2 and path[0] == "designs") or path == ("constraints", "relations")
-    )
+    spread = len(path) < 2 or path in _SPREAD
     if not (spread and value and isinstance(value, dict | list)):
         return _literal(value)
     if isinstance(value, dict):
@@ -109,9 +116,21 @@ def _toml(document: dict[str, Any], junction: Intersection) -> str:
             blocks.append([f"[{key}]", *_entries(others), *_one_a_line("relations", value["relations"])])
         elif isinstance(value, dict):
             blocks.append([f"[{key}]", *_entries(value)])
-        elif isinstance(value, list) and key not in ("flows", *_TEXT_LISTS):
-            blocks.extend([f"[[{key}]]", *_entries(table)] for table in value)
+        elif key == "designs":
+            blocks.extend(block for design in value for block in _design_blocks(design))
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def _design_blocks(design: dict[str, Any]) -> Iterator[list[str]]:
+    """A design, and its controller with a line for each stream, phase and flow."""
+    yield ["[[designs]]", *_entries({key: item for key, item in design.items() if key != "controller"})]
+    if controller := design.get("controller"):
+        lists = [key for key in _CONTROLLER_LISTS if controller.get(key)]
+        settings = {key: item for key, item in controller.items() if key not in ("flows", *lists)}
+        rows = [line for key in lists for line in _one_a_line(key, controller[key])]
+        yield ["[designs.controller]", *_entries(settings), *rows]
+        if "flows" in controller:
+            yield ["[designs.controller.flows]", *_entries(controller["flows"])]
 
 
 def _one_a_line(key: str, items: list[Any]) -> list[str]:
