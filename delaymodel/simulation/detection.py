@@ -15,9 +15,11 @@ from delaymodel.simulation.histogram import add
 from delaymodel.simulation.serving import close_green, open_green, pass_freely, serve, slot_at
 from delaymodel.simulation.state import BATCHES, GiveWay
 
-# `lane` is the flow's place among those that give way or have priority, or −1.
+# `lane` is the flow's place among those that give way or have priority, or −1. Unless its signal changes,
+# a flow makes nothing happen before `next`, and needs no attention before `due`.
 TALLY = np.dtype(
     fields(np.int64, "lane greens counted is_open holding")
+    + fields(np.float64, "end next due")
     + fields(np.float64, "shown gapped_out maxed_out skipped longest_wait")
 )
 # The controller is next due at `wake`. The run ends at `end`, or with `drain` once all who came have left.
@@ -66,6 +68,8 @@ def _detect(
         run_until(give_way, flows, run, now)
     for j in range(len(flows)):
         signal, tally = signals[j], tallies[j]
+        if tally.due > now:
+            continue
         if tally.is_open and signal.end <= now:
             if tally.lane < 0:
                 close_green(flows[j], run, signal.end)
@@ -89,6 +93,14 @@ def _follow_signals(
     now, soonest = progress.now, min(progress.wake, progress.look)
     for j in range(len(flows)):
         signal, tally = signals[j], tallies[j]
+        if (
+            (tally.due > now)
+            & (signal.greens == tally.greens)
+            & (signal.end == tally.end)
+            & (signal.fresh == 0)
+        ):
+            soonest = min(soonest, tally.next)
+            continue
         if signal.greens != tally.greens:
             flow = flows[j]
             wait = signal.start - max(flow.arrival, flow.closed)
@@ -101,18 +113,22 @@ def _follow_signals(
         if give_way is not None and tally.lane >= 0 and tally.is_open:  # noqa: SIM102
             if decided:
                 _follow_lane(give_way, signals, give_way.lanes[tally.lane], signal)
+        tally.end, tally.next = signal.end, np.inf
         if signal.fresh:
             signal.release = _release(run, flows[j], tally, give_way, signal, now)
             signal.fresh, tally.holding = 0, 1
-            soonest = min(soonest, max(signal.release, now))
+            tally.next = max(signal.release, now)
         elif signal.watched and signal.release > now:
-            soonest = min(soonest, signal.release)
+            tally.next = signal.release
         elif give_way is not None and signal.watched and signal.has_arrow and tally.lane >= 0:
-            soonest = min(soonest, max(next_event(give_way.lanes[tally.lane], flows[j]), now))
+            tally.next = max(next_event(give_way.lanes[tally.lane], flows[j]), now)
         if tally.is_open:
-            soonest = min(soonest, signal.end)
+            tally.next = min(tally.next, signal.end)
         elif signal.call > now and not signal.recall:
-            soonest = min(soonest, signal.call)
+            tally.next = min(tally.next, signal.call)
+        restless = signal.watched and (signal.release <= now or tally.lane >= 0)
+        tally.due = now if restless or (tally.is_open and tally.lane >= 0) else tally.next
+        soonest = min(soonest, tally.next)
     return soonest
 
 
