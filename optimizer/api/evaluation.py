@@ -12,7 +12,7 @@ from optimizer.core.results import Assessment, Model
 from optimizer.core.validation import require_demand
 from optimizer.scoring.arrays import can_run, period_traffic, schedule_of
 from optimizer.scoring.assessment import assess
-from optimizer.scoring.models import Method
+from optimizer.scoring.models import OVERLOAD_RUNS, Method
 from optimizer.timing.program import least_timing
 from optimizer.timing.settings import control_of, full_cycle, with_controller
 from optimizer.timing.tuning import best_timing
@@ -28,24 +28,28 @@ def evaluate(
     vehicles: int | None = None,
     seed: int = 0,
     control: Control | None = None,
+    overload_runs: int = OVERLOAD_RUNS,
 ) -> Assessment:
     """Fill in a plan's timing, check it and score it. Unsafe and unstable plans come back marked.
 
     ``load`` scales all demand until the plan's load, in its busiest period, has that value. A simulation
     runs for about ``vehicles``, or else until the mean delay is known to ±0.5%. ``control`` overrides
     the kind of controller. A real one is always simulated, with a default for each setting left out.
+    An unstable plan's ``overload`` is the mean of up to ``overload_runs`` runs of the analysis period.
     """
-    method = Method(model, seed, vehicles, overloads=True)
+    method = Method(model, seed, vehicles, overloads=True, overload_runs=overload_runs)
     require_usable(junction, plan, control)
     require_demand(junction)
     if load is not None:
         junction = _at_load(junction, full_cycle(junction, plan), load)
-    if (kind := control_of(junction, plan, control)) != "exhaustive":
+    kind, paper = control_of(junction, plan, control), model == "closed-form"
+    if kind != "exhaustive" and (control or not paper):
         return assess(junction, with_controller(junction, plan, kind), method, name)
     plan = replace(plan, controller=None)
-    paper = model == "closed-form"
     timed = least_timing(junction, plan, zero_length_stages=True) if paper else best_timing(junction, plan)
-    return assess(junction, timed, method, name)
+    scored = assess(junction, timed, method, name)
+    note = f"The closed form knows only exhaustive control, so these figures are not the {kind} controller's."
+    return scored if kind == "exhaustive" else replace(scored, notes=(note, *scored.notes))
 
 
 def check_control_options(model: Model, control: Control | None, max_wait: float | None = None) -> None:

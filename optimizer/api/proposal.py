@@ -126,7 +126,9 @@ def _closed_form_proposal(junction: Intersection, max_stages: int, top: int, clo
 def _without_signal(junction: Intersection, method: Method, max_stages: int) -> Result:
     plan = assess(junction, Plan([junction.ids], [0], [0], {}, {}), method, "proposal 1")
     if not plan.stable and plan.load:
-        raise NoPlanError.overloaded("plan", plan.load, plan.critical, 1 - 1 / plan.load, proven=True)
+        error = NoPlanError.overloaded("plan", plan.load, plan.critical, 1 - 1 / plan.load, proven=True)
+        error.least_bad = assess(junction, plan.plan, replace(method, overloads=True), "least bad plan")
+        raise error
     if plan.unmet:
         raise NoPlanError(f"No flows conflict, so no signal is needed. But then {plan.unmet[0].message}.")
     return Result(

@@ -3,6 +3,7 @@
 import hashlib
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from functools import partial
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -18,6 +19,10 @@ _JOBS_IN_TASK = 32  # an evaluation takes milliseconds, so alone it would cost a
 _FILES_IN_TASK = 32
 _BYTES_IN_TASK = 50_000
 _BAR_WIDTH = 24
+_FIRST_READ_OPTIONS = (
+    "id", "demand", "routes", "encoding", "sheet", "decimal", "compass", "peaks", "drive", "rules",
+    "permitted",
+)  # fmt: skip
 _CRASHED = "the worker process died on this job, and again when it was tried alone"
 
 
@@ -48,8 +53,9 @@ class Dispatcher:
         self._jobs = deque[Job]()
         self._retries = deque[File | Job]()
         self._running: dict[Any, _Task] = {}
-        self._options = repr((version("stageplan"), settings.fingerprint(), reading.fingerprint()))
-        self._most_jobs = _JOBS_IN_TASK if settings.evaluate and settings.model != "simulation" else 1
+        self._options = repr((version("stageplan"), settings.fingerprint(), _fingerprint(reading)))
+        simulated = settings.model == "simulation" or settings.control not in (None, "exhaustive")
+        self._most_jobs = _JOBS_IN_TASK if settings.evaluate and not simulated else 1
         self._file_count, self._files_done = len(inputs), 0.0
 
     def run(self, progress: Callable[[str], None] | None) -> None:
@@ -112,7 +118,9 @@ class Dispatcher:
         self._journal.expect(file.place, len(entries))
         for position, (index, case, scale) in enumerate(entries):
             place = file.place, position
-            key = hashlib.sha256(ascii((origin, index, scale)).encode()).hexdigest()[:32]
+            # The same bytes may have been read as exhaustive before their controller was understood.
+            kinds = case.controllers if isinstance(case, Case) else ()
+            key = hashlib.sha256(ascii((origin, index, scale, *kinds)).encode()).hexdigest()[:32]
             if not isinstance(case, Case):
                 self._journal.add(place, key, case)
             elif not self._journal.reuse(place, key):
@@ -128,6 +136,15 @@ class Dispatcher:
         failed = statuses.total() - sum(statuses[status] for status in PASSING)
         bar = "#" * round(share * _BAR_WIDTH)
         return f"[{bar:-<{_BAR_WIDTH}}] {share:4.0%}  {statuses.total():,} rows, {failed:,} failed"
+
+
+def _fingerprint(reading: ReadOptions) -> str:
+    """Options that are unused and that older journals do not know add nothing, so that those resume."""
+    text = reading.fingerprint()
+    for option in fields(reading):
+        if option.name not in _FIRST_READ_OPTIONS:
+            text = text.replace(f", {option.name}={option.default!a}", "", 1)
+    return text
 
 
 def _crashed(item: File | Job) -> list[Row] | Row:

@@ -15,7 +15,7 @@ from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.opening import junctions_in
 
 Row = dict[str, Any]
-COLUMNS = (
+FIRST_COLUMNS = (
     "file",
     "junction",
     "design",
@@ -34,6 +34,19 @@ COLUMNS = (
     "plan",
     "notes",
 )
+COLUMNS = (
+    *FIRST_COLUMNS,
+    "controller",
+    "grown_delay",
+    "longest_wait",
+    "overloaded",
+    "analysis_period",
+    "overload_delay",
+    "overload_error",
+    "queues_left",
+    "causes",
+)
+_OVERLOAD_RUNS = 8  # so that an overloaded design costs little more than another
 PASSING = ("ok", "unchecked")
 
 
@@ -55,6 +68,12 @@ class Case:
     id: str
     junction: Intersection
     design: str | None = None
+
+    @property
+    def controllers(self) -> tuple[str, ...]:
+        """The kinds of real controller that the junction and its designs name."""
+        kinds = [plan.controller.kind for plan in self.junction.designs.values() if plan.controller]
+        return tuple(kind for kind in (self.junction.control, *kinds) if kind != "exhaustive")
 
     def row(self, scale: float, **cells: object) -> Row:
         """A row about this case."""
@@ -85,6 +104,15 @@ def error_row(source: str, error: Exception, junction: str | None = None) -> Row
     return _row_of(file=source, junction=junction, status="error", error=_cause(error))
 
 
+def brought_up_to_date(row: Row) -> Row | None:
+    """A saved row with today's columns, or ``None`` if its job has to be done again to fill them."""
+    if tuple(row) == COLUMNS:
+        return row
+    if tuple(row) != FIRST_COLUMNS or row["status"] in ("unstable", "no_plan"):
+        return None
+    return _row_of(**row, controller="exhaustive", overloaded=row["delay"] is None and bool(row["load"]))
+
+
 def _row_of(**cells: object) -> Row:
     """A row with every column, in order. Text is made one line of valid Unicode, and no text is ``None``."""
     return {column: _flat(cells.get(column)) for column in COLUMNS}
@@ -93,12 +121,48 @@ def _row_of(**cells: object) -> Row:
 def _cells_of(scored: Assessment) -> Row:
     """The cells that describe a scored plan."""
     figures = ("delay", "cycle", "load", "reserve", "level_of_service", "safe", "model")
-    return {name: getattr(scored, name) for name in figures} | {
-        "design": scored.name,
+    waits = [flow.longest_wait for flow in scored.flows.values() if flow.longest_wait is not None]
+    return {
+        **{name: getattr(scored, name) for name in (*figures, "grown_delay")},
+        **_plan_cells(scored),
         "status": scored.status,
         "error": _reason(scored),
-        "plan": json.dumps(scored.plan.to_dict(), ensure_ascii=False),
+        "longest_wait": max(waits, default=None),
+        "overloaded": not scored.stable and bool(scored.load),
     }
+
+
+def _plan_cells(scored: Assessment) -> Row:
+    """The plan itself and, if it is over capacity, what it does in the analysis period."""
+    cells: Row = {
+        "design": scored.name,
+        "safe": scored.safe,
+        "plan": json.dumps(scored.plan.to_dict(), ensure_ascii=False),
+        "controller": scored.plan.controller.kind if scored.plan.controller else "exhaustive",
+    }
+    if not (overload := scored.overload):
+        return cells
+    return cells | {
+        "analysis_period": overload.seconds,
+        "overload_delay": overload.delay,
+        "overload_error": overload.delay_error,
+        "queues_left": sum(overload.queues.values()),
+        "causes": " ".join(overload.causes),
+    }
+
+
+def _refusal_cells(error: NoPlanError) -> Row:
+    return {
+        "status": "no_plan",
+        "error": error.reason,
+        "load": error.load and float(error.load),
+        "overloaded": error.load is not None,
+    } | (_plan_cells(error.least_bad) if error.least_bad else {})
+
+
+def _overload_notes(scored: Assessment | None) -> tuple[str, ...]:
+    period = scored and scored.overload and scored.overload.period
+    return (f"The overload's figures are those of its worst period, {period}.",) if period else ()
 
 
 def _cause(error: Exception) -> str:
@@ -142,10 +206,11 @@ def _run(settings: Settings, job: Job) -> Row:
             cells, own_notes = _propose(settings, junction)
         else:
             scored = _evaluate(settings, junction, case.design)
-            cells, own_notes = _cells_of(scored), scored.notes + _unchecked(scored)
+            cells, own_notes = _cells_of(scored), scored.notes + _unchecked(scored) + _overload_notes(scored)
         notes += own_notes
     except NoPlanError as error:
-        cells = {"status": "no_plan", "error": error.reason, "load": error.load and float(error.load)}
+        cells = _refusal_cells(error)
+        notes += _overload_notes(error.least_bad)
     except Exception as error:
         cells = {"status": "error", "error": _cause(error)}
     return case.row(job.scale, **cells, notes=" ".join(notes))
@@ -156,11 +221,20 @@ def _unchecked(scored: Assessment) -> tuple[str, ...]:
 
 
 def _evaluate(settings: Settings, junction: Intersection, name: str) -> Assessment:
-    from optimizer.api.evaluation import with_wait_limit
+    from optimizer.api.evaluation import check_control_options, with_wait_limit
+    from optimizer.timing.settings import control_of
 
     bare, plan = with_wait_limit(replace(junction, designs={}), settings.max_wait), junction.designs[name]
+    if settings.max_wait is not None:
+        check_control_options(settings.model, control_of(junction, plan, settings.control), settings.max_wait)
     return optimizer.evaluate(
-        bare, plan, model=settings.model, name=name, seed=settings.seed, control=settings.control
+        bare,
+        plan,
+        model=settings.model,
+        name=name,
+        seed=settings.seed,
+        control=settings.control,
+        overload_runs=_OVERLOAD_RUNS,
     )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from optimizer.batching.jobs import COLUMNS, Row
+from optimizer.batching.jobs import Row, brought_up_to_date
 from optimizer.core.errors import InputError
 
 
@@ -38,7 +38,7 @@ class Journal:
             try:
                 key, row = json.loads(line)
                 # An error may have come from the machine, so it gets another try.
-                if tuple(row) == COLUMNS and row["status"] != "error":
+                if brought_up_to_date(row) and row["status"] != "error":
                     found[key] = offset, row["status"]
             except (ValueError, TypeError):
                 pass  # a damaged line is a missing row
@@ -80,7 +80,7 @@ class Journal:
 
     def rows(self) -> Iterator[Row]:
         """The rows of a finished batch, in order."""
-        return (json.loads(line)[1] for line in self._lines())
+        return filter(None, (brought_up_to_date(json.loads(line)[1]) for line in self._lines()))
 
     def compact(self) -> None:
         """Close a finished batch's journal, dropping the lines that it did not use."""

@@ -1,5 +1,6 @@
 """What the Python calls return. Times are seconds; a figure that does not exist is ``None``."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -94,6 +95,7 @@ class Overload:
 
     ``delay`` and ``delays`` are those of the vehicles that arrive in that time, until they leave. ``queues``
     are the vehicles left at its end. ``causes`` are the assumptions that the overload may rest on.
+    The figures are means over simulated runs, and ``delay_error`` is the 95% half-width.
     """
 
     seconds: float
@@ -102,6 +104,7 @@ class Overload:
     delays: Mapping[str, float]
     queues: Mapping[str, float]
     causes: tuple[str, ...] = ()
+    delay_error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -251,10 +254,14 @@ class Result:
 
 
 def rank(assessments: Iterable[Assessment]) -> tuple[Assessment, ...]:
-    """Best first: by delay, then the plans that miss a constraint, then the unstable, then the unsafe."""
+    """Best first: by delay, then the plans that miss a constraint, then the unstable, then the unsafe.
 
-    def standing(plan: Assessment) -> tuple[bool, bool, bool, float]:
+    The unstable go by their delay in the analysis period and, after all that have one, by load.
+    """
+
+    def standing(plan: Assessment) -> tuple[bool, bool, bool, float, float]:
         delay = plan.overload.delay if plan.overload else plan.delay
-        return plan.safe is False, not plan.stable, bool(plan.unmet), delay or plan.load or 0
+        seconds, load = (math.inf, plan.load or 0) if delay is None else (delay, 0)
+        return plan.safe is False, not plan.stable, bool(plan.unmet), seconds, load
 
     return tuple(sorted(assessments, key=standing))

@@ -38,9 +38,7 @@ def assess(
         from optimizer.scoring.overload import overload_of
 
         periods = [
-            p
-            if p.stable
-            else replace(p, overload=overload_of(junction, plan, period, p.critical, method.seed))
+            p if p.stable else replace(p, overload=overload_of(junction, plan, period, method))
             for period, p in zip(names, periods, strict=True)
         ]
     overall = over_periods(junction, periods)

@@ -14,6 +14,8 @@ from optimizer.core.errors import InputError
 from optimizer.core.results import Model
 
 MOST_VEHICLES = 10**10
+OVERLOAD_RUNS = 100
+_MOST_OVERLOAD_RUNS = 1000
 _MOST_SCV = 3  # beyond this two moments no longer describe the time to empty
 _MOST_PERMITTED_LOAD = 0.7
 _LEAST_RESERVE = 0.08
@@ -27,7 +29,7 @@ class UntrustedError(Exception):
 class Method:
     """How plans are scored. Without ``vehicles`` a simulation runs to ± ``precision`` of the delay.
 
-    With ``overloads`` an unstable plan is run for the analysis period too.
+    With ``overloads`` an unstable plan is run for the analysis period too, up to ``overload_runs`` times.
     """
 
     model: Model = "refined"
@@ -35,6 +37,7 @@ class Method:
     vehicles: int | None = None
     precision: float = 0.005
     overloads: bool = False
+    overload_runs: int = OVERLOAD_RUNS
 
     def __post_init__(self) -> None:
         if self.model not in MODELS:
@@ -44,6 +47,9 @@ class Method:
         if self.vehicles is not None and not 1 <= self.vehicles <= MOST_VEHICLES:
             cause = f"must be from 1 to {MOST_VEHICLES:,}, not {self.vehicles}"
             raise InputError(f"the number of vehicles {cause}")
+        if not 1 <= self.overload_runs <= _MOST_OVERLOAD_RUNS:
+            cause = f"must be from 1 to {_MOST_OVERLOAD_RUNS:,}, not {self.overload_runs}"
+            raise InputError(f"the number of overload runs {cause}")
 
 
 class DelayModel(Protocol):

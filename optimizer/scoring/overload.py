@@ -1,7 +1,8 @@
 """What an overloaded plan does in an hour that starts with empty queues. It has no steady state."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,31 +17,51 @@ from optimizer.core.results import Overload
 from optimizer.core.sequence import switched_flows
 from optimizer.scoring.arrays import HOUR, traffic_of
 from optimizer.scoring.cabinet import Installation
+from optimizer.scoring.models import Method
+from optimizer.scoring.overload_causes import causes_of
 
 ANALYSIS_PERIOD = HOUR
-_HOURS = 40  # simulated, each from empty queues
-_MOST_VEHICLES = 400_000
+_MOST_RATIO = 2.0  # a flow with more traffic is never without a queue, so the signals run no differently
+_HOURS_PER_RUN = 3  # simulated on average, with the time that the last vehicle takes to leave
+_RUN_LENGTH = ANALYSIS_PERIOD + 1e-4  # so that a run does not end just as a fixed green does
+_FEWEST_RUNS = 3
+_SEEDS_APART = 1000
 
 
-def overload_of(
-    junction: Intersection, plan: Plan, period: str | None, critical: tuple[str, ...], seed: int
-) -> Overload | None:
-    """The figures of a plan that can run, unless some of the hour's vehicles are never served."""
-    plan = plan if plan.controller else replace(plan, controller=exhaustive_controller(junction, plan))
-    assert plan.controller is not None
-    traffic = traffic_of(junction, period)
-    hours = int(np.clip(_MOST_VEHICLES / max(traffic.arrival_rate.sum() * ANALYSIS_PERIOD, 1), 1, _HOURS))
-    seeds = range(seed * _HOURS, seed * _HOURS + hours)
-    delays, queues, _ = first_hours(Installation(junction, plan), plan.controller, traffic, period, seeds)
-    if not np.isfinite(delays).all():
-        return None
+class _Hour(NamedTuple):
+    """By flow: the total delay of an hour's arrivals, their number, the queue left and the longest wait."""
+
+    delays: Floats
+    counts: Floats
+    queues: Floats
+    waits: Floats
+    simulated: float
+
+
+def overload_of(junction: Intersection, plan: Plan, period: str | None, method: Method) -> Overload | None:
+    """The figures of a plan that can run, unless some flow is never served."""
+    settings = plan.controller or exhaustive_controller(junction, plan)
+    installation = Installation(junction, replace(plan, controller=settings))
+    traffic, first = traffic_of(junction, period), method.seed * _SEEDS_APART
+    hours, budget = list[_Hour](), method.overload_runs * _HOURS_PER_RUN * ANALYSIS_PERIOD
+    for hour in _hours(installation, settings, traffic, period, range(first, first + method.overload_runs)):
+        hours.append(hour)
+        if not np.isfinite(hour.delays).all():
+            return None
+        # The longer a queue takes to leave, the less chance has to do with its delay.
+        if (budget := budget - hour.simulated) < 0 and len(hours) >= _FEWEST_RUNS:
+            break
+    delays, left, _ = _means(hours, traffic)
+    each = [traffic.share @ _means([hour], traffic)[0] for hour in hours]
+    queues = dict(zip(junction.ids, left.tolist(), strict=True))
     return Overload(
         seconds=ANALYSIS_PERIOD,
         period=period if len(junction.periods) > 1 else None,
         delay=float(traffic.share @ delays),
+        delay_error=_half_width(each),
         delays=dict(zip(junction.ids, delays.tolist(), strict=True)),
-        queues=dict(zip(junction.ids, queues.tolist(), strict=True)),
-        causes=tuple(_causes(junction, critical)),
+        queues=queues,
+        causes=causes_of(junction, plan, period, queues),
     )
 
 
@@ -48,20 +69,52 @@ def first_hours(
     installation: Installation, settings: Controller, traffic: Traffic, period: str | None, seeds: range
 ) -> tuple[Floats, Floats, Floats]:
     """By flow: the mean delay of the hour's arrivals, the mean queue left, and the longest wait."""
-    sums, counts, queues, waits = np.zeros((4, len(traffic)))
-    # The simulator lets any number through a green that never ends.
-    beyond = np.maximum(traffic.ratio - 1, 0) * [
-        installation.plan.is_always_green(f) for f in installation.junction.ids
-    ]
+    return _means(list(_hours(installation, settings, traffic, period, seeds)), traffic)
+
+
+def _hours(
+    installation: Installation, settings: Controller, traffic: Traffic, period: str | None, seeds: range
+) -> Iterator[_Hour]:
+    """Traffic goes on arriving after the hour, so that its last vehicles meet the same signals."""
+    thinning = np.maximum(traffic.ratio / _MOST_RATIO, 1)
+    thinned = Traffic(
+        traffic.arrival_rate / thinning, traffic.headway, arrival_scv=traffic.arrival_scv,
+        headway_scv=traffic.headway_scv, lost_time=traffic.lost_time, yielding=traffic.yielding,
+    )  # fmt: skip
+    expected, middle = thinned.arrival_rate * ANALYSIS_PERIOD, ANALYSIS_PERIOD / 2
     for seed in seeds:
         controller = installation.controller(settings, period)
-        run = Run(traffic, controller, ANALYSIS_PERIOD, seed, warm_up=False, probes=False).to_end()
-        served, waits = run.served, np.maximum(waits, run.longest_waits)
-        if not run.drain():
-            return np.full(len(traffic), np.inf), queues, waits
-        sums, counts, queues = sums + run.delay_sums, counts + run.counts, queues + run.counts - served
-    delays = sums / np.maximum(counts, 1) + beyond * ANALYSIS_PERIOD / 2
-    return delays, np.maximum(queues / len(seeds), 0) + beyond * ANALYSIS_PERIOD / traffic.headway, waits
+        run = Run(thinned, controller, _RUN_LENGTH, seed, warm_up=False, probes=False).to_end()
+        served, waits, drained = run.served, run.longest_waits, run.drain()
+        sums, counts = run.delay_sums, run.counts
+        if not drained:  # those still waiting leave at the rate seen so far, if their queue still moves
+            stuck = run.saturated & (run.served <= counts) & (expected > 0)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                sums = np.where(stuck, expected * (expected * run.now / counts / 2 - middle), sums)
+            sums[stuck & (run.served == served)] = np.inf
+            counts = np.where(stuck, expected, counts)
+        # So many times the vehicles, leaving at the same rate, leave so many times later.
+        sums = thinning * (thinning * (sums + counts * middle) - counts * middle)
+        yield _Hour(sums, thinning * counts, thinning * counts - served, waits, run.now)
+
+
+def _means(hours: Sequence[_Hour], traffic: Traffic) -> tuple[Floats, Floats, Floats]:
+    sums, counts, queues = np.sum([hour[:3] for hour in hours], axis=0)
+    # The simulator lets any number through a green that finds no queue, which no stop line does.
+    excess = np.maximum(traffic.ratio - 1, 0) * ANALYSIS_PERIOD
+    return (
+        np.maximum(sums / np.maximum(counts, 1), excess / 2),
+        np.maximum(queues / len(hours), excess / traffic.headway),
+        np.max([hour.waits for hour in hours], axis=0),
+    )
+
+
+def _half_width(figures: Sequence[float]) -> float | None:
+    """Of the 95% interval for their mean."""
+    from scipy.special import stdtrit
+
+    count = len(figures)
+    return float(stdtrit(count - 1, 0.975) * np.std(figures, ddof=1) / count**0.5) if count > 1 else None
 
 
 def exhaustive_controller(junction: Intersection, plan: Plan) -> Controller:
@@ -79,11 +132,3 @@ def exhaustive_controller(junction: Intersection, plan: Plan) -> Controller:
     }
     streams = [Stream(flows=switched, barred=()) for switched in [switched_flows(junction, plan)] if switched]
     return Controller(kind="stages", rest=False, flows=flows, stage_minimums=plan.min_greens, streams=streams)
-
-
-def _causes(junction: Intersection, critical: tuple[str, ...]) -> Iterator[str]:
-    """The assumptions behind the flows that set the load."""
-    if assumed := [
-        flow.id for flow in junction.flows if flow.id in critical and "saturation" in flow.assumed
-    ]:
-        yield f"The saturation flow of {', '.join(assumed)} is the default, which is that of one lane."

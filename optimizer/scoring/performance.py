@@ -11,7 +11,7 @@ from delaymodel import DetailedEstimate, Estimate, Schedule, Traffic
 from delaymodel.core.arrays import Floats
 from delaymodel.core.schedule import permitted_shares
 from optimizer.core.intersection import Intersection
-from optimizer.core.results import FixedTimeResult, FlowResult, Model, Performance
+from optimizer.core.results import FixedTimeResult, FlowResult, Model, Overload, Performance
 from optimizer.scoring.arrays import HOUR, period_traffic
 from optimizer.scoring.models import MODELS, Method, trusted_estimate
 
@@ -160,7 +160,7 @@ def over_periods(junction: Intersection, periods: Sequence[Performance]) -> Perf
         delay_error=_mean((period.delay_error for period in periods), shares),
         closed_form_delay=_mean((period.closed_form_delay for period in periods), shares),
         grown_delay=_mean((period.grown_delay for period in periods), shares),
-        overload=max((p.overload for p in periods if p.overload), key=lambda o: o.delay, default=None),
+        overload=_worst_overload(periods),
         flows={flow: _flow([period.flows[flow] for period in periods], hours) for flow in junction.ids},
         notes=tuple(
             f"Period {name}: {note}"
@@ -168,6 +168,13 @@ def over_periods(junction: Intersection, periods: Sequence[Performance]) -> Perf
             for note in period.notes
         ),
     )
+
+
+def _worst_overload(periods: Sequence[Performance]) -> Overload | None:
+    """A period in which some flow is never served has no figures, and is worse than any that has."""
+    overloads = [period.overload for period in periods if not period.stable]
+    known = [overload for overload in overloads if overload]
+    return max(known, key=lambda overload: overload.delay) if known and all(overloads) else None
 
 
 def _least_reserve(periods: Sequence[Performance]) -> float | None:
