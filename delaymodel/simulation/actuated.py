@@ -102,6 +102,14 @@ class Run:
         return self._flows["number"].astype(float)
 
     @property
+    def served_ahead(self) -> Floats:
+        """About how many of those leave only later, because a green that is watched is served ahead."""
+        flows, traffic = self._flows, self.traffic
+        queued = np.minimum(flows["clock"], flows["passed"]) - np.maximum(flows["opened"], self.now)
+        free = flows["passed"] - np.maximum(flows["clock"], self.now)
+        return np.maximum(queued, 0) / traffic.headway + np.maximum(free, 0) * traffic.arrival_rate
+
+    @property
     def saturated(self) -> np.ndarray:
         """The flows whose queue has not once emptied in the last third of the run."""
         flows = self._flows

@@ -52,7 +52,7 @@ def overload_of(junction: Intersection, plan: Plan, period: str | None, method: 
         if (budget := budget - hour.simulated) < 0 and len(hours) >= _FEWEST_RUNS:
             break
     delays, left, _ = _means(hours, traffic)
-    each = [traffic.share @ _means([hour], traffic)[0] for hour in hours]
+    each = [float(traffic.share @ _means([hour], traffic)[0]) for hour in hours]
     queues = dict(zip(junction.ids, left.tolist(), strict=True))
     return Overload(
         seconds=ANALYSIS_PERIOD,
@@ -85,7 +85,8 @@ def _hours(
     for seed in seeds:
         controller = installation.controller(settings, period)
         run = Run(thinned, controller, _RUN_LENGTH, seed, warm_up=False, probes=False).to_end()
-        served, waits, drained = run.served, run.longest_waits, run.drain()
+        served, ahead, waits = run.served, run.served_ahead, run.longest_waits
+        drained = run.drain()
         sums, counts = run.delay_sums, run.counts
         if not drained:  # those still waiting leave at the rate seen so far, if their queue still moves
             stuck = run.saturated & (run.served <= counts) & (expected > 0)
@@ -95,7 +96,7 @@ def _hours(
             counts = np.where(stuck, expected, counts)
         # So many times the vehicles, leaving at the same rate, leave so many times later.
         sums = thinning * (thinning * (sums + counts * middle) - counts * middle)
-        yield _Hour(sums, thinning * counts, thinning * counts - served, waits, run.now)
+        yield _Hour(sums, thinning * counts, thinning * counts - served + ahead, waits, run.now)
 
 
 def _means(hours: Sequence[_Hour], traffic: Traffic) -> tuple[Floats, Floats, Floats]:

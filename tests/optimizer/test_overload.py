@@ -73,6 +73,13 @@ def test_greens_with_no_maximum_follow_the_fluid_queues():
     assert found.delay == pytest.approx(total / 2000, rel=0.12)
 
 
+@pytest.mark.parametrize("demand", [1000, 1200, 1500])
+def test_a_green_that_is_still_running_leaves_its_queue(demand):
+    # The hour has room for 1,800 vehicles, less the changes between stages.
+    left = sum(overload(pair(demand, demand), Plan(STAGES, [5, 5], [5, 5])).queues.values())
+    assert 0 < left - (2 * demand - 1800) < 80
+
+
 def test_a_flow_that_is_always_green_is_held_to_its_saturation_flow():
     junction = pair(300, 300, Flow("free", 2700, saturation=1800))
     found = overload(junction, Plan([["a", "free"], ["b", "free"]]))
