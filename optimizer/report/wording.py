@@ -1,12 +1,22 @@
-"""What every form of a result words alike: users' text, signal times, and what shows in an interstage."""
+"""What every form of a result words alike: users' text, times, controllers, overloads and interstages."""
 
 import re
 from typing import NamedTuple
 
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment, Overload, Performance
 from optimizer.safety.turns import arrows
 
+GROWN = "15%"
+GREEN_ENDINGS = (
+    "Skips are a share of the cycles, and gap-outs and max-outs of the flow's greens. The longest wait is "
+    "the longest from a call to its green in the whole simulation."
+)
+MIXED_CONTROL = (
+    "Exhaustive control is an ideal that no cabinet runs. To compare like with like, score every design "
+    "with one --control."
+)
 # Control characters, line separators, direction overrides and lone surrogates.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -30,6 +40,60 @@ def not_checked(has_conflict_table: bool) -> str:
     """The verdict on a plan that breaks no rule which could be checked."""
     cause = "a rule of the source is not kept" if has_conflict_table else "no conflict table"
     return f"safety was not checked ({cause})"
+
+
+def control_name(plan: Plan) -> str:
+    """The kind of controller, as ``--control`` names it."""
+    return plan.controller.kind if plan.controller else "exhaustive"
+
+
+def busiest_period(scored: Assessment) -> str | None:
+    """The period with the highest load, if there are several."""
+    return max(scored.periods, key=lambda name: scored.periods[name].load or 0, default=None)
+
+
+def grown_sentence(scored: Performance) -> str:
+    """What more traffic does to a stable plan under a real controller."""
+    if scored.grown_delay is None:
+        return f"With {GROWN} more traffic the demand is not served: queues grow without end."
+    return f"With {GROWN} more traffic the mean delay is {scored.grown_delay:.1f} s."
+
+
+def analysis_period(overload: Overload) -> str:
+    """The time that an overload's figures are for: ``the first 60 minutes of AM``."""
+    period = f" of {overload.period}" if overload.period else ""
+    return f"the first {overload.seconds / 60:g} minutes{period}"
+
+
+def overload_sentence(overload: Overload) -> str:
+    """An overload's figures, worded so that nobody takes them for steady ones."""
+    return (
+        f"There is no steady delay. Starting from empty queues, those who arrive in "
+        f"{analysis_period(overload)} wait {overload.delay:,.0f} s on average, and "
+        f"{sum(overload.queues.values()):,.0f} are left queueing. Both grow for as long as the demand lasts."
+    )
+
+
+def street_sentences(best: Assessment, street: Assessment) -> list[str]:
+    """What the stages of an exhaustive plan give on a real controller, and how to do better."""
+    kind = control_name(street.plan)
+    subject = f"On a {kind} controller with untuned settings, these stages"
+    if street.safe is False:
+        outcome = f"{subject} are not safe: {street.violations[0].message}."
+    elif street.stable:
+        against = "" if best.delay is None else f", against {best.delay:.1f} s"
+        outcome = f"{subject} give a mean delay of {street.delay:.1f} s{against}. {grown_sentence(street)}"
+    else:
+        figures = f" {overload_sentence(street.overload)}" if street.overload else ""
+        outcome = f"{subject} do not serve the demand.{figures}"
+    if street.safe is not False and street.unmet:
+        outcome += f" A constraint is missed: {street.unmet[0].message}."
+    return [
+        "The proposal is for exhaustive control, which runs every stage and ends a green the instant its "
+        "queue has gone. No cabinet does that.",
+        outcome,
+        f"To optimise for such a controller, propose again with --control {kind}.",
+    ]
 
 
 class Change(NamedTuple):

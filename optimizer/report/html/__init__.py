@@ -12,6 +12,7 @@ from optimizer.report.html.designs import Design, designs_of, recommended
 from optimizer.report.html.drawings.growth_chart import curves_of
 from optimizer.report.html.opening import opening_of, title_of
 from optimizer.report.html.rendering import render
+from optimizer.report.wording import control_name
 
 IN_FULL = 6
 
@@ -23,6 +24,7 @@ def write_report(junctions: Junctions, result: Result, path: str | os.PathLike[s
     layouts = _layouts(junctions, result)
     designs, baselines = designs_of(layouts, result.plans), designs_of(layouts, result.baselines)
     leading = _leading_first(designs)
+    street = designs_of(layouts, [result.on_street] if result.on_street else [])
     page = render(
         "report.html",
         title=title_of(result, layouts),
@@ -32,12 +34,14 @@ def write_report(junctions: Junctions, result: Result, path: str | os.PathLike[s
         giving_way=any(design.scored.permitted for design in (*designs, *baselines)),
         designs=designs,
         baselines=baselines,
+        street=next(iter(street), None),
+        controls={control_name(design.scored.plan) for design in (*designs, *baselines)},
         lead=leading[0],
         chosen=recommended(designs),
         in_full=leading[:IN_FULL],
         in_brief=leading[IN_FULL:],
         opening=opening_of(result, designs, baselines),
-        curves=curves_of([*leading[:IN_FULL], *baselines, *leading[IN_FULL:]]),
+        curves=curves_of([*leading[:IN_FULL], *street, *baselines, *leading[IN_FULL:]]),
         version=version("stageplan"),
     )
     write_whole(path, page)
@@ -46,7 +50,7 @@ def write_report(junctions: Junctions, result: Result, path: str | os.PathLike[s
 def write_diagram(junctions: Junctions, result: Result, path: str | os.PathLike[str]) -> None:
     """Write the signal timing diagram of the recommended plan, or failing that the first, as SVG."""
     designs = designs_of(_layouts(junctions, result), result.plans)
-    write_whole(path, render("diagram.svg", design=_leading_first(designs)[0]))
+    write_whole(path, render("diagram.svg", design=_leading_first(designs)[0], seed=result.seed))
 
 
 def _layouts(junctions: Junctions, result: Result) -> list[Intersection]:

@@ -20,7 +20,7 @@ class Design:
 
     @property
     def runs(self) -> bool:
-        """Whether the plan has times and one green for every flow."""
+        """Whether the plan has times, and greens that its controller can run."""
         return self.scored.load is not None and shortest_cycle(self.junction, self.scored.plan) is not None
 
     def giving_way(self, stage: int) -> dict[str, dict[str, float]]:

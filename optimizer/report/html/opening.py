@@ -6,7 +6,7 @@ from typing import NamedTuple
 from optimizer.core.intersection import Intersection
 from optimizer.core.results import Assessment, Result, Violation
 from optimizer.report.html.designs import Design, recommended
-from optimizer.report.wording import counted
+from optimizer.report.wording import counted, grown_sentence, overload_sentence, street_sentences
 
 _SAME_DELAY = 0.05  # less than this prints as 0.0 s
 _MOST_NAMES = 3
@@ -41,7 +41,11 @@ def opening_of(result: Result, designs: Sequence[Design], baselines: Sequence[De
         if design is not chosen
     ]
     cycle = f" and a mean cycle of {best.cycle:.0f} s" if best.cycle else ""
-    verdict = f"Use “{best.name}”, with {counted(len(best.plan.stages), 'stage')}{cycle}."
+    controller, parts = best.plan.controller, counted(len(best.plan.stages), "stage")
+    if controller:
+        parts = counted(len(controller.phases), "phase") if controller.phases else parts
+        parts += f" on a {controller.kind} controller"
+    verdict = f"Use “{best.name}”, with {parts}{cycle}."
     reason = (
         f"It passes every safety check and has a mean delay of {best.delay:.1f} s{_margin(best, rivals)}."
     )
@@ -70,6 +74,12 @@ def _cautions(result: Result, chosen: Design) -> list[str]:
         for difference in result.differences
         if difference.best == best.name and difference.period is None and difference.real is False
     ][:1]
+    if best.plan.controller:
+        cautions.append(grown_sentence(best))
+    if result.on_street:
+        cautions.append(
+            "These figures are for ideal, exhaustive control. " + street_sentences(best, result.on_street)[1]
+        )
     if result.best is not best and result.best.safe is None:
         cautions.append(f"“{result.best.name}” has less delay, but its safety was not checked.")
     if result.search is None and len(result.plans) == 1:
@@ -103,6 +113,13 @@ def _refusal(plans: Sequence[Assessment]) -> Opening:
         return Opening(
             "No design can be recommended, because safety was not checked.",
             f"“{first.name}” has a mean delay of {first.delay:.1f} s. {' '.join(first.unchecked)}",
+        )
+    if first.status == "unstable" and (overload := first.overload):
+        verdict = "No design serves the demand."
+        if plans[1:]:
+            verdict = f"No safe design serves the demand. The least bad is “{first.name}”."
+        return Opening(
+            verdict, f"{_cause(first).capitalize()}. {overload_sentence(overload)}", overload.causes
         )
     found = ", ".join(dict.fromkeys(flaw for plan in plans for flaw in plan.flaws.values()))
     if plans[1:]:

@@ -8,12 +8,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from optimizer.layout.parameters import UNITS, worded
+from optimizer.report import settings, wording
 from optimizer.report.html import tables
-from optimizer.report.html.drawings import conflict_graph, growth_chart, labels, timing_diagram
+from optimizer.report.html.drawings import conflict_graph, growth_chart, labels, run_diagram, timing_diagram
 from optimizer.report.html.drawings.shapes import ticks
 from optimizer.report.html.drawings.site_plan import site_plan
-from optimizer.report.html.drawings.stage_arrows import stage_arrows
+from optimizer.report.html.drawings.stage_arrows import phase_arrows, stage_arrows
 from optimizer.report.wording import counted, seconds
+from optimizer.scoring import excerpt, growth
 
 NO_FIGURE = "–"
 
@@ -90,6 +92,24 @@ _ENVIRONMENT.globals.update(
     is_default=tables.is_default,
     default_resolution=tables.DEFAULT_RESOLUTION,
     left_out=tables.left_out,
+    phase_arrows=phase_arrows,
+    recording_of=run_diagram.recording_of,
+    lead_in=excerpt.LEAD_IN,
+    controller_vehicles=growth.VEHICLES,
+    tabled_demands=growth_chart.TABLED,
+    behaviour=settings.behaviour,
+    settings_tables=settings.settings_tables,
+    rings_of=settings.rings_of,
+    yielding_phases=settings.yielding_phases,
+    yielding_table=settings.yielding_table,
+    control_name=wording.control_name,
+    grown_sentence=wording.grown_sentence,
+    analysis_period=wording.analysis_period,
+    overload_sentence=wording.overload_sentence,
+    street_sentences=wording.street_sentences,
+    grown=wording.GROWN,
+    green_endings=wording.GREEN_ENDINGS,
+    mixed_control=wording.MIXED_CONTROL,
     timeline=timing_diagram.timeline,
 )
 

@@ -6,6 +6,15 @@ from collections.abc import Iterable, Mapping
 from optimizer.core.errors import NoPlanError
 from optimizer.core.intersection import Intersection
 from optimizer.core.results import NO_CONFLICT_TABLE, Assessment, Result, Search, Verdict
+from optimizer.report.text.controllers import (
+    GROWN_COLUMN,
+    add_growth,
+    add_on_street,
+    add_overload,
+    add_overloads,
+    add_queues_left,
+    grown_cell,
+)
 from optimizer.report.text.page import Page, figure
 from optimizer.report.text.sections import (
     HEADLINE,
@@ -23,7 +32,7 @@ from optimizer.report.text.sections import (
     headline,
     reference_delays,
 )
-from optimizer.report.wording import counted, not_checked
+from optimizer.report.wording import MIXED_CONTROL, control_name, counted, not_checked
 
 _UNITS = (
     "Times and delays are in seconds. LOS is the level of service, and queues are counted as green starts."
@@ -37,6 +46,7 @@ def proposal(junction: Intersection, result: Result) -> str:
         page.line(_guarantee(result.search, best))
     add_baselines(page, best, result.baselines)
     _add_assessment(page, junction, best)
+    add_on_street(page, best, result.on_street)
     add_stage_counts(page, best, result.by_stage_count)
     for other in result.plans[1:]:
         extra = "" if other.delay is None or best.delay is None else f" ({other.delay - best.delay:+.2f} s)"
@@ -75,8 +85,10 @@ def comparison(result: Result) -> str:
     for assessment in result.plans:
         page.heading(f"{assessment.name}: {_status(assessment)}")
         _add_violations(page, assessment)
+        add_overload(page, assessment)
         add_outline(page, assessment.plan)
         add_giving_way(page, assessment)
+        add_queues_left(page, assessment)
         _add_notes(page, assessment.notes, 2)
     return _close(page, result)
 
@@ -114,16 +126,20 @@ def not_verified(reason: str) -> str:
 
 
 def refusal(junction: Intersection, error: NoPlanError) -> str:
-    """Why there is no plan."""
+    """Why there is no plan and, over capacity, the least bad one."""
     page = Page()
-    page.line(f"{junction.name}: no plan")
+    page.line(f"{junction.name}: no plan{' serves the demand' if error.least_bad else ''}")
     page.line(error.reason)
+    if error.least_bad:
+        _add_assessment(page, junction, error.least_bad)
+        page.heading(_UNITS)
     return str(page)
 
 
 def _open(result: Result) -> Page:
     page = Page()
-    page.line(f"{result.name} ({result.model} model)")
+    simulated = all(assessment.plan.controller for assessment in result.plans)
+    page.line(f"{result.name} ({'simulation' if simulated else result.model} model)")
     return page
 
 
@@ -166,29 +182,38 @@ def _status(assessment: Assessment) -> str:
 
 
 def _add_ranking(page: Page, result: Result) -> None:
+    controls = {control_name(plan.plan) for plan in result.plans}
+    real = controls != {"exhaustive"}
     rows = [
         [
             plan.name,
             *headline(plan),
-            *reference_delays(plan),
+            *([grown_cell(plan.plan, plan), control_name(plan.plan)] if real else reference_delays(plan)),
             "not checked" if plan.safe is None else _safety(plan),
         ]
         for plan in result.plans
     ]
-    page.table(["Design", *HEADLINE, *REFERENCE_DELAYS, "Safety"], rows, (0, 8))
+    beside = (GROWN_COLUMN, "Control") if real else REFERENCE_DELAYS
+    page.table(["Design", *HEADLINE, *beside, "Safety"], rows, (0, 7, 8) if real else (0, 8))
+    if real and "exhaustive" in controls:
+        page.line(MIXED_CONTROL, 2)
     if missing := [plan.name for plan in result.plans if plan.unmet]:
         page.line(f"Constraints unmet by: {', '.join(missing)}", 2)
+    add_overloads(page, "Design", {plan.name: plan for plan in result.plans})
 
 
 def _add_assessment(page: Page, junction: Intersection, assessment: Assessment) -> None:
     page.heading(f"{assessment.name}: {_status(assessment)}")
     _add_violations(page, assessment)
+    add_overload(page, assessment)
     add_summary(page, assessment)
+    add_growth(page, assessment)
     add_confirmation(page, assessment)
     _add_notes(page, assessment.notes, 2)
     add_stages(page, junction, assessment.plan, assessment.greens)
     add_giving_way(page, assessment)
     add_flows(page, assessment)
+    add_queues_left(page, assessment)
     add_periods(page, assessment)
 
 

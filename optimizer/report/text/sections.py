@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment, Difference, FlowResult, Performance, Result, Verdict
-from optimizer.report.text.page import Page, figure
+from optimizer.report.settings import rings_of
+from optimizer.report.text.controllers import (
+    GROWN_COLUMN,
+    add_actuation,
+    add_overloads,
+    add_settings,
+    grown_cell,
+)
+from optimizer.report.text.page import Page, figure, percent
 from optimizer.report.wording import change_after, change_remarks, seconds
 
 HEADLINE = ("Mean delay", "LOS", "Mean cycle", "Load", "Reserve")
@@ -18,8 +26,16 @@ _LEAST_SAVING = 0.05  # less than this prints as 0.0 s
 
 
 def add_outline(page: Page, plan: Plan) -> None:
-    """The whole plan in a few lines."""
-    page.line("Stages: " + " | ".join(", ".join(stage) or "(none)" for stage in plan.stages), 2)
+    """The whole plan in a few lines, or the structure of one that has a real controller."""
+    if plan.controller and plan.controller.phases:
+        for ring, sides in rings_of(plan.controller).items():
+            named = ([f"{p.number} ({', '.join(p.shown)})" for p in side] for side in sides.values())
+            page.line(f"Ring {ring}: " + " | ".join(", ".join(side) or "(none)" for side in named), 2)
+    else:
+        page.line("Stages: " + " | ".join(", ".join(stage) or "(none)" for stage in plan.stages), 2)
+    if plan.controller:
+        page.line(f"Controller: {plan.controller.kind}; --json and --report give its settings", 2)
+        return
     if plan.min_greens is not None and plan.interstages is not None:
         greens, interstages = (
             ", ".join(map(seconds, times)) for times in (plan.min_greens, plan.interstages)
@@ -29,7 +45,10 @@ def add_outline(page: Page, plan: Plan) -> None:
 
 
 def add_stages(page: Page, junction: Intersection, plan: Plan, mean_greens: Sequence[float] = ()) -> None:
-    """A row for each stage, with its interstage split into amber and all-red."""
+    """A row for each stage, with its interstage split into amber and all-red, or a controller's settings."""
+    if plan.controller:
+        add_settings(page, junction, plan)
+        return
     greens, interstages = plan.min_greens or (), plan.interstages or ()
     if not len(plan.stages) == len(greens) == len(interstages):
         add_outline(page, plan)
@@ -52,15 +71,14 @@ def add_stages(page: Page, junction: Intersection, plan: Plan, mean_greens: Sequ
 
 def add_giving_way(page: Page, verdict: Verdict) -> None:
     """The flows whose green must not be shown as a protected arrow, and when."""
+    if verdict.plan.controller and verdict.plan.controller.phases:
+        if verdict.permitted:
+            page.line(f"Giving way on green: {', '.join(verdict.permitted)}", 2)
+        return
     for flow, stages in verdict.permitted.items():
         protected = [k for k, stage in enumerate(verdict.plan.stages) if flow in stage and k not in stages]
         also = f", but not in {_numbered(protected)}" if protected else ""
         page.line(f"{flow} gives way in {_numbered(stages)}{also}.", 2)
-
-
-def percent(share: float | None) -> str:
-    """A share, or a dash if it does not exist."""
-    return figure(None if share is None else 100 * share, 0, "%")
 
 
 def headline(scored: Performance) -> list[str]:
@@ -95,12 +113,14 @@ def add_summary(page: Page, scored: Performance) -> None:
         page.line(f"Fixed time with these stages: {fixed.delay:.1f} s, at a cycle of {fixed.cycle:.0f} s", 2)
 
 
-def add_flows(page: Page, scored: Performance) -> None:
+def add_flows(page: Page, scored: Assessment) -> None:
     """A row for each flow, and a second table for what only simulation gives."""
     if not scored.flows:
         return
     page.table(["Flow", *_FLOW_COLUMNS], ([name, *_flow_cells(flow)] for name, flow in scored.flows.items()))
-    if scored.model == "simulation" and scored.stable:
+    if scored.plan.controller and scored.stable:
+        add_actuation(page, scored)
+    elif scored.model == "simulation" and scored.stable:
         page.table(
             ["Flow", "Delay +/-", "95% delay", "Mean queue", "Last to empty", "Green ran out"],
             [
@@ -120,10 +140,11 @@ def add_periods(page: Page, assessment: Assessment) -> None:
     """A row for each demand period, if there are several."""
     if assessment.periods:
         rows = [
-            [name, *headline(p), *reference_delays(p), ", ".join(p.critical)]
+            [name, *headline(p), *reference_delays(p), grown_cell(assessment.plan, p), ", ".join(p.critical)]
             for name, p in assessment.periods.items()
         ]
-        page.table(["Period", *HEADLINE, *REFERENCE_DELAYS, "Critical"], rows, (0, 8))
+        page.table(["Period", *HEADLINE, *REFERENCE_DELAYS, GROWN_COLUMN, "Critical"], rows, (0, 9))
+        add_overloads(page, "Period", assessment.periods)
 
 
 def add_confirmation(page: Page, plan: Assessment) -> None:
@@ -146,6 +167,7 @@ def add_baselines(page: Page, best: Assessment, baselines: Sequence[Assessment])
         )
     if rows:
         page.table(["Compared with", "Mean delay", "Gain", "Share", "Remark"], rows, (0, 4))
+        add_overloads(page, "Design", {other.name: other for other in baselines})
 
 
 def add_stage_counts(page: Page, best: Assessment, plans: Sequence[Assessment]) -> None:

@@ -46,6 +46,11 @@ def may_yield(junction: Intersection) -> set[tuple[str, str]]:
 def intergreen_marks(design: Design) -> dict[tuple[str, str], str]:
     """The intergreens that are ``broken``, and those that are ``binding``: with under a step to spare."""
     junction, plan = design.junction, design.scored.plan
+    if plan.controller:  # it may make any change, so that any intergreen can bind
+        broken = [found for found in design.scored.violations if len(found.flows) == 2]
+        pairs = [found.flows for found in broken if found.rule in ("intergreen", "conflict")]
+        pairs += [found.flows[::-1] for found in broken if found.rule == "conflict"]
+        return dict.fromkeys(pairs, "broken")
     longer = {pair: time + junction.resolution for pair, time in (junction.intergreens or {}).items()}
     marks = {}
     for mark, table in (("binding", longer), ("broken", junction.intergreens)):
@@ -74,6 +79,8 @@ def graph_of(design: Design) -> Graph:
         flow: [k + 1 for k in plan.run(flow) or (k for k, stage in enumerate(plan.stages) if flow in stage)]
         for flow in junction.ids
     }
+    if phases := plan.controller and plan.controller.phases:
+        stages = {flow: [p.number for p in phases if flow in p.shown] for flow in junction.ids}
     radius = max(56 if len(stages) <= _FEW_NODES else 92, len(stages) * _NODE_PITCH / math.tau)
     nodes = []
     for place, flow in enumerate(sorted(stages, key=stages.__getitem__)):

@@ -1,4 +1,4 @@
-"""Mean delay as demand grows, from the model and from a few short simulations."""
+"""Mean delay as demand grows, from the model and from short simulations."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,10 @@ from itertools import islice
 import numpy as np
 
 from optimizer.report.html.designs import Design
+from optimizer.report.wording import busiest_period
+from optimizer.scoring.actuated import GROWTH
 from optimizer.scoring.arrays import period_traffic, schedule_of
+from optimizer.scoring.growth import delays_at
 from optimizer.scoring.models import Method, trusted_estimate
 
 CURVES_PER_CHART = 6
@@ -20,6 +23,9 @@ _POINT = Method("simulation", vehicles=VEHICLES)
 # As shares of capacity, closer together where the curve bends.
 _CURVE_AT = (0.02, 0.15, 0.3, 0.42, 0.52, 0.6, 0.67, 0.73, 0.78, 0.82, 0.86, 0.89, 0.92, 0.95, 0.97)
 _POINTS_AT = (0.35, 0.55, 0.72, 0.85)
+TABLED = (0.1, 0.5, 1.0, GROWTH)  # multiples of the demand, from night to beyond the peak
+_CONTROLLER_AT = (0.02, 0.08, 0.2, 0.35, 0.45, 0.55, 0.64, 0.72, 0.79, 0.85, 0.9, 0.95)
+_APART = 0.03  # simulated points that are any closer show only their noise
 
 Point = tuple[float, float]
 
@@ -33,6 +39,10 @@ class Curve:
     line: list[Point]
     simulated: list[Point]
     period: str | None
+
+    def at(self, factor: float) -> float | None:
+        """The delay at one of the line's own points."""
+        return dict(self.line).get(factor)
 
     def under(self, top: float) -> list[Point]:
         """The line as far as the delay ``top``."""
@@ -56,13 +66,32 @@ def delay_ceiling(curves: Sequence[Curve]) -> float:
     """A top for the delay axis that shows every simulated point and today's delays."""
     delays = [y for curve in curves for _, y in (curve.line[0], *curve.simulated)]
     delays += [y for curve in curves for x, y in curve.line if x == 1]
+    delays += [
+        y for c in curves if c.design.scored.plan.controller for x, y in c.line if x <= 0.86 * c.capacity
+    ]
     return max(1.4 * max(delays), 1)
+
+
+def _controller_curve(design: Design, period: str | None) -> Curve:
+    """The figures that were scored stand in the line, so that it agrees with the rest of the report."""
+    scored = design.scored.periods[period] if period else design.scored
+    capacity = 1 + (scored.reserve or 0)
+    known = {x: y for x, y in ((1.0, scored.delay), (GROWTH, scored.grown_delay)) if y is not None}
+    factors = [x for x in TABLED if x < min(capacity, 1)]
+    spread = [capacity * share for share in _CONTROLLER_AT]
+    factors += [x for x in spread if all(abs(x - other) > _APART * capacity for other in (*factors, *known))]
+    line = sorted([*delays_at(design.junction, design.scored.plan, factors, period), *known.items()])
+    marked = [(x, y) for x, y in line if x in TABLED and x <= 0.95 * capacity]
+    return Curve(design, capacity, line, marked, period)
 
 
 def _curve(design: Design) -> Curve:
     junction, scored, period = design.junction, design.scored, None
     if len(scored.periods) > MOST_PERIODS:
-        period = max(scored.periods, key=lambda name: scored.periods[name].load or 0)
+        period = busiest_period(scored)
+    if scored.plan.controller:
+        return _controller_curve(design, period)
+    if period is not None:
         junction = junction.in_period(period)
     schedule, (traffics, shares) = schedule_of(junction, scored.plan), period_traffic(junction)
     capacity = 1 + (scored.reserve or 0)

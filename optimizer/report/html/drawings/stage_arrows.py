@@ -1,6 +1,6 @@
 """Each stage as a small diagram of arrows on the junction's outline."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from optimizer.core.derivation import Derivation, Point, Stream
@@ -9,6 +9,7 @@ from optimizer.layout.parameters import Parameters
 from optimizer.layout.topology import far_turn
 from optimizer.report.html.designs import Design
 from optimizer.report.html.drawings.shapes import Arrow, arrow, carriageway, on_page, outline
+from optimizer.report.settings import yielding_phases
 from optimizer.safety.turns import permitted_pairs
 
 _SIZE = 132  # pixels, as are the next two
@@ -42,7 +43,25 @@ class StageArrows:
 
 def stage_arrows(design: Design) -> StageArrows | None:
     """The diagrams of a design, if its junction has a layout."""
-    derivation, plan = design.junction.derivation, design.scored.plan
+    plan = design.scored.plan
+    return _arrows(design.junction.derivation, plan.stages, permitted_pairs(design.junction, plan))
+
+
+def phase_arrows(design: Design) -> StageArrows | None:
+    """The same for the phases of a dual ring, in the order in which they are listed."""
+    controller = design.scored.plan.controller
+    assert controller is not None
+    phases = controller.phases or ()
+    pairs = {
+        pair: [k for k, phase in enumerate(phases) if phase.number in numbers]
+        for pair, numbers in yielding_phases(design.junction, controller).items()
+    }
+    return _arrows(design.junction.derivation, [phase.shown for phase in phases], pairs)
+
+
+def _arrows(
+    derivation: Derivation | None, shown: Sequence[Sequence[str]], pairs: Mapping[tuple[str, str], list[int]]
+) -> StageArrows | None:
     if derivation is None:
         return None
     stop_lines = {name: road.stop_line for name, road in derivation.roads.items()}
@@ -52,7 +71,6 @@ def stage_arrows(design: Design) -> StageArrows | None:
     paved = carriageway(derivation, ends, scale)
     left, top, right, bottom = paved.bounds
 
-    pairs = permitted_pairs(design.junction, plan)
     waiting = {
         (turn.name, k)
         for turn, rival in (_meetings(derivation) if pairs else ())
@@ -60,7 +78,7 @@ def stage_arrows(design: Design) -> StageArrows | None:
     }
     stages = [
         [_move(derivation, s, scale, (s.name, k) in waiting) for s in derivation.streams if s.flow in stage]
-        for k, stage in enumerate(plan.stages)
+        for k, stage in enumerate(shown)
     ]
     view = f"{left - 3:.1f} {top - 3:.1f} {right - left + 6:.1f} {bottom - top + 6:.1f}"
     return StageArrows(view, outline(paved), stages)

@@ -8,6 +8,7 @@ import pytest
 import optimizer
 from benchmarks.cases import find_case, golden
 from optimizer import Flow, Intersection, Plan, Result
+from optimizer.core.controller import Actuation, Controller, Phase
 from optimizer.core.results import Difference, Search, rank
 from optimizer.core.site import Arm, Crossing, CycleTrack, Lane, Layout, Movement, Overrides
 from optimizer.layout.derive import derive
@@ -133,7 +134,71 @@ def protected_in_turn():
     return scored(Intersection("In turn", flows, pairs, designs=designs))
 
 
+def controlled(junction, designs):
+    return scored(junction, designs, vehicles=20_000)
+
+
+def under(kind, plan, **settings):
+    return replace(plan, controller=Controller(kind=kind, **settings))
+
+
+def real_controllers():
+    twice = Plan([["N", "S"], ["E", "P"], ["N", "S"], ["E"]])
+    designs = {"twice": under("stages", twice), "groups": under("groups", GOOD), "ideal": GOOD}
+    return controlled(FOUR, designs | {"unsafe": under("stages", UNSAFE), "broken": under("groups", BROKEN)})
+
+
+def eight_phases():
+    """Leading left turns, which may also give way on the main road, in two periods."""
+    bearings, arms = {"N": 0, "E": 90, "S": 180, "W": 270}, []
+    for k, (name, bearing) in enumerate(bearings.items()):
+        left, ahead, right = (list(bearings)[(k + step) % 4] for step in (1, 2, 3))
+        movements = [Movement(left, 90), Movement(ahead, 300), Movement(right, 40)]
+        arms.append(Arm(name, bearing, [Lane((left,)), Lane((ahead, right))], movements))
+    junction = derive(Layout(arms, permitted=("oncoming",)), "Eight phases")
+    flows = [replace(f, demand={"AM": f.demand, "night": f.demand / 10}) for f in junction.flows]
+    junction = replace(junction, flows=flows, periods={"AM": 2, "night": 8})
+    order = ["W-left", "E-through", "S-left", "N-through", "E-left", "W-through", "N-left", "S-through"]
+    phases = [
+        Phase(number=k + 1, ring=k // 4 + 1, barrier=k // 2 % 2 + 1, flows=[flow])
+        for k, flow in enumerate(order)
+    ]
+    phases[1] = replace(phases[1], recall={"AM": "none", "night": "min"})
+    stages = [[order[k], order[k + 4]] for k in range(4)]
+    return controlled(junction, {"leading lefts": under("dual-ring", Plan(stages), phases=phases)})
+
+
+def awkward_controllers():
+    junction, first = awkward()[0], AWKWARD[0]
+    by_period = {first: Actuation(recall=dict(zip(AWKWARD, ("min", "none"), strict=False)))}
+    phases = [
+        Phase(number=2, ring=1, barrier=1, flows=AWKWARD[:2], maximum=dict.fromkeys(AWKWARD[:2], 40)),
+        Phase(number=8, ring=2, barrier=2, flows=AWKWARD[2:]),
+    ]
+    plan = junction.designs[first]
+    designs = {"a": under("stages", plan, flows=by_period), "b": under("dual-ring", plan, phases=phases)}
+    return controlled(junction, designs)
+
+
+def forty_groups():
+    plan = Plan(**golden("best_known")["crossroads-40"]["best"]["plan"])
+    return controlled(find_case("crossroads-40"), {"groups": under("groups", plan)})
+
+
+def on_street():
+    junction, result = proposal()
+    street = optimizer.evaluate(FOUR, GOOD, name="on street", control="stages", vehicles=20_000)
+    return junction, replace(result, on_street=street)
+
+
 SAMPLES = {
+    "real controllers": real_controllers,
+    "eight phases": eight_phases,
+    "awkward controllers": awkward_controllers,
+    "forty groups": forty_groups,
+    "on street": on_street,
+    "overloaded": lambda: controlled(FOUR.scaled(3), {"least bad plan": under("stages", GOOD)}),
+    "no calls": lambda: controlled(FOUR.scaled(0), {"idle": under("groups", GOOD)}),
     "giving way": giving_way,
     "in turn": protected_in_turn,
     "awkward arms": lambda: arm_by_arm(

@@ -30,7 +30,6 @@ def opening(path):
     ("name", "why"),
     [
         ("unsafe", "(unsafe): the intergreen from"),
-        ("unstable", "(unstable): demand must fall by more than 25.0%"),
         ("unmet", "(constraints unmet)"),
         ("cannot run", "cannot run"),
         ("unchecked", "safety was not checked"),

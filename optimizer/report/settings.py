@@ -1,0 +1,223 @@
+"""A real controller's settings as plain tables, for every form that shows them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from optimizer.core.controller import ALL_RED, Controller, Phase
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.report.wording import seconds
+from optimizer.safety.rings import concurrent_pairs
+
+NOT_SET = "-"
+_PERIODS_ACROSS = 4
+_PHASES_ACROSS = 8
+_FLOW_SETTINGS = {
+    "minimum": "Minimum, s",
+    "gap": "Gap, s",
+    "maximum": "Maximum, s",
+    "arrow_maximum": "Arrow maximum, s",
+    "recall": "Recall",
+    "rest": "Rests",
+}
+_PHASE_SETTINGS = {
+    "minimum": "Minimum green, s",
+    "gap": "Passage, s",
+    "maximum": "Maximum green, s",
+    "yellow": "Yellow, s",
+    "red": "Red clearance, s",
+    "walk": "Walk, s",
+    "flashing": "Flashing don't walk, s",
+    "recall": "Recall",
+    "walk_recall": "Pedestrian recall",
+    "dual_entry": "Dual entry",
+}
+
+
+class Table(NamedTuple):
+    """Cells are users' names or exact values, not yet escaped. The first ``words`` columns hold text."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: int = 1
+    note: str = ""
+
+
+def behaviour(controller: Controller) -> str:
+    """What this kind of controller does, with the settings that hold for all of it."""
+    if controller.kind == "groups":
+        return "Each flow is switched by itself when it is called; the stages only say whose turn is next."
+    idle = f"With no calls it {'rests in green' if controller.rest else 'goes to all-red'}."
+    if controller.kind == "stages":
+        return f"Stages run in order, and one that nobody has called is skipped. {idle}"
+    gap_out = "must gap out at once" if controller.simultaneous_gap_out else "gap out each in its own time"
+    back_up = "may" if controller.back_up else "must not"
+    return (
+        f"Each ring runs its called phases in order. At a barrier the rings {gap_out}. "
+        f"One ring {back_up} back up while the other stays green. {idle}"
+    )
+
+
+def settings_tables(plan: Plan) -> list[Table]:
+    """Every setting of a plan's controller, bar those that ``behaviour`` words. Exhaustive has none."""
+    if (controller := plan.controller) is None:
+        return []
+    if controller.kind == "dual-ring":
+        tables = [_phases(controller.phases or ()), *_phase_times(controller.phases or ())]
+    else:
+        tables = [_stages(plan, controller), _flows(plan, controller), *_by_period(controller)]
+        tables += [_streams(controller)] if controller.kind == "groups" else []
+    return [_without_empty_columns(table) for table in tables if table.rows]
+
+
+def rings_of(controller: Controller) -> dict[int, dict[int, list[Phase]]]:
+    """The phases in running order, by ring and then by barrier. Every ring has every barrier."""
+    phases = controller.phases or ()
+    rings, barriers = (sorted({getattr(phase, key) for phase in phases}) for key in ("ring", "barrier"))
+    return {r: {b: [p for p in phases if (p.ring, p.barrier) == (r, b)] for b in barriers} for r in rings}
+
+
+def ring_table(controller: Controller) -> Table:
+    """The ring-and-barrier diagram, for a form that cannot draw it."""
+    rings = rings_of(controller)
+    rows = [
+        [str(ring), *(" then ".join(str(p.number) for p in side) or "none" for side in sides.values())]
+        for ring, sides in rings.items()
+    ]
+    columns = ["Ring", *(f"Barrier {barrier}" for barrier in next(iter(rings.values()), ()))]
+    return Table("Rings and barriers", columns, rows, len(columns))
+
+
+def yielding_phases(junction: Intersection, controller: Controller) -> dict[tuple[str, str], list[int]]:
+    """Each turn and rival that can be green together, with the numbers of the turn's phases."""
+    found: dict[tuple[str, str], set[int]] = {pair: set() for pair in junction.yielding_pairs}
+    for turn, rival, phase, _ in concurrent_pairs(controller.phases or ()):
+        found.get((turn, rival), set()).add(phase.number)
+    return {pair: sorted(numbers) for pair, numbers in found.items() if numbers}
+
+
+def yielding_table(junction: Intersection, controller: Controller) -> Table:
+    """The turns of a dual ring that give way, and when."""
+    pairs = yielding_phases(junction, controller)
+    rows = [[turn, rival, _listed(numbers)] for (turn, rival), numbers in pairs.items()]
+    note = "No green arrow may show while a flow gives way."
+    return Table("Turns that give way", ["Flow", "Gives way to", "In phase"], rows, 3, note)
+
+
+def _stages(plan: Plan, controller: Controller) -> Table:
+    count, in_step = len(plan.stages), controller.stage_minimums is not None
+    minimums, interstages = (
+        [*(times or ()), *[None] * count]
+        for times in (controller.stage_minimums, in_step and plan.interstages)
+    )
+    streams = (controller.streams or ()) if controller.kind == "stages" else ()
+    barred = [change for stream in streams for change in stream.barred or ()]
+
+    def never_after(number: int) -> str:
+        return _listed([_stage_name(b) for a, b in barred if a == number])
+
+    rows = [
+        [str(k + 1), _listed(stage), never_after(k + 1), _cell(minimums[k]), _cell(interstages[k])]
+        for k, stage in enumerate(plan.stages)
+    ]
+    if never_after(ALL_RED) != NOT_SET:
+        rows.append([_stage_name(ALL_RED), NOT_SET, never_after(ALL_RED), NOT_SET, NOT_SET])
+    note = "An interstage leads to the next stage. Any other change is timed from the intergreens."
+    columns = ["Stage", "Green", "Never straight to", "Minimum, s", "Interstage, s"]
+    return Table("Stages", columns, rows, 3, note if in_step else "Changes are timed from the intergreens.")
+
+
+def _flows(plan: Plan, controller: Controller) -> Table:
+    offsets = [
+        (side or {}) if controller.stage_minimums is not None else {} for side in (plan.early, plan.late)
+    ]
+    rows = [
+        [flow, *(_cell(getattr(own, name)) for name in _FLOW_SETTINGS)]
+        + [_cell(side.get(flow) or None) for side in offsets]
+        for flow, own in controller.flows.items()
+    ]
+    columns = ["Flow", *_FLOW_SETTINGS.values(), "Starts early, s", "Ends late, s"]
+    note = (
+        "A crossing's minimum is its walk. A flow on recall is called always: for its minimum or its maximum."
+    )
+    return Table("Flows", columns, rows, 1, note)
+
+
+def _by_period(controller: Controller) -> Iterator[Table]:
+    for name, title in (("maximum", "Maximums by period, s"), ("recall", "Recalls by period")):
+        given = {flow: getattr(own, name) for flow, own in controller.flows.items()}
+        varying = {flow: setting for flow, setting in given.items() if isinstance(setting, Mapping)}
+        for periods in _batches(_periods(list(varying.values())), _PERIODS_ACROSS):
+            rows = [[flow, *(_cell(own.get(p)) for p in periods)] for flow, own in varying.items()]
+            yield Table(title, ["Flow", *periods], rows)
+
+
+def _streams(controller: Controller) -> Table:
+    rows = [
+        [_listed(s.flows), _listed([f"{_stage_name(a)} to {_stage_name(b)}" for a, b in s.barred or ()])]
+        for s in controller.streams or ()
+    ]
+    return Table("Flows that are switched together", ["Flows", "Never straight from stage"], rows, 2)
+
+
+def _phases(phases: Sequence[Phase]) -> Table:
+    rows = [
+        [
+            str(p.number),
+            _listed(p.flows),
+            _listed(p.overlaps),
+            _listed([f"{flow} by {seconds(time)} s" for flow, time in p.delays.items() if time]),
+        ]
+        for p in sorted(phases, key=lambda phase: phase.number)
+    ]
+    note = "An overlap is green with its phase, but neither calls nor extends it."
+    columns = ["Phase", "Flows", "Overlaps", "Delayed start"]
+    return Table("Phases", columns, rows, 4, note if any(p.overlaps for p in phases) else "")
+
+
+def _phase_times(phases: Sequence[Phase]) -> Iterator[Table]:
+    """A column for each phase, as a cabinet's timing sheet has."""
+    for batch in _batches(sorted(phases, key=lambda phase: phase.number), _PHASES_ACROSS):
+        rows = []
+        for name, title in _PHASE_SETTINGS.items():
+            given = [getattr(phase, name) for phase in batch]
+            for period in _periods(given):
+                values = [each.get(period) if isinstance(each, Mapping) else each for each in given]
+                rows.append([f"{title} ({period})", *map(_cell, values)])
+            if not _periods(given) and any(each is not None for each in given):
+                rows.append([title, *map(_cell, given)])
+        yield Table("Phase timing", ["Phase", *(str(phase.number) for phase in batch)], rows)
+
+
+def _periods(settings: Sequence[object]) -> list[str]:
+    return list(dict.fromkeys(p for setting in settings if isinstance(setting, Mapping) for p in setting))
+
+
+def _batches(items: Sequence[Any], size: int) -> list[Sequence[Any]]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def _stage_name(number: int) -> str:
+    return "all-red" if number == ALL_RED else str(number)
+
+
+def _listed(items: Sequence[object]) -> str:
+    return ", ".join(map(str, items)) or NOT_SET
+
+
+def _cell(setting: Any) -> str:
+    if setting is None or isinstance(setting, str):
+        return setting or NOT_SET
+    if isinstance(setting, bool):
+        return "yes" if setting else "no"
+    return "by period" if isinstance(setting, Mapping) else seconds(setting)
+
+
+def _without_empty_columns(table: Table) -> Table:
+    kept = [k for k in range(len(table.columns)) if k == 0 or any(row[k] != NOT_SET for row in table.rows)]
+    return table._replace(
+        columns=[table.columns[k] for k in kept],
+        rows=[[row[k] for k in kept] for row in table.rows],
+        words=sum(k < table.words for k in kept),
+    )

@@ -1,0 +1,107 @@
+"""The parts of a summary that only a real controller or an overload has."""
+
+from collections.abc import Mapping
+
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment, Performance
+from optimizer.report.settings import Table, behaviour, ring_table, settings_tables, yielding_table
+from optimizer.report.text.page import Page, figure, percent
+from optimizer.report.wording import (
+    GREEN_ENDINGS,
+    GROWN,
+    analysis_period,
+    busiest_period,
+    grown_sentence,
+    overload_sentence,
+    street_sentences,
+)
+
+GROWN_COLUMN = f"With +{GROWN}"
+
+
+def add_settings(page: Page, junction: Intersection, plan: Plan) -> None:
+    """The kind of controller, and all its settings."""
+    assert plan.controller is not None
+    page.heading(f"Controller: {plan.controller.kind}. {behaviour(plan.controller)}", 2)
+    tables = settings_tables(plan)
+    if plan.controller.kind == "dual-ring":
+        tables = [ring_table(plan.controller), *tables, yielding_table(junction, plan.controller)]
+    for table in tables:
+        _add_table(page, table)
+
+
+def add_growth(page: Page, scored: Assessment) -> None:
+    """What becomes of the delay with more traffic."""
+    if scored.plan.controller and scored.stable:
+        page.line(grown_sentence(scored), 2)
+
+
+def grown_cell(plan: Plan, scored: Performance) -> str:
+    """The cell under ``GROWN_COLUMN``."""
+    if not (plan.controller and scored.stable):
+        return "-"
+    return "not served" if scored.grown_delay is None else figure(scored.grown_delay, 2)
+
+
+def add_actuation(page: Page, scored: Assessment) -> None:
+    """How each flow's greens come and end, in the busiest period if there are several."""
+    period, rows = busiest_period(scored), []
+    for name, f in (scored.periods[period] if period else scored).flows.items():
+        endings = [
+            percent(share if f.gapped_out or f.maxed_out else None) for share in (f.gapped_out, f.maxed_out)
+        ]
+        delays = figure(f.delay_p95), figure(f.delay_error, 2), figure(f.queue)
+        rows.append([name, percent(f.skipped), *endings, figure(f.longest_wait, 0), *delays])
+    headers = ["Flow", "Skipped", "Gaps out", "Maxes out", "Longest wait", "95% delay", "Delay +/-"]
+    page.heading(f"How greens come and end{f' in {period}, the busiest period' if period else ''}:", 2)
+    page.table([*headers, "Mean queue"], rows, apart=False)
+    page.line(GREEN_ENDINGS, 2)
+
+
+def add_on_street(page: Page, best: Assessment, street: Assessment | None) -> None:
+    """What an exhaustive plan's stages give on a real controller."""
+    if street is not None:
+        page.heading("On a real controller:")
+        for sentence in street_sentences(best, street):
+            page.line(sentence, 2)
+
+
+def add_overload(page: Page, scored: Performance) -> None:
+    """What happens in the analysis period, and what may be the cause."""
+    if scored.overload:
+        page.line(overload_sentence(scored.overload), 2)
+        for cause in scored.overload.causes:
+            page.line(f"Possible cause: {cause}", 2)
+
+
+def add_queues_left(page: Page, scored: Performance) -> None:
+    """A row for each flow of an overloaded plan."""
+    if overload := scored.overload:
+        rows = [
+            [flow, figure(delay, 0), figure(overload.queues[flow], 0)]
+            for flow, delay in overload.delays.items()
+        ]
+        page.heading(f"In {analysis_period(overload)} only:", 2)
+        page.table(["Flow", "Delay", "Queue left"], rows, apart=False)
+
+
+def add_overloads(page: Page, what: str, scored: Mapping[str, Performance]) -> None:
+    """A row for each design or period that is overloaded, apart from the steady delays of the others."""
+    rows = [
+        [name, analysis_period(found), figure(found.delay, 0), figure(sum(found.queues.values()), 0)]
+        for name, each in scored.items()
+        if (found := each.overload)
+    ]
+    if rows:
+        page.heading("Over capacity, from empty queues. These are not steady delays:", 2)
+        page.table([what, "In", "Delay", "Queues left"], rows, (0, 1), apart=False)
+
+
+def _add_table(page: Page, table: Table) -> None:
+    if table.rows:
+        page.heading(f"{table.title}:", 2)
+        columns = [name.removesuffix(", s") for name in table.columns]
+        page.table(columns, table.rows, range(table.words), apart=False)
+        if table.note:
+            page.line(table.note, 2)
