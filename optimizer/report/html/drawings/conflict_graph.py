@@ -47,9 +47,9 @@ def intergreen_marks(design: Design) -> dict[tuple[str, str], str]:
     """The intergreens that are ``broken``, and those that are ``binding``: with under a step to spare."""
     junction, plan = design.junction, design.scored.plan
     if plan.controller:  # it may make any change, so that any intergreen can bind
-        broken = [found for found in design.scored.violations if len(found.flows) == 2]
-        pairs = [found.flows for found in broken if found.rule in ("intergreen", "conflict")]
-        pairs += [found.flows[::-1] for found in broken if found.rule == "conflict"]
+        broken = [(v.rule, v.flows[0], v.flows[1]) for v in design.scored.violations if len(v.flows) == 2]
+        pairs = [(a, b) for rule, a, b in broken if rule in ("intergreen", "conflict")]
+        pairs += [(b, a) for rule, a, b in broken if rule == "conflict"]
         return dict.fromkeys(pairs, "broken")
     longer = {pair: time + junction.resolution for pair, time in (junction.intergreens or {}).items()}
     marks = {}
