@@ -49,6 +49,12 @@ class Knob(NamedTuple):
     period: str | None
     values: tuple[Any, ...]
 
+    def nearest(self, value: Any) -> int:
+        """The place of the value that is most like one given."""
+        if isinstance(value, str):
+            return self.values.index(value) if value in self.values else 0
+        return int(np.abs(np.array(self.values, dtype=float) - value).argmin())
+
 
 Choice = Mapping[Knob, int]
 
@@ -117,8 +123,8 @@ class Tuner:
             if not clock.expired():
                 self._take_best([{**self.choice, **option} for option in options()], trial)
 
-    def refine(self, trial: Trial, runs: int, check: Trial, clock: Clock) -> None:
-        """One round of random changes. Those that seem to pay must then do so together, in ``check``."""
+    def refine(self, trial: Trial, runs: int, check: Trial, clock: Clock) -> bool:
+        """One round of random changes. True if those that seem to pay also do so together, in ``check``."""
         random = np.random.default_rng(trial.seed)
         moves = [
             (knob, step)
@@ -127,7 +133,7 @@ class Tuner:
             if 0 <= step < len(knob.values)
         ]
         if not moves:
-            return
+            return False
         chance = min(_CHANGES_PER_RUN / len(moves), 0.15)
         tried = [
             dict(moves[k] for k in random.permutation(len(moves)) if random.random() < chance)
@@ -141,13 +147,14 @@ class Tuner:
 
         scores = np.array(list(in_threads(outcome, tried)))
         if clock.stopped:
-            return
+            return False
         made = np.array(
             [[changes.get(knob) == step for knob, step in moves] for changes in tried], dtype=float
         )
         effects, errors = _effects(made, scores)
         order = np.argsort(-effects)  # so that the better of a knob's two moves is the one kept
-        self.rescore(check)
+        before = self.choice
+        self.score = math.inf
         self._take_best(
             [
                 {**self.choice, **dict(moves[k] for k in order if effects[k] < -z * errors[k])}
@@ -155,6 +162,14 @@ class Tuner:
             ],
             check,
         )
+        return self.choice != before
+
+    def try_those_of(self, other: "Tuner", trial: Trial) -> None:
+        """Take another structure's settings, as far as they apply here, if that pays."""
+        theirs = {knob[:3]: knob.values[place] for knob, place in other.choice.items()}
+        wanted = {knob: theirs[knob[:3]] for knob in self.choice if knob[:3] in theirs}
+        self.score = math.inf
+        self._take_best([self.choice | {knob: knob.nearest(value) for knob, value in wanted.items()}], trial)
 
     def shift(self, name: str, steps: int) -> dict[Knob, int]:
         """Every setting of one name, moved along its values."""
@@ -163,6 +178,8 @@ class Tuner:
 
     def _take_best(self, choices: Sequence[dict[Knob, int]], trial: Trial) -> None:
         fresh = [c for k, c in enumerate(choices) if c != self.choice and c not in choices[:k]]
+        if self.score == math.inf:
+            fresh.insert(0, self.choice)
         for choice, score in zip(fresh, in_threads(lambda c: self._score(c, trial), fresh), strict=True):
             if score < self.score:
                 self.choice, self.score = choice, score
@@ -304,7 +321,7 @@ class Tuner:
         """The minimums nearest to the greens of the plan's shortest cycle: a main road's may be long."""
         greens = (shortest_cycle(self.junction, self._plan) or ({}, 0))[0]
         return {
-            knob: int(np.abs(np.array(knob.values) - (green.end - green.start)).argmin())
+            knob: knob.nearest(green.end - green.start)
             for knob in self.choice
             if knob.name == "minimum" and (green := greens.get(str(knob.owner)))
         }

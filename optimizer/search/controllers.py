@@ -4,10 +4,13 @@ Each finalist is confirmed on vehicles that the tuning has not met, with the con
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
+from delaymodel.capacity import capacity_factor
 from optimizer.core.controller import Controller, ControllerKind, Stream
 from optimizer.core.errors import InputError, NoPlanError
 from optimizer.core.intersection import Intersection
@@ -23,6 +26,7 @@ from optimizer.search.actuation import Trial, Tuner
 from optimizer.search.annealing import Scope, refined_plans
 from optimizer.search.annealing.chain import UNSTABLE
 from optimizer.search.clock import Clock
+from optimizer.search.restaging import Stages, nearby_stages
 from optimizer.search.rings import ring_plans
 from optimizer.search.variety import distinct_plans
 from optimizer.timing.settings import control_of, full_cycle, needed_cycles, with_controller
@@ -32,9 +36,13 @@ WAIT_IN_CYCLES = 3
 OVERLOAD_WAIT_LIMIT = 300  # seconds; over capacity the demand needs an endless cycle
 
 _STRUCTURES = 6
-_WORK = 1.2e6  # for one trial of a junction of up to `_SMALL` flows; a larger one gets more
-_SMALL = 12
-_ROUNDS, _RUNS = 5, 60
+_WORK = 5e5  # for one trial of a junction of up to `_SMALL` flows; a larger one gets more
+_SMALL = 16
+_RING_WORK = 3e5  # two rings have the same few settings however many flows there are
+_FINALISTS = 4
+_RESTAGINGS, _VARIANTS = 2, 14
+_WORTH_RESTAGING = 0.005  # as a share of the delay
+_ROUNDS, _RUNS = 3, 48
 _CHECK = 4  # how much longer a trial is when it decides than when it explores
 _REPAIRS = 5
 _ON_STREET_VEHICLES = 300_000
@@ -179,8 +187,6 @@ def _stage_plans(junction: Intersection, own: Sequence[Plan], scope: Scope, cloc
 
 
 def _load(junction: Intersection, plan: Plan) -> float:
-    from delaymodel.capacity import capacity_factor
-
     return max(1 / capacity_factor(t, schedule_of(junction, plan)) for t in period_traffic(junction)[0])
 
 
@@ -199,35 +205,73 @@ def _tuned(
 ) -> list[Tuner]:
     """The best few structures with their settings. Most of the work goes to the best."""
     tuners = [Tuner(junction, plan) for plan in plans]
-    work = _WORK * max(len(junction.flows) / _SMALL, 1) ** 1.5
+    by_ring = control_of(junction, plans[0]) == "dual-ring"
+    work = _RING_WORK if by_ring else _WORK * max(len(junction.flows) / _SMALL, 1) ** 1.5
     trial = tuners[0].trial(work, _SEEDS_APART + 100 * scope.seed, overload)
 
-    def race(field: list[Tuner], length: Trial, kept: int, status: str, briefly: bool) -> list[Tuner]:
-        for tuner in field[: 1 if clock.expired() else None]:
+    def race(field: list[Tuner], status: str, step: Callable[[Tuner], object]) -> list[Tuner]:
+        clock.report(status)
+        for _ in in_threads(lambda tuner: clock.expired() or step(tuner), field):
             clock.report(status)
-            tuner.try_blankets(length, clock, briefly=briefly)
-            if clock.expired():
-                break
-        return sorted(field, key=lambda tuner: tuner.score)[:kept]
+        return sorted(field, key=lambda tuner: tuner.score)
 
-    for _ in in_threads(lambda tuner: clock.expired() or tuner.rescore(trial), tuners):
-        clock.report("Trying the structures")
-    tuners = sorted(tuners, key=lambda tuner: tuner.score)[: 2 * max(scope.top, _STRUCTURES)]
-    tuners = race(tuners, trial, max(2 * scope.top, 4), "Trying the structures", briefly=True)
-    distinct = {tuner.plan.stages: tuner for tuner in reversed(tuners)}
-    tuners = [tuner for k, tuner in enumerate(tuners) if k < 2 or distinct[tuner.plan.stages] is tuner]
+    tuners = race(tuners, "Trying the structures", lambda tuner: tuner.rescore(trial))
+    others = [tuner for tuner in _once_each(tuners)[: scope.top] if tuner not in tuners[:_FINALISTS]]
     tuners = race(
-        tuners[: max(scope.top, 2) + 1],
-        trial.longer(2, 1),
-        len(tuners),
-        "Trying blanket settings",
-        briefly=False,
+        [*tuners[:_FINALISTS], *others],
+        "Trying the structures",
+        lambda tuner: tuner.try_blankets(trial, clock, briefly=True),
     )
+    for number in range(0 if by_ring else _RESTAGINGS):
+        restaged = _restaged(tuners[0], trial.longer(1, 50 + 2 * number), scope, clock)
+        tuners = [restaged, *tuners] if restaged else tuners
+    finalists = tuners[: 1 if by_ring else 2]
+    tuners[: len(finalists)] = race(
+        finalists, "Trying blanket settings", lambda tuner: tuner.try_blankets(trial.longer(1.5, 1), clock)
+    )
+    idle = 0
     for number in range(1, _ROUNDS + 1):
-        if not clock.expired():
+        if idle < (1 if by_ring else 2) and not clock.expired():
             clock.report(f"Tuning the settings: round {number} of {_ROUNDS}")
-            tuners[0].refine(trial.longer(1, 2 * number), _RUNS, trial.longer(_CHECK, 2 * number + 1), clock)
-    return _once_each(tuners)[: scope.top]
+            check = trial.longer(_CHECK, 2 * number + 1)
+            idle += not tuners[0].refine(trial.longer(1, 2 * number), _RUNS, check, clock)
+    best, *others = _once_each(tuners)[: scope.top]
+    return [best, *race(others, "Tuning the alternatives", lambda tuner: tuner.try_those_of(best, trial))]
+
+
+def _restaged(tuner: Tuner, trial: Trial, scope: Scope, clock: Clock) -> Tuner | None:
+    """The same settings on other stages, if some are found that do clearly better."""
+    junction, plan = tuner.junction, tuner.plan
+    assert plan.controller is not None
+    streams = [Stream(flows=stream.flows) for stream in plan.controller.streams or ()]
+    short, check = trial.longer(0.5, 0), trial.longer(_CHECK, 1)
+
+    def tried(stages: Stages) -> Tuner | None:
+        if clock.expired() or not scope.admits(junction, Plan(stages)):
+            return None
+        assert plan.controller is not None
+        settings = replace(plan.controller, streams=streams, stage_minimums=[0] * len(stages))
+        if settings.kind == "stages":
+            settings = replace(settings, streams=None)
+        with suppress(InputError, NoPlanError):
+            verdict = verdict_on(
+                junction, with_controller(junction, Plan(stages, controller=settings), settings.kind)
+            )
+            if verdict.safe is not False and not verdict.unmet:
+                rival = Tuner(junction, verdict.plan)
+                rival.rescore(short)
+                return rival
+        return None
+
+    clock.report("Trying other orders of the stages")
+    variants = nearby_stages(
+        junction, tuple(map(tuple, plan.stages)), _VARIANTS, np.random.default_rng(trial.seed)
+    )
+    rivals = sorted(filter(None, in_threads(tried, variants)), key=lambda rival: rival.score)[:3]
+    if not rivals or clock.expired():
+        return None
+    own, *scores = in_threads(lambda each: each.rescore(check), [tuner, *rivals])
+    return rivals[int(np.argmin(scores))] if min(scores) < own - _WORTH_RESTAGING else None
 
 
 def _once_each(tuners: Sequence[Tuner]) -> list[Tuner]:
