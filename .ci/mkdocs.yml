@@ -59,6 +59,7 @@ nav:
       - reference/glossary.md
   - Methods:
       - methods/search.md
+      - methods/controllers.md
       - methods/refined-model.md
       - methods/permitted-turns.md
       - methods/simulator.md

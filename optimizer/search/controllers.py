@@ -36,8 +36,8 @@ WAIT_IN_CYCLES = 3
 OVERLOAD_WAIT_LIMIT = 300  # seconds; over capacity the demand needs an endless cycle
 
 _STRUCTURES = 6
-_WORK = 5e5  # for one trial of a junction of up to `_SMALL` flows; a larger one gets more
-_SMALL = 16
+_WORK = 5e5  # for one trial of a junction of `_USUAL_FLOWS`
+_USUAL_FLOWS = 16
 _RING_WORK = 3e5  # two rings have the same few settings however many flows there are
 _FINALISTS = 4
 _RESTAGINGS, _VARIANTS = 2, 14
@@ -206,7 +206,8 @@ def _tuned(
     """The best few structures with their settings. Most of the work goes to the best."""
     tuners = [Tuner(junction, plan) for plan in plans]
     by_ring = control_of(junction, plans[0]) == "dual-ring"
-    work = _RING_WORK if by_ring else _WORK * max(len(junction.flows) / _SMALL, 1) ** 1.5
+    size = len(junction.flows) / _USUAL_FLOWS
+    work = (_RING_WORK if by_ring else _WORK * max(size, 1) ** 1.5) * min(0.25 + size, 1)
     trial = tuners[0].trial(work, _SEEDS_APART + 100 * scope.seed, overload)
 
     def race(field: list[Tuner], status: str, step: Callable[[Tuner], object]) -> list[Tuner]:
