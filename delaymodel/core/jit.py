@@ -4,7 +4,8 @@ import hashlib
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from types import CodeType, FunctionType
+from itertools import product
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -81,8 +82,10 @@ def fingerprint(function: Callable[..., Any]) -> str:
         constants = [c for c in code.co_consts if c is not current.__doc__ and not isinstance(c, CodeType)]
         digest.update(current.__module__.encode())  # compiled code imports it by name
         digest.update(repr((code.co_code, code.co_names, constants, current.__defaults__)).encode())
-        for name in code.co_names:
-            value = current.__globals__.get(name)
+        scope = current.__globals__
+        modules = [vars(scope[name]) for name in code.co_names if _is_own_module(scope.get(name), current)]
+        for name, names in product(code.co_names, [scope, *modules]):
+            value = names.get(name)
             value = getattr(value, "__wrapped__", value)
             if isinstance(value, FunctionType) and value not in seen:
                 seen.add(value)
@@ -90,6 +93,11 @@ def fingerprint(function: Callable[..., Any]) -> str:
             elif isinstance(value, int | float | tuple | np.generic | np.ndarray | np.dtype):
                 digest.update(repr(value.tobytes() if isinstance(value, np.ndarray) else value).encode())
     return digest.hexdigest()
+
+
+def _is_own_module(value: object, function: Callable[..., Any]) -> bool:
+    package = function.__module__.partition(".")[0]
+    return isinstance(value, ModuleType) and value.__name__.partition(".")[0] == package
 
 
 def register_subroutine(function: Callable[..., Any]) -> None:

@@ -77,3 +77,17 @@ def test_editing_a_helper_leaves_no_stale_cache(tmp_path):
         printed.append(int(subprocess.check_output([sys.executable, "-B", tmp_path / "outer.py"])))
     assert printed == [2, 21, -19]
     assert list(tmp_path.rglob("*.nbi"))
+
+
+def test_editing_a_helper_that_is_called_through_its_module_leaves_no_stale_cache(tmp_path):
+    header = "from delaymodel.core.compiled import kernel, subroutine\n"
+    (package := tmp_path / "package").mkdir()
+    (package / "outer.py").write_text(
+        f"{header}from package import inner\n@kernel\ndef run(x):\n    return inner.step(x)"
+    )
+    (tmp_path / "main.py").write_text("from package.outer import run\nprint(run(1))")
+    printed = []
+    for sign in "+-":
+        (package / "inner.py").write_text(f"{header}@subroutine\ndef step(x):\n    return x {sign} 20")
+        printed.append(int(subprocess.check_output([sys.executable, "-B", tmp_path / "main.py"])))
+    assert printed == [21, -19]
