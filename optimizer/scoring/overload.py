@@ -8,7 +8,7 @@ import numpy as np
 
 from delaymodel import Traffic
 from delaymodel.core.arrays import Floats
-from delaymodel.simulation.actuated import Run
+from delaymodel.simulation import actuated
 from optimizer.core.controller import Actuation, Controller, Stream
 from optimizer.core.intersection import Intersection
 from optimizer.core.limits import UPPER_LIMIT
@@ -82,9 +82,9 @@ def _hours(
         headway_scv=traffic.headway_scv, lost_time=traffic.lost_time, yielding=traffic.yielding,
     )  # fmt: skip
     expected, middle = thinned.arrival_rate * ANALYSIS_PERIOD, ANALYSIS_PERIOD / 2
+    unused = installation.controller(settings, period)  # setting one takes longer than running it for an hour
     for seed in seeds:
-        controller = installation.controller(settings, period)
-        run = Run(thinned, controller, _RUN_LENGTH, seed, warm_up=False, probes=False).to_end()
+        run = actuated.Run(thinned, _copy(unused), _RUN_LENGTH, seed, warm_up=False, probes=False).to_end()
         served, ahead, waits = run.served, run.served_ahead, run.longest_waits
         drained = run.drain()
         sums, counts = run.delay_sums, run.counts
@@ -97,6 +97,11 @@ def _hours(
         # So many times the vehicles, leaving at the same rate, leave so many times later.
         sums = thinning * (thinning * (sums + counts * middle) - counts * middle)
         yield _Hour(sums, thinning * counts, thinning * counts - served + ahead, waits, run.now)
+
+
+def _copy(controller: actuated.Controller) -> actuated.Controller:
+    cabinet, logic = controller
+    return actuated.Controller(cabinet._make(map(np.copy, cabinet)), logic._make(map(np.copy, logic)))
 
 
 def _means(hours: Sequence[_Hour], traffic: Traffic) -> tuple[Floats, Floats, Floats]:

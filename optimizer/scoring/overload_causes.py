@@ -28,13 +28,22 @@ def causes_of(
     queued = [flow for flow in junction.flows if behind[flow.id] >= _LONG_QUEUE * max(behind.values())]
     # Under a load of 1 a longer cycle would serve the demand, so what limits it or wastes it is to blame.
     flows = [flow for flow in junction.flows if flow.id in critical or (load < 1 and flow in queued)]
-    return (
+    causes = (
         *(_limits(plan, queued, load) if load < 1 else ()),
         *_lanes(junction, plan, flows, load),
         *_saturations(junction, flows, load),
         *_turns(junction, plan, flows),
         *(_geometry(junction) if load < 1 else ()),
         *_endless_greens(junction, plan, period),
+    )
+    return causes or (_as_given(flows or queued, period),)
+
+
+def _as_given(flows: Sequence[Flow], period: str | None) -> str:
+    listed = ", ".join(f"{f.id} ({f.demand_in(period):,.0f} of {f.saturation:,.0f} an hour)" for f in flows)
+    return (
+        f"No assumed value sets the load. Check the demand and saturation flow given for {listed}: "
+        "each should be that of all the flow's lanes."
     )
 
 

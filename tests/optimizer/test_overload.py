@@ -132,7 +132,9 @@ def test_a_plan_with_no_figures_ranks_after_one_that_has_them():
 
 def test_maximums_are_blamed_only_if_longer_greens_would_serve():
     assert "max_green has to be so short for a (30 s)" in causes(pair(1000, max_green=GREEN), CAPPED)
-    assert causes(pair(1000, 1000, max_green=GREEN), CAPPED) == ""
+    said = causes(pair(1000, 1000, max_green=GREEN), CAPPED)
+    assert "max_green" not in said
+    assert "given for a (1,000 of 1,800 an hour), b (" in said
 
 
 def test_only_a_default_saturation_flow_is_blamed():
@@ -154,7 +156,7 @@ def test_counts_name_the_assumed_lane_and_the_lanes_that_cure_it():
     assert "With 2 lanes for NBT (now 1)," in said
     assert "The left turns of SBL run protected only" in said
     assert optimizer.evaluate(counted(lanes=2), plan).stable
-    assert "assumed" not in causes(counted(lanes=1), plan)
+    assert "lane was assumed" not in causes(counted(lanes=1), plan)
     assert "--permitted" not in causes(counted(permitted=True), plan)
 
 
