@@ -1,0 +1,96 @@
+"""NEMA's numbers for a ring-and-barrier structure: 2 and 6 on the main street, each opposed by 1 or 5."""
+
+from collections.abc import Iterator, Mapping
+from itertools import count, permutations
+
+from optimizer.core.controller import Phase
+from optimizer.timing.phasing import THROUGH, Line, Phasing, Side, Sides, angle, members, union
+
+_NORTH_EAST = 44  # northbound or eastbound traffic has phase 2
+_FIRST_SPARE = 9
+
+Place = tuple[int, int, int]  # a phase's side, ring and position
+
+
+def places(sides: Sides) -> Iterator[tuple[Place, int]]:
+    """Every phase, with where it stands."""
+    for s, side in enumerate(sides):
+        for r, line in enumerate(side):
+            yield from (((s, r, k), phase) for k, phase in enumerate(line))
+
+
+def entry_phase(phasing: Phasing, line: Line) -> int | None:
+    """The position of a ring's through phase, which it runs if only the other ring has a call."""
+    leader = phasing.leader(union(line))
+    return None if phasing.crossings >> leader & 1 else next(k for k, p in enumerate(line) if p >> leader & 1)
+
+
+def numbered(phasing: Phasing, sides: Sides, overlaps: Mapping[Place, int]) -> list[Phase]:
+    """The phases that these flows call, in running order from the main street on."""
+
+    def traffic(s: int) -> tuple[bool, float, int]:
+        flows = members(union(map(union, sides[s])) & ~phasing.vulnerable)
+        ahead = [j for j in flows if phasing.movements[j].role == THROUGH]
+        return bool(flows), sum(phasing.demands[j] for j in ahead), len(ahead)
+
+    main = max(range(len(sides)), key=traffic)
+    order = [*range(main, len(sides)), *range(main)]
+    streets = [main, *sorted(order[1:], key=traffic, reverse=True)[:1]]
+    spare, phases, heading = count(_FIRST_SPARE), [], float(_NORTH_EAST)
+    for barrier, s in enumerate(order, 1):
+        lines = _in_ring_order(phasing, sides[s], heading)
+        if s == main:  # phase 4 arrives from the left of phase 2
+            own = _heading(phasing, sides[s][lines[0]])
+            heading = (heading if own is None else own) + 90
+        for ring, r in enumerate(lines, 1):
+            line, numbers = sides[s][r], {}
+            entry = entry_phase(phasing, line)
+            if s in streets:
+                even = 2 + 2 * streets.index(s) + 4 * (ring - 1)
+                others = [k for k, phase in enumerate(line) if k != entry and phase & ~phasing.crossings]
+                numbers = dict(zip([entry or 0, *others], (even, even - 1), strict=False))
+            for k, phase in enumerate(line):
+                extra = overlaps.get((s, r, k), 0)
+                phases.append(
+                    Phase(
+                        number=numbers.get(k) or next(spare),
+                        ring=ring,
+                        barrier=barrier,
+                        flows=phasing.ids(phase),
+                        overlaps=phasing.ids(extra),
+                        dual_entry=k == entry,
+                        delays=_delays(phasing, phasing.ids(phase | extra)),
+                    )
+                )
+    return phases
+
+
+def _heading(phasing: Phasing, line: Line) -> float | None:
+    """That of a ring's through phase, also where it has only the turn that would oppose it."""
+    role, heading = phasing.movements[phasing.leader(union(line))]
+    return heading if heading is None or role == THROUGH else heading + 180
+
+
+def _in_ring_order(phasing: Phasing, side: Side, heading: float) -> list[int]:
+    def standing(r: int) -> tuple[bool, float, float]:
+        own, leader = _heading(phasing, side[r]), phasing.leader(union(side[r]))
+        away = 90 if own is None else angle(own, heading)
+        return phasing.flows[leader].is_vulnerable, away, -phasing.demands[leader]
+
+    return sorted(range(len(side)), key=standing)
+
+
+def _delays(phasing: Phasing, shown: list[str]) -> dict[str, float]:
+    """The least late starts that keep the leads. Ties start as one, and no turn starts before its rival."""
+    asked = phasing.junction.constraints
+    if not asked.leads:
+        return {}
+    rules = [(lead.flow, lead.before, lead.seconds) for lead in asked.leads]
+    rules += [(a, b, 0) for tie in asked.together for a, b in permutations(tie, 2)]
+    rules += [(rival, turn, 0) for turn, rival in phasing.junction.yielding_pairs]
+    delays = dict.fromkeys(shown, 0.0)
+    for _ in shown:
+        for first, then, seconds in rules:
+            if first in delays and then in delays:
+                delays[then] = max(delays[then], delays[first] + seconds)
+    return {flow: seconds for flow, seconds in delays.items() if seconds}

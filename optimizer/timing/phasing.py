@@ -1,0 +1,182 @@
+"""A junction as a dual ring sees it: which flows may share a phase, and what an engineer expects of one.
+
+A set of flows is an int with one bit for each. Approaches and turns, from the layout or else from names
+such as NBL, only settle preferences and numbers. Safety rests on the conflict table alone.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache, reduce
+from itertools import combinations
+from operator import or_
+from typing import NamedTuple
+
+import networkx as nx
+
+from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.sequence import tied_pairs
+
+Line = tuple[int, ...]  # one ring's phases between two barriers
+Side = tuple[Line, ...]
+Sides = tuple[Side, ...]
+
+MOST_IN_TURN = 8  # phases that follow each other in one cycle
+MOST_SIDES = 4
+
+THROUGH, FAR_TURN, NEAR_TURN, CYCLE_TRACK, CROSSING = range(5)
+
+_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+_NAME = re.compile(r"(?<![A-Z])([NS][EW]|[NESW])(B?)[-_ ]?(LEFT|THROUGH|RIGHT|[LTRU]+)\d?(?![A-Z])")
+
+
+class Movement(NamedTuple):
+    """A flow's part in the junction, and the compass heading on which it arrives, if that is known."""
+
+    role: int
+    heading: float | None = None
+
+
+@lru_cache(maxsize=1 << 14)
+def members(flows: int) -> tuple[int, ...]:
+    """The places, in the junction, of a set's flows."""
+    return tuple(j for j in range(flows.bit_length()) if flows >> j & 1)
+
+
+def union(sets: Iterable[int]) -> int:
+    """The flows that are in any of the sets."""
+    return reduce(or_, sets, 0)
+
+
+def angle(a: float, b: float) -> float:
+    """Between two headings, from 0 to 180 degrees."""
+    return abs((a - b + 180) % 360 - 180)
+
+
+class Phasing:
+    """For each flow: its ``conflicts``, the ``rivals`` that it may give way to, and those always ``apart``.
+
+    ``units`` are the sets that ties and leads bind to the same phases, those that shape a plan most first.
+    """
+
+    def __init__(self, junction: Intersection) -> None:
+        self.junction, self.flows = junction, junction.flows
+        self._bit = {flow: 1 << j for j, flow in enumerate(junction.ids)}
+        self.conflicts = [0] * len(self.flows)
+        for a, b in junction.intergreens or {}:
+            self.conflicts[self._bit[a].bit_length() - 1] |= self._bit[b]
+            self.conflicts[self._bit[b].bit_length() - 1] |= self._bit[a]
+        self.rivals = [self.set_of(flow.yields_to) for flow in self.flows]
+        self.apart = [
+            union(1 << k for k in members(others & ~self.rivals[j]) if not self.rivals[k] >> j & 1)
+            for j, others in enumerate(self.conflicts)
+        ]
+        self.turns = self.set_of(flow.id for flow in self.flows if flow.yields_to)
+        self.crossings = self.set_of(flow.id for flow in self.flows if flow.kind == "pedestrian")
+        self.vulnerable = self.set_of(flow.id for flow in self.flows if flow.is_vulnerable)
+        periods = junction.periods or [""]
+        self.demands = [max(flow.demand_in(period) for period in periods) for flow in self.flows]
+        self.movements = list(self._movements())
+        ties = nx.Graph(tied_pairs(junction))
+        ties.add_nodes_from(junction.ids)
+        units = map(self.set_of, nx.connected_components(ties))
+        self.units = sorted(units, key=lambda unit: self._standing(self.leader(unit)))
+        self._oddness: dict[int, float] = {}
+
+    def set_of(self, ids: Iterable[str]) -> int:
+        """The set of these flows, without any that the junction lacks."""
+        return union(self._bit.get(flow, 0) for flow in ids)
+
+    def ids(self, flows: int) -> list[str]:
+        """A set's ids, in the junction's order."""
+        return [self.flows[j].id for j in members(flows)]
+
+    def barred(self, flows: int) -> int:
+        """The flows that may never be green with one of these."""
+        return union(self.apart[j] for j in members(flows))
+
+    def leader(self, flows: int) -> int:
+        """The flow that a phase is named for: a through movement before a turn, then the busiest."""
+        return min(members(flows), key=self._standing)
+
+    def oddness(self, sides: Iterable[Side]) -> float:
+        """How far phases are from the usual, as the seconds of cycle that it is worth to avoid that."""
+        total = 0.0
+        for side in sides:
+            phases = [phase for line in side for phase in line]
+            total += sum(map(self._odd_phase, phases)) + sum(2 * max(len(line) - 2, 0) for line in side)
+            leaders = [self.movements[self.leader(phase)] for phase in phases]
+            headings = [leader.heading for leader in leaders if leader.heading is not None]
+            total += 1.5 * any(45 < angle(a, b) < 135 for a, b in combinations(headings, 2))
+        return total
+
+    def odd_barriers(self, sides: Sides) -> float:
+        """Two streets are usual, with perhaps a phase for pedestrians alone."""
+        streets = sum(any(phase & ~self.crossings for line in side for phase in line) for side in sides)
+        return (len(sides) == 1) + 5 * max(streets - 2, 0) + 0.5 * max(len(sides) - 2, 0)
+
+    def _standing(self, j: int) -> tuple[int, bool, float, int]:
+        return self.movements[j].role, self.flows[j].kind != "car", -self.demands[j], j
+
+    def _odd_phase(self, phase: int) -> float:
+        if phase not in self._oddness:
+            first = self.leader(phase)
+            alone = {NEAR_TURN: 4, CYCLE_TRACK: 1, CROSSING: 1}.get(self.movements[first].role, 0.5)
+            self._oddness[phase] = alone + sum(
+                self._odd_pair(first, j) for j in members(phase & ~(1 << first))
+            )
+        return self._oddness[phase]
+
+    def _odd_pair(self, first: int, j: int) -> float:
+        """Flows of one approach, and a crossing and the traffic beside it, have much the same conflicts."""
+        ours, theirs = self.conflicts[j], self.conflicts[first]
+        unlike = 0.3 * (ours ^ theirs).bit_count() / max((ours | theirs).bit_count(), 1)
+        own, leading = self.movements[j], self.movements[first]
+        if own.role == CROSSING:
+            return unlike + 0.5 * (leading.role not in (THROUGH, CROSSING))
+        if own.heading is not None and leading.heading is not None:
+            return (own.heading != leading.heading) * (1 if own.role == CYCLE_TRACK else 3)
+        return unlike + bool(ours & ~theirs and theirs & ~ours) + (theirs >> j & 1)
+
+    def _movements(self) -> Iterator[Movement]:
+        named = [self._turn_and_heading(flow) for flow in self.flows]
+        far = "R" if self._keeps_left(named) else "L"
+        for j, (flow, (turn, heading)) in enumerate(zip(self.flows, named, strict=True)):
+            if flow.is_vulnerable:
+                yield Movement(CROSSING if flow.kind == "pedestrian" else CYCLE_TRACK, heading)
+            elif turn:
+                yield Movement(
+                    THROUGH if turn == "T" else FAR_TURN if turn in (far, "U") else NEAR_TURN, heading
+                )
+            else:
+                waits = any(
+                    flow.yields_to[rival] == 1 for rival in self.ids(self.rivals[j] & ~self.vulnerable)
+                )
+                yield Movement(FAR_TURN if waits else THROUGH)
+
+    def _turn_and_heading(self, flow: Flow) -> tuple[str, float | None]:
+        """T, L, R or U. A shared lane counts as its through movement, or else as its left turn."""
+        derivation, turns, heading = self.junction.derivation, "", None
+        if derivation and (streams := [s for s in derivation.streams_of(flow.id) if s.turn]):
+            turns = "".join(str(stream.turn)[0].upper() for stream in streams)
+            heading = (derivation.roads[streams[0].arm].bearing + 180) % 360
+        elif flow.kind != "pedestrian" and (match := _NAME.search(flow.id.upper())):
+            point, bound, turns = match.groups()
+            turns = turns[0] if len(turns) > 3 else turns
+            # NBL and NEL are named for where they are bound, and NL for the arm that it comes from.
+            heading = (45 * _COMPASS.index(point) + 180 * (not bound and len(point) == 1)) % 360
+        return next((turn for turn in "TLRU" if turn in turns), ""), heading
+
+    def _keeps_left(self, named: list[tuple[str, float | None]]) -> bool:
+        """Without a layout, the turns that cross oncoming traffic tell."""
+        if self.junction.derivation:
+            return self.junction.derivation.layout.side == "left"
+        crossing = [
+            turn
+            for j, (turn, heading) in enumerate(named)
+            for other, oncoming in (named[k] for k in members(self.conflicts[j]))
+            if other == "T"
+            and heading is not None
+            and oncoming is not None
+            and angle(heading, oncoming) > 135
+        ]
+        return crossing.count("R") > crossing.count("L")
