@@ -56,7 +56,7 @@ def misfit(phasing: Phasing) -> str | None:
 def too_many_phases(phasing: Phasing, most: int) -> str:
     """The flows that need more than so many phases in turn."""
     graph = nx.Graph((a, b) for a, b in combinations(phasing.units, 2) if phasing.barred(a) & b)
-    clique = max(islice(nx.find_cliques(graph), _MOST_CLIQUES), key=len, default=[])
+    clique: list[int] = max(islice(nx.find_cliques(graph), _MOST_CLIQUES), key=len, default=[])
     if len(clique) <= most:
         return f"no way was found to keep its conflicting flows apart with {most} phases in turn"
     names = ", ".join(phasing.ids(union(1 << phasing.leader(unit) for unit in clique)))
