@@ -63,6 +63,7 @@ nav:
       - methods/refined-model.md
       - methods/permitted-turns.md
       - methods/simulator.md
+      - methods/overload.md
       - methods/closed-form.md
       - methods/fixed-time.md
       - methods/accuracy.md

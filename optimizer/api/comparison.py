@@ -23,17 +23,21 @@ def compare(
     model: Model = "refined",
     seed: int = 0,
     control: Control | None = None,
+    max_wait: float | None = None,
 ) -> Result:
     """Rank all the designs of one junction, or of several layouts, overall and in each period.
 
     Each runs under its own controller, or all under ``control``. Except under the closed form, the
     leading designs are simulated on the same traffic, to tell whether their differences are real.
+    A design that keeps a call waiting over ``max_wait`` ranks after those that do not.
     """
-    check_control_options(model, control)
+    check_control_options(model, control, max_wait)
     layouts = _aligned([junctions] if isinstance(junctions, Intersection) else list(junctions))
     plans = rank(
         replace(
-            evaluate(junction, plan, model=model, name=prefix + name, seed=seed, control=control),
+            evaluate(
+                junction, plan, model=model, name=prefix + name, seed=seed, control=control, max_wait=max_wait
+            ),
             layout=place,
         )
         for place, (junction, prefix) in enumerate(zip(layouts, _prefixes(layouts), strict=True))

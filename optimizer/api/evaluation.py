@@ -28,18 +28,23 @@ def evaluate(
     vehicles: int | None = None,
     seed: int = 0,
     control: Control | None = None,
+    max_wait: float | None = None,
     overload_runs: int = OVERLOAD_RUNS,
 ) -> Assessment:
     """Fill in a plan's timing, check it and score it. Unsafe and unstable plans come back marked.
 
     ``load`` scales all demand until the plan's load, in its busiest period, has that value. A simulation
     runs for about ``vehicles``, or else until the mean delay is known to ±0.5%. ``control`` overrides
-    the kind of controller. A real one is always simulated, with a default for each setting left out.
+    the kind of controller. A real one is always simulated, with a default for each setting left out, and
+    ``max_wait`` overrides the junction's limit on its waits.
     An unstable plan's ``overload`` is the mean of up to ``overload_runs`` runs of the analysis period.
     """
     method = Method(model, seed, vehicles, overloads=True, overload_runs=overload_runs)
     require_usable(junction, plan, control)
     require_demand(junction)
+    if max_wait is not None:
+        check_control_options(model, control_of(junction, plan, control), max_wait)
+        junction = with_wait_limit(junction, max_wait)
     if load is not None:
         junction = _at_load(junction, full_cycle(junction, plan), load)
     kind, paper = control_of(junction, plan, control), model == "closed-form"

@@ -15,7 +15,7 @@ from optimizer.core.errors import InputError, NoPlanError, Problem
 from optimizer.core.intersection import Intersection
 from optimizer.core.limits import MAX_STAGES_SEARCHED
 from optimizer.core.plan import Plan
-from optimizer.core.results import Result, Search, SearchModel, rank
+from optimizer.core.results import Assessment, Result, Search, SearchModel, rank
 from optimizer.core.validation import require_demand, validate
 from optimizer.scoring.arrays import yielding_shares
 from optimizer.scoring.assessment import assess
@@ -83,10 +83,25 @@ def _exhaustive_proposal(junction: Intersection, model: SearchModel, scope: Scop
             return _closed_form_proposal(junction, scope.max_stages, scope.top, clock)
         return refined_proposal(replace(junction, designs=designs), scope, clock)
     except NoPlanError as error:
-        if error.load is not None:
+        # A refusal that blames a constraint has no load, but has its nearest plan if that is unstable.
+        unstable, error.least_bad = error.least_bad or error.load is not None, None
+        if unstable:
             with suppress(NoPlanError):
-                error.least_bad = least_bad(junction, "stages", scope, clock)
+                found = least_bad(junction, "stages", scope, clock)
+                if error.load is not None or not found.stable:
+                    error.least_bad = _with_way_out(found)
         raise
+
+
+def _with_way_out(plan: Assessment) -> Assessment:
+    """A real controller may serve a demand that the search for exhaustive control could not."""
+    if not plan.stable:
+        return plan
+    note = (
+        f"Under a stages controller this plan serves the demand, with a mean delay of {plan.delay:.0f} s. "
+        "Propose with --control stages and the default model."
+    )
+    return replace(plan, notes=(note, *plan.notes))
 
 
 def _closed_form_proposal(junction: Intersection, max_stages: int, top: int, clock: Clock) -> Result:
@@ -94,18 +109,23 @@ def _closed_form_proposal(junction: Intersection, max_stages: int, top: int, clo
         raise InputError(
             "leads need offsets, which the closed form cannot score: use --model refined", junction.source
         )
-    limited = junction.constraints.max_cycle or any(flow.max_delay for flow in junction.flows)
+    limited = junction.constraints.max_cycle or any(
+        flow.max_delay or flow.max_green for flow in junction.flows
+    )
     budget = math.inf if clock.has_limit else FULL_BUDGET
     found = closed_form_plans(junction, max_stages, MOST_PLANS if limited else top, budget, clock)
     ranked = rank(assess(junction, plan, Method("closed-form"), "") for plan in found.plans)
     if not (usable := [assessment for assessment in ranked if assessment.passes][:top]):
         faults = "; ".join(violation.message for violation in ranked[0].unmet)
-        reason = (
-            f"None of the {len(ranked)} best groupings meets the limits: in the first, {faults}. Try"
-            if faults
-            else "Each period can be served, but no one plan was found for all. Try --period or"
-        )
-        raise NoPlanError(f"{reason} --model refined.")
+        if faults:
+            reason = f"None of the {len(ranked)} best groupings meets the limits: in the first, {faults}. Try"
+        elif (ranked[0].load or 1) < 1:
+            reason = "With these maximum greens no grouping serves the demand. Lengthen max_green or try"
+        else:
+            reason = "Each period can be served, but no one plan was found for all. Try --period or"
+        error = NoPlanError(f"{reason} --model refined.")
+        error.least_bad = None if ranked[0].stable else ranked[0]
+        raise error
     delay = usable[0].delay or 0.0
     proven = found.proves(delay)
     return Result(

@@ -156,12 +156,12 @@ def _refusal_cells(error: NoPlanError) -> Row:
         "status": "no_plan",
         "error": error.reason,
         "load": error.load and float(error.load),
-        "overloaded": error.load is not None,
+        "overloaded": bool(error.load or error.least_bad),
     } | (_plan_cells(error.least_bad) if error.least_bad else {})
 
 
-def _overload_notes(scored: Assessment | None) -> tuple[str, ...]:
-    period = scored and scored.overload and scored.overload.period
+def _overload_notes(scored: Assessment) -> tuple[str, ...]:
+    period = scored.overload and scored.overload.period
     return (f"The overload's figures are those of its worst period, {period}.",) if period else ()
 
 
@@ -210,7 +210,8 @@ def _run(settings: Settings, job: Job) -> Row:
         notes += own_notes
     except NoPlanError as error:
         cells = _refusal_cells(error)
-        notes += _overload_notes(error.least_bad)
+        if error.least_bad:
+            notes += error.least_bad.notes + _overload_notes(error.least_bad)
     except Exception as error:
         cells = {"status": "error", "error": _cause(error)}
     return case.row(job.scale, **cells, notes=" ".join(notes))
@@ -221,19 +222,14 @@ def _unchecked(scored: Assessment) -> tuple[str, ...]:
 
 
 def _evaluate(settings: Settings, junction: Intersection, name: str) -> Assessment:
-    from optimizer.api.evaluation import check_control_options, with_wait_limit
-    from optimizer.timing.settings import control_of
-
-    bare, plan = with_wait_limit(replace(junction, designs={}), settings.max_wait), junction.designs[name]
-    if settings.max_wait is not None:
-        check_control_options(settings.model, control_of(junction, plan, settings.control), settings.max_wait)
     return optimizer.evaluate(
-        bare,
-        plan,
+        replace(junction, designs={}),
+        junction.designs[name],
         model=settings.model,
         name=name,
         seed=settings.seed,
         control=settings.control,
+        max_wait=settings.max_wait,
         overload_runs=_OVERLOAD_RUNS,
     )
 

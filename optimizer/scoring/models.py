@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -66,13 +66,17 @@ class DelayModel(Protocol):
 
 
 class ClosedForm:
-    """The paper's formula."""
+    """The paper's formula. It knows no maximum greens, so the fluid model says whether they overflow."""
 
     def estimate(self, traffic: Traffic, schedule: Schedule, method: Method) -> Estimate:
-        return delaymodel.closed_form_estimate(traffic, schedule)
+        estimate = delaymodel.closed_form_estimate(traffic, schedule)
+        if estimate.stable and np.isfinite(schedule.max_green).any() and _capacity(traffic, schedule) < 1:
+            return replace(estimate, delay=np.inf, delays=np.full(len(traffic), np.inf), cycle=np.inf)
+        return estimate
 
     def capacity(self, traffic: Traffic, schedule: Schedule, estimate: Estimate) -> float:
-        return delaymodel.capacity_factor(traffic, schedule)
+        overflowing = not estimate.stable and estimate.load < 1
+        return (_capacity if overflowing else delaymodel.capacity_factor)(traffic, schedule)
 
     def cautions(self, schedule: Schedule, estimate: Estimate, reserve: float | None) -> list[str]:
         return [

@@ -46,7 +46,9 @@ def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Resu
     candidates = rank([*own, *scored])
     usable = [candidate for candidate in candidates if candidate.passes]
     if not usable:
-        raise _refusal(junction, candidates, scope, clock)
+        error = _refusal(junction, candidates, scope, clock)
+        error.least_bad = None if candidates[0].stable else candidates[0]
+        raise error
 
     plans = _choose(junction, usable, own, scope.top + 1)
     plans = [

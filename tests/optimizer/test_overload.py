@@ -203,3 +203,44 @@ def test_compare_under_one_control():
     [difference] = result.differences
     assert (difference.best, difference.real, result.notes) == ("actuated", True, ())
     assert difference.simulated_saving == pytest.approx(difference.saving, rel=0.05)
+
+
+def test_a_limit_on_waits_puts_the_design_that_breaks_it_last():
+    patient = Controller(kind="stages", flows={"a": Actuation(minimum=70, maximum=70, recall="min")})
+    designs = {"patient": Plan(STAGES, controller=patient), "fixed": FIXED}
+    junction = replace(pair(600, 20, arrival_scv=1), designs=designs)
+    assert optimizer.compare(junction).best.name == "patient"
+    limited = optimizer.compare(junction, max_wait=45)
+    assert [(plan.name, plan.status) for plan in limited.plans] == [("fixed", "ok"), ("patient", "unmet")]
+    with pytest.raises(optimizer.InputError, match="cannot limit a wait"):
+        optimizer.evaluate(junction, CAPPED, max_wait=45)
+
+
+@pytest.mark.parametrize("options", [{}, {"model": "closed-form"}, {"control": "groups"}])
+def test_maximums_that_are_too_short_are_never_called_stable(options):
+    # Greens of 8 s in a cycle of 26 s serve 554 an hour.
+    junction = pair(580, 580, arrival_scv=1, max_green=8)
+    scored = optimizer.evaluate(junction, Plan(STAGES, [5, 5], [5, 5]), overload_runs=3, **options)
+    assert scored.status == "unstable"
+    assert scored.reserve == pytest.approx(554 / 580 - 1, abs=0.01)
+    assert scored.overload.queues["a"] > 15
+
+
+@pytest.mark.parametrize(
+    ("junction", "model"),
+    [
+        (pair(900, 600, max_green=8), "refined"),
+        (pair(900, 600, max_green=8), "closed-form"),
+        (pair(1200, 900, max_delay=60), "refined"),
+    ],
+)
+def test_a_refusal_that_blames_a_limit_has_a_least_bad_plan_too(junction, model):
+    with pytest.raises(NoPlanError, match=r"max_green|limit") as refusal:
+        optimizer.propose(junction, model=model)
+    assert sum(refusal.value.least_bad.overload.queues.values()) > 290
+
+
+def test_a_limit_missed_under_capacity_is_no_overload():
+    with pytest.raises(NoPlanError) as refusal:
+        optimizer.propose(pair(600, 600, max_delay=1))
+    assert refusal.value.least_bad is None
