@@ -1,9 +1,9 @@
 """A rough mean cycle and delay of a dual ring, good enough to choose which structures to simulate."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
-from optimizer.timing.nema import Place, places
+from optimizer.timing.nema import Place, entry_phase, places
 from optimizer.timing.phasing import Phasing, Side, Sides, members, union
 
 _LEAST_DEMAND = 5 / 3600  # a flow that nobody was counted in must still be served well
@@ -25,31 +25,31 @@ class RingDelay:
             ending[flow] = max(ending.get(flow, 0), seconds)
         self._clearances = [ending.get(flow.id, flow.amber) for flow in flows]
         self._opposed: dict[tuple[int, int], tuple[float, float]] = {}
-        self._times: dict[tuple[int, int, float], float] = {}
+        self._times: dict[tuple[int, int, tuple[float, float], float], float] = {}
         self.weight = sum(q * flow.weight for q, flow in zip(self._rates, flows, strict=True))
 
     def side_time(self, side: Side, cycle: float) -> float:
         """The seconds that a side takes out of a cycle, without overlaps."""
-        times, shown = [], [union(line) for line in side]
-        for r, line in enumerate(side):
-            beside, total = union(shown[:r] + shown[r + 1 :]), 0.0
-            for phase in line:
-                rivals = union(self._phasing.rivals[j] for j in members(phase & self._phasing.turns))
-                key = (phase, rivals & (phase | beside), cycle)
-                if key not in self._times:
-                    self._times[key] = self._phase_time(phase, key[1], cycle, {})
-                total += self._times[key]
-            times.append(total)
+        times = [0.0] * len(side)
+        for r, phase, beside, woken in self._concurrent(side, side):
+            if (key := (phase, beside, woken, cycle)) not in self._times:
+                self._times[key] = self._phase_time(*key, {})
+            times[r] += self._times[key]
         return max(times)
 
     def delay(self, sides: Sides, overlaps: Mapping[Place, int]) -> float:
         """The weighted mean delay in seconds."""
         calls = dict(places(sides))
         shown = {place: phase | overlaps.get(place, 0) for place, phase in calls.items()}
-        beside = {
-            (s, r, k): phase | union(other for (t, q, _), other in shown.items() if t == s and q != r)
-            for (s, r, k), phase in shown.items()
-        }
+        around = [
+            item
+            for s, side in enumerate(sides)
+            for item in self._concurrent(
+                side, tuple(tuple(shown[s, r, k] for k in range(len(line))) for r, line in enumerate(side))
+            )
+        ]
+        beside = {place: item[2] for place, item in zip(calls, around, strict=True)}
+        woken = {place: item[3] for place, item in zip(calls, around, strict=True)}
         cycle, times, wanted = 60.0, dict.fromkeys(calls, 0.0), 0.0
         for step in range(_STEPS):
             served: dict[int, float] = {}
@@ -57,7 +57,7 @@ class RingDelay:
                 for j in members(extra):
                     served[j] = served.get(j, 0) + self._useful(j, beside[place], times[place], cycle)
             for place, phase in calls.items():
-                time = self._phase_time(phase, beside[place], cycle, served)
+                time = self._phase_time(phase, beside[place], woken[place], cycle, served)
                 times[place] = (times[place] + time) / 2 if step else time
             wanted = 0
             for s, side in enumerate(sides):
@@ -77,7 +77,23 @@ class RingDelay:
             total += self._rates[j] * flow.weight * red**2 / (2 * wanted * (1 - self._ratios[j]))
         return total / (self.weight or 1) + _OVERFLOW * max(wanted / _LONGEST_CYCLE - 1, 0)
 
-    def _phase_time(self, phase: int, beside: int, cycle: float, served: Mapping[int, float]) -> float:
+    def _concurrent(self, side: Side, shown: Side) -> Iterator[tuple[int, int, int, tuple[float, float]]]:
+        """Each phase's ring, its flows, the rivals that may be green with it, and the rates of dual entry.
+
+        Those are the calls on the other ring, which bring a through phase up, and on its own, which do not.
+        """
+        rates = [sum(self._rates[j] for j in members(union(line))) for line in side]
+        for r, line in enumerate(side):
+            across = union(map(union, shown[:r] + shown[r + 1 :]))
+            entry = entry_phase(self._phasing, line) if across else None
+            for k, phase in enumerate(line):
+                rivals = union(self._phasing.rivals[j] for j in members(shown[r][k] & self._phasing.turns))
+                woken = (sum(rates) - rates[r], rates[r]) if k == entry else (0, 0)
+                yield r, phase, rivals & (shown[r][k] | across), woken
+
+    def _phase_time(
+        self, phase: int, beside: int, woken: tuple[float, float], cycle: float, served: Mapping[int, float]
+    ) -> float:
         """With its clearance. ``served`` is the saturated green that flows get in other phases."""
         calls = least = longest = 0.0
         walks = []
@@ -94,7 +110,8 @@ class RingDelay:
             green = work / pace + blocked * cycle * min(self._rates[j] * cycle, 1) + flow.least_gap
             calls += self._rates[j] * cycle
             least, longest = max(least, shortest), max(longest, green + self._clearances[j])
-        time = max(least, longest) * -math.expm1(-calls)
+        entered = -math.expm1(-woken[0] * cycle) * math.exp(-woken[1] * cycle)
+        time = max(least, longest) * (entered - math.expm1(-calls))
         for length, chance in sorted(walks):
             time += chance * max(length - time, 0)
         return max(time, 0.1)

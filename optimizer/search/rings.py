@@ -27,6 +27,9 @@ _MOST_TRIED = 40
 _MOST_PERIODS = 3
 _ODDNESS_COST = 0.006  # of the delay, for each second of oddness
 _HEAD_COST = 0.002  # of the delay, for each overlap
+_LAG_COST = 0.01  # of the delay, for each ring whose turn does not lead
+_HOPELESS = 1.5  # times the best plan's delay
+_ODDER, _WORTH_IT = 1.0, 0.97  # a plan that is so much odder than one like it must have this much of its cost
 _REPEAT_COST = 0.06  # of the delay, for each better plan that treats the turns alike
 _LONGER_MINIMUM = 2  # seconds that an overlap may add to a phase's minimum
 
@@ -35,8 +38,10 @@ class Candidate(NamedTuple):
     """The flows that call each phase, in running order, and those that are only green with it."""
 
     cost: float
+    oddness: float
     sides: Sides
     overlaps: Mapping[Place, int]
+    spare: bool = False  # worth offering only for want of others
 
 
 def ring_plans(junction: Intersection, scope: Scope, clock: Clock) -> list[Plan]:
@@ -47,6 +52,8 @@ def ring_plans(junction: Intersection, scope: Scope, clock: Clock) -> list[Plan]
     plans: list[Plan] = []
     faults: list[str] = []
     for candidate in _candidates(phasing, most, scope.overlaps, clock):
+        if candidate.spare and len(plans) >= scope.top:
+            break
         phases = numbered(phasing, candidate.sides, candidate.overlaps)
         plan = Plan(stages_in_step(phases), controller=Controller(kind="dual-ring", phases=phases))
         if not scope.admits(junction, plan):
@@ -69,7 +76,7 @@ def ring_plans(junction: Intersection, scope: Scope, clock: Clock) -> list[Plan]
 
 
 def _candidates(phasing: Phasing, most: int, overlaps: bool, clock: Clock) -> list[Candidate]:
-    """The best first, except that plans which treat the turns alike give way to other treatments."""
+    """Each structure with its turns leading, and the best few in other orders and with fewer overlaps."""
     models = _models(phasing)
     found = structures(phasing, models[0][0], most, 2, clock)
     if not overlaps:  # a ring that waits for the other keeps its flows green through two stages
@@ -86,9 +93,13 @@ def _candidates(phasing: Phasing, most: int, overlaps: bool, clock: Clock) -> li
             delay = sum(share * model.delay(sides, extra) for model, share in models)
             heads = sum(flows.bit_count() for flows in extra.values())
             oddness = phasing.oddness(sides) + phasing.odd_barriers(sides)
-            judged[key] = Candidate(
-                (delay + 1) * (1 + _ODDNESS_COST * oddness + _HEAD_COST * heads), sides, extra
+            lags = sum(
+                line != usual
+                for side in sides
+                for line, usual in zip(side, _leading(phasing, side), strict=True)
             )
+            cost = (delay + 1) * (1 + _ODDNESS_COST * oddness + _HEAD_COST * heads + _LAG_COST * lags)
+            judged[key] = Candidate(cost, oddness, sides, extra)
         return judged[key]
 
     leading = [tuple(_leading(phasing, side) for side in sides) for sides in found[:_FINISHED]]
@@ -97,13 +108,21 @@ def _candidates(phasing: Phasing, most: int, overlaps: bool, clock: Clock) -> li
             judge(other)
         judge(sides, permitted=False)
         judge(sides, permitted=False, protected=False)
+    return _varied(phasing, sorted(judged.values(), key=lambda candidate: candidate[:3]))
+
+
+def _varied(phasing: Phasing, candidates: list[Candidate]) -> list[Candidate]:
+    """The best first, except that plans which treat the turns alike give way to other treatments."""
+    treatments = [_treatment(phasing, candidate) for candidate in candidates]
     seen: Counter[object] = Counter()
     ranked = []
-    for candidate in sorted(judged.values(), key=lambda candidate: candidate[:2]):
-        treatment = _treatment(phasing, candidate)
-        ranked.append((candidate.cost * (1 + _REPEAT_COST * seen[treatment]), candidate))
-        seen[treatment] += 1
-    return [candidate for _, candidate in sorted(ranked, key=lambda item: item[0])]
+    for own, treatment in zip(candidates, treatments, strict=True):
+        alike = (other for other, its in zip(candidates, treatments, strict=True) if its[:2] == treatment[:2])
+        outdone = any(o.oddness + _ODDER < own.oddness and own.cost > _WORTH_IT * o.cost for o in alike)
+        spare = outdone or own.cost > _HOPELESS * candidates[0].cost
+        ranked.append((spare, own.cost * (1 + _REPEAT_COST * seen[treatment]), own._replace(spare=spare)))
+        seen[treatment] += not spare
+    return [candidate for *_, candidate in sorted(ranked, key=lambda item: item[:2])]
 
 
 def _models(phasing: Phasing) -> list[tuple[RingDelay, float]]:
@@ -193,7 +212,7 @@ def _overlaps(phasing: Phasing, sides: Sides, permitted: bool, protected: bool) 
                 beside = union(shown[other] for other in across[place])
                 if (shown[place] | beside) & (unit | barred) or needs > least[place] + _LONGER_MINIMUM:
                     continue
-                if meets & beside or (meets & shown[place] & ~rivals):
+                if meets & (beside | shown[place] & ~(rivals if calls[place] & ~phasing.crossings else 0)):
                     continue
                 if bool(rivals & shown[place] & ~phasing.vulnerable) != opposed:
                     continue

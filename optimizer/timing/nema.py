@@ -28,17 +28,20 @@ def entry_phase(phasing: Phasing, line: Line) -> int | None:
 def numbered(phasing: Phasing, sides: Sides, overlaps: Mapping[Place, int]) -> list[Phase]:
     """The phases that these flows call, in running order from the main street on."""
 
-    def traffic(s: int) -> tuple[bool, float, int]:
+    wired = _wired_numbers(phasing)
+
+    def traffic(s: int) -> tuple[bool, bool, float, int]:
         flows = members(union(map(union, sides[s])) & ~phasing.vulnerable)
         ahead = [j for j in flows if phasing.movements[j].role == THROUGH]
-        return bool(flows), sum(phasing.demands[j] for j in ahead), len(ahead)
+        is_main = any(wired.get(j) in (2, 6) for j in ahead)
+        return is_main, bool(flows), sum(phasing.demands[j] for j in ahead), len(ahead)
 
     main = max(range(len(sides)), key=traffic)
     order = [*range(main, len(sides)), *range(main)]
     streets = [main, *sorted(order[1:], key=traffic, reverse=True)[:1]]
     spare, phases, heading = count(_FIRST_SPARE), [], float(_NORTH_EAST)
     for barrier, s in enumerate(order, 1):
-        lines = _in_ring_order(phasing, sides[s], heading)
+        lines = _in_ring_order(phasing, sides[s], heading, wired)
         if s == main:  # phase 4 arrives from the left of phase 2
             own = _heading(phasing, sides[s][lines[0]])
             heading = (heading if own is None else own) + 90
@@ -48,7 +51,10 @@ def numbered(phasing: Phasing, sides: Sides, overlaps: Mapping[Place, int]) -> l
             if s in streets:
                 even = 2 + 2 * streets.index(s) + 4 * (ring - 1)
                 others = [k for k, phase in enumerate(line) if k != entry and phase & ~phasing.crossings]
-                numbers = dict(zip([entry or 0, *others], (even, even - 1), strict=False))
+                pair = [entry or 0, *others][:2]
+                if all(phasing.movements[phasing.leader(line[k])].role == THROUGH for k in pair):
+                    pair.sort(reverse=True)  # split phases count up as they run
+                numbers = dict(zip(pair, (even, even - 1), strict=False))
             for k, phase in enumerate(line):
                 extra = overlaps.get((s, r, k), 0)
                 phases.append(
@@ -71,11 +77,22 @@ def _heading(phasing: Phasing, line: Line) -> float | None:
     return heading if heading is None or role == THROUGH else heading + 180
 
 
-def _in_ring_order(phasing: Phasing, side: Side, heading: float) -> list[int]:
-    def standing(r: int) -> tuple[bool, float, float]:
+def _wired_numbers(phasing: Phasing) -> dict[int, int]:
+    """The phases that flows call in the file's own dual ring, if its streets have NEMA's numbers."""
+    for design in phasing.junction.designs.values():
+        if design.controller and (phases := design.controller.phases):
+            wired = {j: phase.number for phase in phases for j in members(phasing.set_of(phase.flows))}
+            if any(number == 6 for number in wired.values()):
+                return wired
+    return {}
+
+
+def _in_ring_order(phasing: Phasing, side: Side, heading: float, wired: Mapping[int, int]) -> list[int]:
+    def standing(r: int) -> tuple[bool, int, float, float]:
         own, leader = _heading(phasing, side[r]), phasing.leader(union(side[r]))
+        ring = {2: -1, 4: -1, 6: 1, 8: 1}.get(wired.get(leader, 0), 0)
         away = 90 if own is None else angle(own, heading)
-        return phasing.flows[leader].is_vulnerable, away, -phasing.demands[leader]
+        return phasing.flows[leader].is_vulnerable, ring, away, -phasing.demands[leader]
 
     return sorted(range(len(side)), key=standing)
 

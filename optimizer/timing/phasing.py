@@ -7,7 +7,7 @@ such as NBL, only settle preferences and numbers. Safety rests on the conflict t
 import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache, reduce
-from itertools import combinations
+from itertools import combinations, permutations
 from operator import or_
 from typing import NamedTuple
 
@@ -76,6 +76,7 @@ class Phasing:
         periods = junction.periods or [""]
         self.demands = [max(flow.demand_in(period) for period in periods) for flow in self.flows]
         self.movements = list(self._movements())
+        self._leaders: dict[int, int] = {}
         ties = nx.Graph(tied_pairs(junction))
         ties.add_nodes_from(junction.ids)
         units = map(self.set_of, nx.connected_components(ties))
@@ -96,7 +97,9 @@ class Phasing:
 
     def leader(self, flows: int) -> int:
         """The flow that a phase is named for: a through movement before a turn, then the busiest."""
-        return min(members(flows), key=self._standing)
+        if flows not in self._leaders:
+            self._leaders[flows] = min(members(flows), key=self._standing)
+        return self._leaders[flows]
 
     def oddness(self, sides: Iterable[Side]) -> float:
         """How far phases are from the usual, as the seconds of cycle that it is worth to avoid that."""
@@ -107,6 +110,11 @@ class Phasing:
             leaders = [self.movements[self.leader(phase)] for phase in phases]
             headings = [leader.heading for leader in leaders if leader.heading is not None]
             total += 1.5 * any(45 < angle(a, b) < 135 for a, b in combinations(headings, 2))
+            for line, other in permutations(side, 2):  # a plain green for a turn alone
+                firsts = (self.leader(phase) for phase in line)
+                total += 3 * sum(
+                    self.movements[j].role == FAR_TURN and bool(self.rivals[j] & union(other)) for j in firsts
+                )
         return total
 
     def odd_barriers(self, sides: Sides) -> float:
@@ -120,7 +128,7 @@ class Phasing:
     def _odd_phase(self, phase: int) -> float:
         if phase not in self._oddness:
             first = self.leader(phase)
-            alone = {NEAR_TURN: 4, CYCLE_TRACK: 1, CROSSING: 1}.get(self.movements[first].role, 0.5)
+            alone = {NEAR_TURN: 4, CYCLE_TRACK: 1.5, CROSSING: 5}.get(self.movements[first].role, 0.5)
             self._oddness[phase] = alone + sum(
                 self._odd_pair(first, j) for j in members(phase & ~(1 << first))
             )
@@ -132,10 +140,11 @@ class Phasing:
         unlike = 0.3 * (ours ^ theirs).bit_count() / max((ours | theirs).bit_count(), 1)
         own, leading = self.movements[j], self.movements[first]
         if own.role == CROSSING:
-            return unlike + 0.5 * (leading.role not in (THROUGH, CROSSING))
+            return unlike + 5 * (leading.role not in (THROUGH, CROSSING))
         if own.heading is not None and leading.heading is not None:
             return (own.heading != leading.heading) * (1 if own.role == CYCLE_TRACK else 3)
-        return unlike + bool(ours & ~theirs and theirs & ~ours) + (theirs >> j & 1)
+        minor = not (ours & ~theirs and theirs & ~ours) and (ours != theirs or own.role != leading.role)
+        return unlike + (not minor) + (theirs >> j & 1)
 
     def _movements(self) -> Iterator[Movement]:
         named = [self._turn_and_heading(flow) for flow in self.flows]
