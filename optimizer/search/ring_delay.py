@@ -72,7 +72,9 @@ class RingDelay:
                 greens[j] += self._useful(j, beside[place], times[place], cycle)
         total = 0.0
         for j, flow in enumerate(self._phasing.flows):
-            green = flow.min_green if flow.kind == "pedestrian" else greens[j] - self._clearances[j]
+            stopping = sum(self._rates[k] for k in members(self._phasing.conflicts[j]))
+            stopped = -math.expm1(-stopping * cycle)  # with no rival's call, a green rests
+            green = flow.min_green if flow.kind == "pedestrian" else greens[j] - self._clearances[j] * stopped
             red = max(wanted - max(green, 0), 0)
             total += self._rates[j] * flow.weight * red**2 / (2 * wanted * (1 - self._ratios[j]))
         return total / (self.weight or 1) + _OVERFLOW * max(wanted / _LONGEST_CYCLE - 1, 0)

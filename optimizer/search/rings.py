@@ -93,6 +93,7 @@ def _candidates(phasing: Phasing, most: int, overlaps: bool, clock: Clock) -> li
             delay = sum(share * model.delay(sides, extra) for model, share in models)
             heads = sum(flows.bit_count() for flows in extra.values())
             oddness = phasing.oddness(sides) + phasing.odd_barriers(sides)
+            oddness += 2 * sum(phasing.movements[j].role == THROUGH for j in members(union(extra.values())))
             lags = sum(
                 line != usual
                 for side in sides

@@ -1,6 +1,7 @@
 """NEMA's numbers for a ring-and-barrier structure: 2 and 6 on the main street, each opposed by 1 or 5."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import count, permutations
 
 from optimizer.core.controller import Phase
@@ -68,7 +69,22 @@ def numbered(phasing: Phasing, sides: Sides, overlaps: Mapping[Place, int]) -> l
                         delays=_delays(phasing, phasing.ids(phase | extra)),
                     )
                 )
-    return phases
+    return _with_free_numbers(phasing, phases)
+
+
+def _with_free_numbers(phasing: Phasing, phases: list[Phase]) -> list[Phase]:
+    """A turn with a barrier to itself takes the number that opposes its oncoming traffic, if that is free."""
+    leaders = {phase.number: phasing.leader(phasing.set_of(phase.flows)) for phase in phases}
+    spare, found = count(_FIRST_SPARE), []
+    for phase in phases:
+        turn, number = leaders[phase.number], phase.number
+        if number >= _FIRST_SPARE and sum(other.barrier == phase.barrier for other in phases) == 1:
+            for even in (n for n in (2, 4, 6, 8) if n in leaders and n - 1 not in leaders):
+                if phasing.opposes(turn, leaders[even]) and number >= _FIRST_SPARE:
+                    number, leaders[even - 1] = even - 1, turn
+                    phase = replace(phase, ring=1 + (number > 4))
+        found.append(replace(phase, number=number if number < _FIRST_SPARE else next(spare)))
+    return found
 
 
 def _heading(phasing: Phasing, line: Line) -> float | None:

@@ -101,6 +101,13 @@ class Phasing:
             self._leaders[flows] = min(members(flows), key=self._standing)
         return self._leaders[flows]
 
+    def opposes(self, turn: int, through: int) -> bool:
+        """Whether a flow is known to turn across another that comes towards it."""
+        (role, heading), (other, oncoming) = self.movements[turn], self.movements[through]
+        if heading is None or oncoming is None or (role, other) != (FAR_TURN, THROUGH):
+            return False
+        return angle(heading, oncoming) > 135 and bool(self.conflicts[turn] >> through & 1)
+
     def oddness(self, sides: Iterable[Side]) -> float:
         """How far phases are from the usual, as the seconds of cycle that it is worth to avoid that."""
         total = 0.0
