@@ -100,8 +100,7 @@ def _hours(
 
 
 def _copy(controller: actuated.Controller) -> actuated.Controller:
-    cabinet, logic = controller
-    return actuated.Controller(cabinet._make(map(np.copy, cabinet)), logic._make(map(np.copy, logic)))
+    return actuated.Controller._make(type(part)(*map(np.copy, part)) for part in controller)
 
 
 def _means(hours: Sequence[_Hour], traffic: Traffic) -> tuple[Floats, Floats, Floats]:
