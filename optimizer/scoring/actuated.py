@@ -26,6 +26,7 @@ _PILOT_VEHICLES = 150_000
 _MOST_VEHICLES = 6_000_000
 _TRIAL_VEHICLES = 40_000
 _MOST_CAPACITY = 1000
+_ENOUGH, _AMPLE = 1.02, 1.1  # capacities over which an overload is doubted, and a short run is trusted
 _HOPELESS = 0.9  # under this capacity a short run confirms the overload
 
 
@@ -69,10 +70,16 @@ def actuated_performance(
     while True:
         watcher = _Watcher(Monitor(junction) if monitored else None)
         result = simulate(traffic, seconds, watcher)
-        if not result or result.converged or method.vehicles or seconds >= longest:
+        # Near capacity a short run may pass an overload, or fail a plan that holds, so it is lengthened.
+        settled = (
+            result.converged or (method.vehicles and capacity > _AMPLE) if result else capacity < _ENOUGH
+        )
+        if settled or seconds >= longest:
             break
-        shortfall = min(result.delay_error / (method.precision * result.delay), 10)
+        shortfall = min(result.delay_error / (method.precision * result.delay), 10) if result else 3
         seconds = min(seconds * max(1.3 * shortfall**2, 2), longest)
+    if result and capacity < 1 and not math.isfinite(result.delay_error):
+        result = None  # a run too short to have an error cannot overrule the capacity
     # The run decides whether the plan is stable. The capacity is an estimate, and must not contradict it.
     capacity = max(capacity, 1.005) if result else min(capacity, 0.995)
     if result is None:

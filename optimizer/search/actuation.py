@@ -192,7 +192,7 @@ class Tuner:
         for period, traffic in self._traffic.items():
             seconds = trial.seconds[period]
             if trial.overload:
-                hours = max(round(seconds / ANALYSIS_PERIOD / 3), 1)
+                hours = max(round(seconds / ANALYSIS_PERIOD / 15), 1)
                 seeds = range(trial.seed * hours, (trial.seed + 1) * hours)
                 delays, _, waits = first_hours(self._installation, settings, traffic, period, seeds)
             else:

@@ -244,3 +244,10 @@ def test_a_limit_missed_under_capacity_is_no_overload():
     with pytest.raises(NoPlanError) as refusal:
         optimizer.propose(pair(600, 600, max_delay=1))
     assert refusal.value.least_bad is None
+
+
+@pytest.mark.parametrize(("x", "stable"), [(0.95, True), (1.02, False)])
+def test_a_short_run_does_not_decide_stability_near_capacity(x, stable):
+    junction = pair(x * CAPACITY, arrival_scv=1, headway_scv=1)
+    runs = [optimizer.evaluate(junction, FIXED, vehicles=500, seed=k, overload_runs=1) for k in range(3)]
+    assert [run.stable for run in runs] == [stable] * 3
