@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from itertools import pairwise, permutations, product
+from itertools import combinations, pairwise, permutations, product
 from typing import NamedTuple
 
 from optimizer.core.controller import Controller, stages_in_step
@@ -120,7 +120,9 @@ def _varied(phasing: Phasing, candidates: list[Candidate]) -> list[Candidate]:
     for own, treatment in zip(candidates, treatments, strict=True):
         alike = (other for other, its in zip(candidates, treatments, strict=True) if its[:2] == treatment[:2])
         outdone = any(o.oddness + _ODDER < own.oddness and own.cost > _WORTH_IT * o.cost for o in alike)
-        spare = outdone or own.cost > _HOPELESS * candidates[0].cost
+        shown = [(p | own.overlaps.get(place, 0)) & ~phasing.crossings for place, p in places(own.sides)]
+        twins = any(a == b != 0 for a, b in combinations(shown, 2))
+        spare = outdone or twins or own.cost > _HOPELESS * candidates[0].cost
         ranked.append((spare, own.cost * (1 + _REPEAT_COST * seen[treatment]), own._replace(spare=spare)))
         seen[treatment] += not spare
     return [candidate for *_, candidate in sorted(ranked, key=lambda item: item[:2])]
