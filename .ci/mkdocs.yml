@@ -60,6 +60,7 @@ nav:
   - Methods:
       - methods/search.md
       - methods/controllers.md
+      - methods/dual-ring.md
       - methods/refined-model.md
       - methods/permitted-turns.md
       - methods/simulator.md

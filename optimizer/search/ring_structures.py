@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache
+from itertools import zip_longest
 
 from optimizer.search.clock import Clock
 from optimizer.search.ring_delay import RingDelay
-from optimizer.timing.phasing import MOST_SIDES, Line, Phasing, Side, Sides, members, union
+from optimizer.timing.phasing import MOST_SIDES, NEAR_TURN, Line, Phasing, Side, Sides, members, union
 
 _WORK = 600  # the beam's width times the flows
 _NARROWEST, _WIDEST = 6, 60
@@ -19,7 +20,19 @@ def structures(phasing: Phasing, model: RingDelay, most: int, rings: int, clock:
 
     Every flow has one phase. Neither sides nor phases are in running order yet.
     """
+    found = _beam(phasing, phasing.units, model, most, rings, clock)
+    near = [unit for unit in phasing.units if phasing.movements[phasing.leader(unit)].role == NEAR_TURN]
+    if phasing.barred(union(near)) & phasing.vulnerable:
+        # Of a turn and a crossing that must be apart, the first to be placed joins the through phase.
+        units = sorted(phasing.units, key=near.__contains__)
+        pairs = zip_longest(found, _beam(phasing, units, model, most, rings, clock))
+        found = list(dict.fromkeys(sides for pair in pairs for sides in pair if sides))
+    return found
 
+
+def _beam(
+    phasing: Phasing, units: list[int], model: RingDelay, most: int, rings: int, clock: Clock
+) -> list[Sides]:
     @cache
     def judged(side: Side) -> tuple[float, int] | None:
         """A side's cost, and its turns that give way to vehicles."""
@@ -37,7 +50,7 @@ def structures(phasing: Phasing, model: RingDelay, most: int, rings: int, clock:
 
     width = min(max(_WORK // len(phasing.units), _NARROWEST), _WIDEST)
     beam: list[Sides] = [()]
-    for unit in phasing.units:
+    for unit in units:
         barred, unshared = phasing.barred(unit), _unshared(phasing, unit)
         grown = cache(lambda side, u=unit, b=barred, n=unshared: list(_grown(side, u, b, n, rings)))
         found = {

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import count, permutations
 
 from optimizer.core.controller import Phase
-from optimizer.timing.phasing import THROUGH, Line, Phasing, Side, Sides, angle, members, union
+from optimizer.timing.phasing import FAR_TURN, THROUGH, Line, Phasing, Side, Sides, angle, members, union
 
 _NORTH_EAST = 44  # northbound or eastbound traffic has phase 2
 _FIRST_SPARE = 9
@@ -90,7 +90,7 @@ def _with_free_numbers(phasing: Phasing, phases: list[Phase]) -> list[Phase]:
 def _heading(phasing: Phasing, line: Line) -> float | None:
     """That of a ring's through phase, also where it has only the turn that would oppose it."""
     role, heading = phasing.movements[phasing.leader(union(line))]
-    return heading if heading is None or role == THROUGH else heading + 180
+    return heading if heading is None or role != FAR_TURN else heading + 180
 
 
 def _wired_numbers(phasing: Phasing) -> dict[int, int]:

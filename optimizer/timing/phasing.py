@@ -30,7 +30,10 @@ _NAME = re.compile(r"(?<![A-Z])([NS][EW]|[NESW])(B?)[-_ ]?(LEFT|THROUGH|RIGHT|[L
 
 
 class Movement(NamedTuple):
-    """A flow's part in the junction, and the compass heading on which it arrives, if that is known."""
+    """A flow's part in the junction, and the compass heading on which it arrives, if that is known.
+
+    A crossing has the heading of the traffic beside it.
+    """
 
     role: int
     heading: float | None = None
@@ -114,7 +117,7 @@ class Phasing:
         for side in sides:
             phases = [phase for line in side for phase in line]
             total += sum(map(self._odd_phase, phases)) + sum(2 * max(len(line) - 2, 0) for line in side)
-            leaders = [self.movements[self.leader(phase)] for phase in phases]
+            leaders = [self.movements[self.leader(phase)] for phase in phases if phase & ~self.crossings]
             headings = [leader.heading for leader in leaders if leader.heading is not None]
             total += 1.5 * any(45 < angle(a, b) < 135 for a, b in combinations(headings, 2))
             for line, other in permutations(side, 2):  # a plain green for a turn alone
@@ -147,6 +150,8 @@ class Phasing:
         unlike = 0.3 * (ours ^ theirs).bit_count() / max((ours | theirs).bit_count(), 1)
         own, leading = self.movements[j], self.movements[first]
         if own.role == CROSSING:
+            if own.heading is not None and leading.heading is not None:
+                unlike = angle(own.heading, leading.heading) / 180
             return unlike + 5 * (leading.role not in (THROUGH, CROSSING))
         if own.heading is not None and leading.heading is not None:
             return (own.heading != leading.heading) * (1 if own.role == CYCLE_TRACK else 3)
@@ -175,6 +180,9 @@ class Phasing:
         if derivation and (streams := [s for s in derivation.streams_of(flow.id) if s.turn]):
             turns = "".join(str(stream.turn)[0].upper() for stream in streams)
             heading = (derivation.roads[streams[0].arm].bearing + 180) % 360
+        elif derivation and (streams := list(derivation.streams_of(flow.id))) and flow.kind == "pedestrian":
+            aside = 90 if derivation.layout.side == "left" else -90
+            heading = (derivation.roads[streams[0].arm].bearing + aside) % 360
         elif flow.kind != "pedestrian" and (match := _NAME.search(flow.id.upper())):
             point, bound, turns = match.groups()
             turns = turns[0] if len(turns) > 3 else turns

@@ -21,7 +21,7 @@ USE_STAGES = "Use --control stages or --control groups"
 
 _MOST_STEPS = 20_000
 _MOST_CLIQUES = 2000
-_FREE_PARTS = 6  # groups of a side's flows that are tried in both rings
+_FREE_PARTS = 5  # groups of a side's flows that are tried in both rings; the others go where they suit
 _SPLITS_KEPT, _MOST_CHECKED = 3, 60
 _OVERLAP_ODDNESS = 1
 _TIMES = ("min_green", "amber", "intergreen")  # the rules that settings keep, whatever the phases
@@ -141,10 +141,19 @@ def _splits(phasing: Phasing, stages: Sequence[int], cycle: Sequence[int]) -> It
         links.add_edges_from((j, k) for k in members(bound & shown))
     parts = [union(1 << j for j in part) for part in nx.connected_components(links)]
     parts.sort(key=lambda part: (-part.bit_count(), phasing.movements[phasing.leader(part)].role, part))
-    for picks in product((0, 1), repeat=min(len(parts), _FREE_PARTS + 1) - 1):
+
+    def side(*rings: int) -> Side:
+        lines = [[stage & ring for stage in stages if stage & ring] for ring in rings]
+        return tuple(tuple(phase for phase, _ in groupby(line)) for line in lines if line)
+
+    yield side(shown)
+    for picks in product((0, 1), repeat=min(len(parts), _FREE_PARTS) - 1):
         second = union(part for part, pick in zip(parts[1:], picks, strict=False) if pick)
-        lines = [[stage & ring for stage in stages if stage & ring] for ring in (shown & ~second, second)]
-        yield tuple(tuple(phase for phase, _ in groupby(line)) for line in lines if line)
+        rings = union(parts[:_FREE_PARTS]) & ~second, second
+        for part in parts[_FREE_PARTS:]:
+            options = (rings[0] | part, rings[1]), (rings[0], rings[1] | part)
+            rings = min(options, key=lambda option: phasing.oddness([side(*option)]))
+        yield side(*rings)
 
 
 def _calls_and_overlaps(phasing: Phasing, sides: Sides) -> tuple[Sides, dict[Place, int]]:

@@ -128,6 +128,12 @@ def test_otherwise_they_get_a_phase_to_themselves(tmp_path):
     assert calls(best_phases(junction))[9] == {f"{arm}-walk" for arm in "NESW"}
 
 
+def test_or_turns_with_their_own_lanes_wait_for_the_cross_streets_arrows(tmp_path):
+    junction = crossroads(tmp_path, ["left", "through", "right"], more="crossing = { demand = 150 }")
+    expected = {2: {"W-through", "S-walk"}, 4: {"N-through", "W-walk"}, 1: {"E-left", "S-right"}}
+    assert any(expected.items() <= calls(plan.controller.phases).items() for plan in plans_of(junction))
+
+
 def test_a_tee(tmp_path):
     arms = {
         "W": (270, ["through+right"], {"through": 500, "right": 60}),
