@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from optimizer.core.controller import ALL_RED, Controller, Phase
+from optimizer.core.controller import ALL_RED, Controller, Phase, by_period
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.report.wording import seconds
@@ -59,14 +59,15 @@ def behaviour(controller: Controller) -> str:
     )
 
 
-def settings_tables(plan: Plan) -> list[Table]:
+def settings_tables(junction: Intersection, plan: Plan) -> list[Table]:
     """Every setting of a plan's controller, bar those that ``behaviour`` words. Exhaustive has none."""
     if (controller := plan.controller) is None:
         return []
     if controller.kind == "dual-ring":
         tables = [_phases(controller.phases or ()), *_phase_times(controller.phases or ())]
+        tables.append(_giving_way(junction, controller))
     else:
-        tables = [_stages(plan, controller), _flows(plan, controller), *_by_period(controller)]
+        tables = [_stages(plan, controller), _flows(junction, plan, controller), *_by_period(controller)]
         tables += [_streams(controller)] if controller.kind == "groups" else []
     return [_without_empty_columns(table) for table in tables if table.rows]
 
@@ -76,6 +77,13 @@ def rings_of(controller: Controller) -> dict[int, dict[int, list[Phase]]]:
     phases = controller.phases or ()
     rings, barriers = (sorted({getattr(phase, key) for phase in phases}) for key in ("ring", "barrier"))
     return {r: {b: [p for p in phases if (p.ring, p.barrier) == (r, b)] for b in barriers} for r in rings}
+
+
+def ring_outline(controller: Controller) -> Iterator[str]:
+    """A line for each ring, with its phases and their flows, and a bar at each barrier."""
+    for ring, sides in rings_of(controller).items():
+        named = ([f"{p.number} ({', '.join(p.shown)})" for p in side] for side in sides.values())
+        yield f"Ring {ring}: " + " | ".join(", ".join(side) or "(none)" for side in named)
 
 
 def ring_table(controller: Controller) -> Table:
@@ -97,7 +105,7 @@ def yielding_phases(junction: Intersection, controller: Controller) -> dict[tupl
     return {pair: sorted(numbers) for pair, numbers in found.items() if numbers}
 
 
-def yielding_table(junction: Intersection, controller: Controller) -> Table:
+def _giving_way(junction: Intersection, controller: Controller) -> Table:
     """The turns of a dual ring that give way, and when."""
     pairs = yielding_phases(junction, controller)
     rows = [[turn, rival, _listed(numbers)] for (turn, rival), numbers in pairs.items()]
@@ -123,12 +131,15 @@ def _stages(plan: Plan, controller: Controller) -> Table:
     ]
     if never_after(ALL_RED) != NOT_SET:
         rows.append([_stage_name(ALL_RED), NOT_SET, never_after(ALL_RED), NOT_SET, NOT_SET])
-    note = "An interstage leads to the next stage. Any other change is timed from the intergreens."
+    note = (
+        "A stage also lasts until its flows have had their own minimums. An interstage leads to the next "
+        "stage; any other change is timed from the intergreens."
+    )
     columns = ["Stage", "Green", "Never straight to", "Minimum, s", "Interstage, s"]
     return Table("Stages", columns, rows, 3, note if in_step else "Changes are timed from the intergreens.")
 
 
-def _flows(plan: Plan, controller: Controller) -> Table:
+def _flows(junction: Intersection, plan: Plan, controller: Controller) -> Table:
     offsets = [
         (side or {}) if controller.stage_minimums is not None else {} for side in (plan.early, plan.late)
     ]
@@ -138,10 +149,21 @@ def _flows(plan: Plan, controller: Controller) -> Table:
         for flow, own in controller.flows.items()
     ]
     columns = ["Flow", *_FLOW_SETTINGS.values(), "Starts early, s", "Ends late, s"]
-    note = (
-        "A crossing's minimum is its walk. A flow on recall is called always: for its minimum or its maximum."
+    given = controller.flows.values()
+    resting = (
+        "until a rival needs it gone" if controller.kind == "groups" else "for as long as its stage runs"
     )
-    return Table("Flows", columns, rows, 1, note)
+    notes = {
+        "A crossing's minimum is its walk.": any(flow.kind == "pedestrian" for flow in junction.flows),
+        "A flow on recall is always called, and on max is held to its maximum.": any(
+            recall not in (None, "none") for own in given for recall in by_period(own.recall)
+        ),
+        f"A flow that rests stays green {resting}.": any(own.rest for own in given),
+        "A turn's queue holds its leading arrow for up to the arrow maximum.": any(
+            own.arrow_maximum for own in given
+        ),
+    }
+    return Table("Flows", columns, rows, 1, " ".join(note for note, applies in notes.items() if applies))
 
 
 def _by_period(controller: Controller) -> Iterator[Table]:

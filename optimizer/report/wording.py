@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from optimizer.core.controller import Controller
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment, Overload, Performance
@@ -47,6 +48,12 @@ def control_name(plan: Plan) -> str:
     return plan.controller.kind if plan.controller else "exhaustive"
 
 
+def controller_name(controller: Controller) -> str:
+    """The kind of controller in a sentence: ``a stage-based controller``."""
+    kinds = {"stages": "stage-based", "groups": "signal-group", "dual-ring": "dual-ring"}
+    return f"a {kinds[controller.kind]} controller"
+
+
 def busiest_period(scored: Assessment) -> str | None:
     """The period with the highest load, if there are several."""
     return max(scored.periods, key=lambda name: scored.periods[name].load or 0, default=None)
@@ -76,8 +83,9 @@ def overload_sentence(overload: Overload) -> str:
 
 def street_sentences(best: Assessment, street: Assessment) -> list[str]:
     """What the stages of an exhaustive plan give on a real controller, and how to do better."""
-    kind = control_name(street.plan)
-    subject = f"On a {kind} controller with untuned settings, these stages"
+    controller = street.plan.controller
+    assert controller is not None
+    subject = f"On {controller_name(controller)} with untuned settings, these stages"
     if street.safe is False:
         outcome = f"{subject} are not safe: {street.violations[0].message}."
     elif street.stable:
@@ -92,7 +100,7 @@ def street_sentences(best: Assessment, street: Assessment) -> list[str]:
         "The proposal is for exhaustive control, which runs every stage and ends a green the instant its "
         "queue has gone. No cabinet does that.",
         outcome,
-        f"To optimise for such a controller, propose again with --control {kind}.",
+        f"To optimise for such a controller, propose again with --control {controller.kind}.",
     ]
 
 

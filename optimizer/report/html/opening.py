@@ -6,7 +6,13 @@ from typing import NamedTuple
 from optimizer.core.intersection import Intersection
 from optimizer.core.results import Assessment, Result, Violation
 from optimizer.report.html.designs import Design, recommended
-from optimizer.report.wording import counted, grown_sentence, overload_sentence, street_sentences
+from optimizer.report.wording import (
+    controller_name,
+    counted,
+    grown_sentence,
+    overload_sentence,
+    street_sentences,
+)
 
 _SAME_DELAY = 0.05  # less than this prints as 0.0 s
 _MOST_NAMES = 3
@@ -18,6 +24,7 @@ class Opening(NamedTuple):
     verdict: str
     reason: str
     cautions: Sequence[str] = ()
+    causes: Sequence[str] = ()  # of an overload
 
 
 def title_of(result: Result, layouts: Sequence[Intersection]) -> str:
@@ -44,7 +51,7 @@ def opening_of(result: Result, designs: Sequence[Design], baselines: Sequence[De
     controller, parts = best.plan.controller, counted(len(best.plan.stages), "stage")
     if controller:
         parts = counted(len(controller.phases), "phase") if controller.phases else parts
-        parts += f" on a {controller.kind} controller"
+        parts += f" on {controller_name(controller)}"
     verdict = f"Use “{best.name}”, with {parts}{cycle}."
     reason = (
         f"It passes every safety check and has a mean delay of {best.delay:.1f} s{_margin(best, rivals)}."
@@ -118,9 +125,8 @@ def _refusal(plans: Sequence[Assessment]) -> Opening:
         verdict = "No design serves the demand."
         if plans[1:]:
             verdict = f"No safe design serves the demand. The least bad is “{first.name}”."
-        return Opening(
-            verdict, f"{_cause(first).capitalize()}. {overload_sentence(overload)}", overload.causes
-        )
+        reason = f"{_cause(first).capitalize()}. {overload_sentence(overload)}"
+        return Opening(verdict, reason, causes=overload.causes)
     found = ", ".join(dict.fromkeys(flaw for plan in plans for flaw in plan.flaws.values()))
     if plans[1:]:
         return Opening(verdict, f"Every design is ruled out ({found}); for “{first.name}”, {_cause(first)}.")

@@ -76,6 +76,8 @@ def comparison(result: Result) -> str:
     page, best = _open(result), result.best
     if not best.comparable:
         page.line("Every design is unsafe or cannot serve the demand.")
+        if best.overload and best.safe is not False:
+            page.line(f"Least bad: {best.name}.")
     elif best.unmet:
         page.line("No design that is safe and serves the demand meets the constraints.")
     else:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment, Performance
-from optimizer.report.settings import Table, behaviour, ring_table, settings_tables, yielding_table
+from optimizer.report.settings import Table, behaviour, ring_table, settings_tables
 from optimizer.report.text.page import Page, figure, percent
 from optimizer.report.wording import (
     GREEN_ENDINGS,
@@ -24,9 +24,9 @@ def add_settings(page: Page, junction: Intersection, plan: Plan) -> None:
     """The kind of controller, and all its settings."""
     assert plan.controller is not None
     page.heading(f"Controller: {plan.controller.kind}. {behaviour(plan.controller)}", 2)
-    tables = settings_tables(plan)
+    tables = settings_tables(junction, plan)
     if plan.controller.kind == "dual-ring":
-        tables = [ring_table(plan.controller), *tables, yielding_table(junction, plan.controller)]
+        tables = [ring_table(plan.controller), *tables]
     for table in tables:
         _add_table(page, table)
 

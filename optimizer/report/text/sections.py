@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment, Difference, FlowResult, Performance, Result, Verdict
-from optimizer.report.settings import rings_of
+from optimizer.report.settings import ring_outline
 from optimizer.report.text.controllers import (
     GROWN_COLUMN,
     add_actuation,
@@ -28,9 +28,8 @@ _LEAST_SAVING = 0.05  # less than this prints as 0.0 s
 def add_outline(page: Page, plan: Plan) -> None:
     """The whole plan in a few lines, or the structure of one that has a real controller."""
     if plan.controller and plan.controller.phases:
-        for ring, sides in rings_of(plan.controller).items():
-            named = ([f"{p.number} ({', '.join(p.shown)})" for p in side] for side in sides.values())
-            page.line(f"Ring {ring}: " + " | ".join(", ".join(side) or "(none)" for side in named), 2)
+        for line in ring_outline(plan.controller):
+            page.line(line, 2)
     else:
         page.line("Stages: " + " | ".join(", ".join(stage) or "(none)" for stage in plan.stages), 2)
     if plan.controller:

@@ -19,15 +19,12 @@ class Bar:
     flow: str
     greens: list[Span]
     ambers: list[Span]
-    length: float | None  # of all its green, unless that never ends
+    length: float | None  # of the green, unless that never ends
     giving_way: list[Span]  # the parts of the green that are not protected
-    count: int = 1  # of greens in a cycle
 
     @property
     def switches(self) -> Span | None:
-        """The times in the cycle at which the green starts and ends, if it does so once."""
-        if self.count > 1:
-            return None
+        """The times in the cycle at which the green starts and ends, if it does."""
         return (self.greens[0][0], self.greens[-1][1]) if self.greens and self.length is not None else None
 
 
@@ -47,27 +44,20 @@ def timeline(design: Design, *, mean: bool) -> Timeline | None:
         plan = replace(plan, min_greens=design.scored.greens)
     if not design.runs or not (layout := shortest_cycle(design.junction, plan)):
         return None
-    cycle = layout[1]
+    greens, cycle = layout
     starts, ends = stage_times(plan)
     stages = [(starts[k], ends[k]) for k in range(len(plan.stages))]
     changes = [change_after(design.junction, design.scored.plan, k) for k in range(len(plan.stages))]
     bars = []
     for flow in design.junction.flows:
         giving_way = list(_giving_way(plan, flow.id, design.scored.permitted.get(flow.id, ()), cycle))
-        if not plan.is_always_green(flow.id):
-            early, late = ((offsets or {}).get(flow.id, 0) for offsets in (plan.early, plan.late))
-            spans = [
-                (starts[run[0]] - early, ends[run[0] + len(run) - 1] + late) for run in plan.runs(flow.id)
-            ]
-            length = sum(end - start for start, end in spans)
-            green = [piece for start, end in spans for piece in _wrapped(start, end - start, cycle)]
-            amber = [
-                piece for _, end in spans for piece in _wrapped(end, min(flow.amber, cycle - length), cycle)
-            ]
+        if green := greens.get(flow.id):
+            length = green.end - green.start
+            amber = _wrapped(green.end, min(flow.amber, cycle - length), cycle)
             for k in range(len(plan.stages)):
                 if flow.id in changes[k].arrows:
                     amber += _wrapped(ends[k], flow.amber, cycle)
-            bars.append(Bar(flow.id, green, amber, length, giving_way, len(spans)))
+            bars.append(Bar(flow.id, _wrapped(green.start, length, cycle), amber, length, giving_way))
         else:
             bars.append(Bar(flow.id, [(0, cycle)], [], None, giving_way))
     return Timeline(cycle, stages, bars)
