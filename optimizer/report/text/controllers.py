@@ -75,15 +75,15 @@ def add_overload(page: Page, scored: Performance) -> None:
             page.line(f"Possible cause: {cause}", 2)
 
 
-def add_queues_left(page: Page, scored: Performance) -> None:
-    """A row for each flow of an overloaded plan."""
+def add_queues_left(page: Page, scored: Assessment) -> None:
+    """A row for each flow of an overloaded plan, in its worst period."""
     if overload := scored.overload:
-        rows = [
-            [flow, figure(delay, 0), figure(overload.queues[flow], 0)]
-            for flow, delay in overload.delays.items()
-        ]
+        flows, rows = scored.periods.get(overload.period or "", scored).flows, []
+        for name, delay in overload.delays.items():
+            given = [figure(flows[name].demand, 0), figure(flows[name].ratio, 3)]
+            rows.append([name, *given, figure(delay, 0), figure(overload.queues[name], 0)])
         page.heading(f"In {analysis_period(overload)} only:", 2)
-        page.table(["Flow", "Delay", "Queue left"], rows, apart=False)
+        page.table(["Flow", "Demand /h", "Flow ratio", "Delay", "Queue left"], rows, apart=False)
 
 
 def add_overloads(page: Page, what: str, scored: Mapping[str, Performance]) -> None:

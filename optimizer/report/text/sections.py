@@ -114,7 +114,7 @@ def add_summary(page: Page, scored: Performance) -> None:
 
 def add_flows(page: Page, scored: Assessment) -> None:
     """A row for each flow, and a second table for what only simulation gives."""
-    if not scored.flows:
+    if not scored.flows or scored.overload:
         return
     page.table(["Flow", *_FLOW_COLUMNS], ([name, *_flow_cells(flow)] for name, flow in scored.flows.items()))
     if scored.plan.controller and scored.stable:

@@ -15,7 +15,7 @@ FLOW = FlowResult(
 REAL = {
     "plan": Plan([["A", "B"], ["C"]], [22, 7], [6, 2], controller=CONTROLLER),
     "model": "simulation",
-    "flows": {"A": FLOW},
+    "flows": {"A": FLOW, "C": FLOW},
     "grown_delay": 26.5,
 }
 OVERLOAD = Overload(
@@ -65,5 +65,5 @@ def test_every_command_gives_an_overload_with_its_period_queues_and_causes(junct
     error.least_bad = result.best
     for text in map(words, (evaluation(junction, result), comparison(result), refusal(junction, error))):
         assert "the first 60 minutes of am wait 312 s on average, and 124 are left queueing" in text
-        assert "A 400 120 C 50 4" in text
+        assert "A 600 0.300 400 120 C 600 0.300 50 4" in text
         assert "One lane was assumed for A." in text
