@@ -12,8 +12,9 @@ from optimizer.safety.turns import arrows
 GROWN = "15%"
 GREEN_ENDINGS = (
     "Skips are a share of the cycles, and gap-outs and max-outs of the flow's greens. The longest wait is "
-    "the longest from a call to its green in the whole simulation."
+    "the longest from a call to its green in the whole simulation. Cycles and greens include time at rest."
 )
+NO_DEMAND = "There is no demand: the delay is that of a lone arrival."
 MIXED_CONTROL = (
     "Exhaustive control is an ideal that no cabinet runs. To compare like with like, score every design "
     "with one --control."
@@ -59,8 +60,20 @@ def busiest_period(scored: Assessment) -> str | None:
     return max(scored.periods, key=lambda name: scored.periods[name].load or 0, default=None)
 
 
+def is_idle(plan: Plan, scored: Performance) -> bool:
+    """Whether a real controller has no demand. Its cycles then follow the lone arrivals sent to probe it."""
+    return bool(plan.controller) and not any(flow.demand for flow in scored.flows.values())
+
+
+def mean_cycle(plan: Plan, scored: Performance) -> float | None:
+    """The cycle, where it means something."""
+    return None if is_idle(plan, scored) else scored.cycle
+
+
 def grown_sentence(scored: Performance) -> str:
     """What more traffic does to a stable plan under a real controller."""
+    if not any(flow.demand for flow in scored.flows.values()):
+        return NO_DEMAND
     if scored.grown_delay is None:
         return f"With {GROWN} more traffic the demand is not served: queues grow without end."
     return f"With {GROWN} more traffic the mean delay is {scored.grown_delay:.1f} s."

@@ -7,9 +7,11 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.results import Assessment, Result, Violation
 from optimizer.report.html.designs import Design, recommended
 from optimizer.report.wording import (
+    NO_DEMAND,
     controller_name,
     counted,
     grown_sentence,
+    mean_cycle,
     overload_sentence,
     street_sentences,
 )
@@ -47,7 +49,7 @@ def opening_of(result: Result, designs: Sequence[Design], baselines: Sequence[De
         for design in (designs if result.search is None else on_file or baselines)
         if design is not chosen
     ]
-    cycle = f" and a mean cycle of {best.cycle:.0f} s" if best.cycle else ""
+    cycle = f" and a mean cycle of {best.cycle:.0f} s" if mean_cycle(best.plan, best) else ""
     controller, parts = best.plan.controller, counted(len(best.plan.stages), "stage")
     if controller:
         parts = counted(len(controller.phases), "phase") if controller.phases else parts
@@ -104,8 +106,8 @@ def _cautions(result: Result, chosen: Design) -> list[str]:
         )
     if best.model == "closed-form":
         cautions.append("These delays come from the closed form, which ignores minimum and maximum greens.")
-    if not any(flow.demand for flow in best.flows.values()):
-        cautions.append("There is no demand: the delay is that of a lone arrival.")
+    if NO_DEMAND not in cautions and not any(flow.demand for flow in best.flows.values()):
+        cautions.append(NO_DEMAND)
     if chosen.scale != 1:
         cautions.append(f"The demand scored is {chosen.scale:.3g} times the input's.")
     return cautions
@@ -124,8 +126,8 @@ def _refusal(plans: Sequence[Assessment]) -> Opening:
     if first.status == "unstable" and (overload := first.overload):
         verdict = "No design serves the demand."
         if plans[1:]:
-            verdict = f"No safe design serves the demand. The least bad is “{first.name}”."
-        reason = f"{_cause(first).capitalize()}. {overload_sentence(overload)}"
+            verdict = f"No safe design serves the demand, and “{first.name}” is the least bad."
+        reason = f"Under “{first.name}”, {_cause(first)}. {overload_sentence(overload)}"
         return Opening(verdict, reason, causes=overload.causes)
     found = ", ".join(dict.fromkeys(flaw for plan in plans for flaw in plan.flaws.values()))
     if plans[1:]:
@@ -141,6 +143,8 @@ def _cause(plan: Assessment) -> str:
         return _first_of(plan.unmet)
     if plan.reserve is None:
         return "queues grow without end"
+    if plan.plan.controller:  # its capacity is an estimate
+        return f"demand must fall by about {max(-plan.reserve, 0.01):.0%} for queues to stay finite"
     return f"demand must fall by more than {-plan.reserve:.1%} for queues to stay finite"
 
 

@@ -109,6 +109,8 @@ _ENVIRONMENT.globals.update(
     overload_sentence=wording.overload_sentence,
     street_sentences=wording.street_sentences,
     grown=wording.GROWN,
+    is_idle=wording.is_idle,
+    mean_cycle=wording.mean_cycle,
     green_endings=wording.GREEN_ENDINGS,
     mixed_control=wording.MIXED_CONTROL,
     timeline=timing_diagram.timeline,

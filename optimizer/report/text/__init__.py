@@ -32,7 +32,7 @@ from optimizer.report.text.sections import (
     headline,
     reference_delays,
 )
-from optimizer.report.wording import MIXED_CONTROL, control_name, counted, not_checked
+from optimizer.report.wording import MIXED_CONTROL, control_name, counted, mean_cycle, not_checked
 
 _UNITS = (
     "Times and delays are in seconds. LOS is the level of service, and queues are counted as green starts."
@@ -52,7 +52,7 @@ def proposal(junction: Intersection, result: Result) -> str:
         extra = "" if other.delay is None or best.delay is None else f" ({other.delay - best.delay:+.2f} s)"
         page.heading(
             f"{other.name}: mean delay {figure(other.delay, 2, ' s')}{extra}, "
-            f"cycle {figure(other.cycle, 1, ' s')}, load {figure(other.load, 3)}"
+            f"cycle {figure(mean_cycle(other.plan, other), 1, ' s')}, load {figure(other.load, 3)}"
         )
         _add_violations(page, other)
         add_confirmation(page, other)
@@ -189,7 +189,7 @@ def _add_ranking(page: Page, result: Result) -> None:
     rows = [
         [
             plan.name,
-            *headline(plan),
+            *headline(plan.plan, plan),
             *([grown_cell(plan.plan, plan), control_name(plan.plan)] if real else reference_delays(plan)),
             "not checked" if plan.safe is None else _safety(plan),
         ]

@@ -89,13 +89,17 @@ def add_queues_left(page: Page, scored: Assessment) -> None:
 def add_overloads(page: Page, what: str, scored: Mapping[str, Performance]) -> None:
     """A row for each design or period that is overloaded, apart from the steady delays of the others."""
     rows = [
-        [name, analysis_period(found), figure(found.delay, 0), figure(sum(found.queues.values()), 0)]
+        [
+            name,
+            analysis_period(found),
+            *(figure(x, 0) for x in (found.delay, found.delay_error, sum(found.queues.values()))),
+        ]
         for name, each in scored.items()
         if (found := each.overload)
     ]
     if rows:
         page.heading("Over capacity, from empty queues. These are not steady delays:", 2)
-        page.table([what, "In", "Delay", "Queues left"], rows, (0, 1), apart=False)
+        page.table([what, "In", "Delay", "+/-", "Queues left"], rows, (0, 1), apart=False)
 
 
 def _add_table(page: Page, table: Table) -> None:

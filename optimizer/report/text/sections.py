@@ -14,7 +14,7 @@ from optimizer.report.text.controllers import (
     grown_cell,
 )
 from optimizer.report.text.page import Page, figure, percent
-from optimizer.report.wording import change_after, change_remarks, seconds
+from optimizer.report.wording import change_after, change_remarks, is_idle, mean_cycle, seconds
 
 HEADLINE = ("Mean delay", "LOS", "Mean cycle", "Load", "Reserve")
 REFERENCE_DELAYS = ("Closed form", "Fixed time")
@@ -80,11 +80,11 @@ def add_giving_way(page: Page, verdict: Verdict) -> None:
         page.line(f"{flow} gives way in {_numbered(stages)}{also}.", 2)
 
 
-def headline(scored: Performance) -> list[str]:
+def headline(plan: Plan, scored: Performance) -> list[str]:
     """The cells under ``HEADLINE``."""
     delay = "UNSTABLE" if scored.load is not None and not scored.stable else figure(scored.delay, 2)
     level = scored.level_of_service or "-"
-    return [delay, level, figure(scored.cycle), figure(scored.load, 3), percent(scored.reserve)]
+    return [delay, level, figure(mean_cycle(plan, scored)), figure(scored.load, 3), percent(scored.reserve)]
 
 
 def reference_delays(scored: Performance) -> list[str]:
@@ -92,15 +92,13 @@ def reference_delays(scored: Performance) -> list[str]:
     return [figure(scored.closed_form_delay), figure(scored.fixed_time.delay if scored.fixed_time else None)]
 
 
-def add_summary(page: Page, scored: Performance) -> None:
+def add_summary(page: Page, scored: Assessment) -> None:
     """The few lines that say how good a plan is."""
     if scored.stable:
         error = "" if scored.delay_error is None else f" +/- {scored.delay_error:.2f}"
-        page.line(
-            f"Mean delay {figure(scored.delay, 2)}{error} s (level of service {scored.level_of_service}), "
-            f"mean cycle {figure(scored.cycle, 1, ' s')}",
-            2,
-        )
+        cycle = "" if is_idle(scored.plan, scored) else f", mean cycle {figure(scored.cycle, 1, ' s')}"
+        level = f"level of service {scored.level_of_service}"
+        page.line(f"Mean delay {figure(scored.delay, 2)}{error} s ({level}){cycle}", 2)
     if scored.load is not None:
         room = f", reserve capacity {percent(scored.reserve)}" if scored.stable and scored.reserve else ""
         page.line(f"Load {scored.load:.3f}{' (it must be under 1)' if scored.load >= 1 else room}", 2)
@@ -115,6 +113,9 @@ def add_summary(page: Page, scored: Performance) -> None:
 def add_flows(page: Page, scored: Assessment) -> None:
     """A row for each flow, and a second table for what only simulation gives."""
     if not scored.flows or scored.overload:
+        return
+    if is_idle(scored.plan, scored):
+        page.table(["Flow", "Delay"], ([name, figure(flow.delay)] for name, flow in scored.flows.items()))
         return
     page.table(["Flow", *_FLOW_COLUMNS], ([name, *_flow_cells(flow)] for name, flow in scored.flows.items()))
     if scored.plan.controller and scored.stable:
@@ -139,7 +140,13 @@ def add_periods(page: Page, assessment: Assessment) -> None:
     """A row for each demand period, if there are several."""
     if assessment.periods:
         rows = [
-            [name, *headline(p), *reference_delays(p), grown_cell(assessment.plan, p), ", ".join(p.critical)]
+            [
+                name,
+                *headline(assessment.plan, p),
+                *reference_delays(p),
+                grown_cell(assessment.plan, p),
+                ", ".join(p.critical),
+            ]
             for name, p in assessment.periods.items()
         ]
         page.table(["Period", *HEADLINE, *REFERENCE_DELAYS, GROWN_COLUMN, "Critical"], rows, (0, 9))
@@ -173,7 +180,7 @@ def add_stage_counts(page: Page, best: Assessment, plans: Sequence[Assessment]) 
     """The best plan found for each number of stages."""
     rows = []
     for plan in plans:
-        delay, _, cycle, load, _ = headline(plan)
+        delay, _, cycle, load, _ = headline(plan.plan, plan)
         remark = "proposed" if plan.plan == best.plan and _flaws(plan) == "-" else _flaws(plan)
         rows.append([str(len(plan.plan.stages)), delay, cycle, load, remark])
     if rows:

@@ -67,3 +67,10 @@ def test_every_command_gives_an_overload_with_its_period_queues_and_causes(junct
         assert "the first 60 minutes of am wait 312 s on average, and 124 are left queueing" in text
         assert "A 600 0.300 400 120 C 600 0.300 50 4" in text
         assert "One lane was assumed for A." in text
+
+
+def test_with_no_demand_the_cycles_of_the_probes_are_not_shown(junction, make_result):
+    flows = {"A": replace(FLOW, demand=0, green=439)}
+    text = words(evaluation(junction, make_result(**REAL | {"flows": flows, "cycle": 789})))
+    assert "that of a lone arrival" in text
+    assert not any(figure in text for figure in ("789", "439", "25%", "26.5"))
