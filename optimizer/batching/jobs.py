@@ -45,6 +45,7 @@ COLUMNS = (
     "overload_error",
     "queues_left",
     "causes",
+    "least_bad_plan",
 )
 _OVERLOAD_RUNS = 8  # so that an overloaded design costs little more than another
 PASSING = ("ok", "unchecked")
@@ -120,24 +121,22 @@ def _row_of(**cells: object) -> Row:
 
 def _cells_of(scored: Assessment) -> Row:
     """The cells that describe a scored plan."""
-    figures = ("delay", "cycle", "load", "reserve", "level_of_service", "safe", "model")
+    figures = ("delay", "cycle", "load", "reserve", "level_of_service", "safe", "model", "grown_delay")
     waits = [flow.longest_wait for flow in scored.flows.values() if flow.longest_wait is not None]
-    return {
-        **{name: getattr(scored, name) for name in (*figures, "grown_delay")},
-        **_plan_cells(scored),
+    return {name: getattr(scored, name) for name in figures} | {
+        "design": scored.name,
         "status": scored.status,
         "error": _reason(scored),
         "longest_wait": max(waits, default=None),
         "overloaded": not scored.stable and bool(scored.load),
+        **_plan_cells(scored, "plan"),
     }
 
 
-def _plan_cells(scored: Assessment) -> Row:
-    """The plan itself and, if it is over capacity, what it does in the analysis period."""
+def _plan_cells(scored: Assessment, column: str) -> Row:
+    """The plan itself, in ``column``, and if it is over capacity what it does in the analysis period."""
     cells: Row = {
-        "design": scored.name,
-        "safe": scored.safe,
-        "plan": json.dumps(scored.plan.to_dict(), ensure_ascii=False),
+        column: json.dumps(scored.plan.to_dict(), ensure_ascii=False),
         "controller": scored.plan.controller.kind if scored.plan.controller else "exhaustive",
     }
     if not (overload := scored.overload):
@@ -152,12 +151,14 @@ def _plan_cells(scored: Assessment) -> Row:
 
 
 def _refusal_cells(error: NoPlanError) -> Row:
+    """``plan`` stays empty, since a reader may take any plan there for one that serves the demand."""
+    least_bad = error.least_bad
     return {
         "status": "no_plan",
         "error": error.reason,
         "load": error.load and float(error.load),
-        "overloaded": bool(error.load or error.least_bad),
-    } | (_plan_cells(error.least_bad) if error.least_bad else {})
+        "overloaded": bool(error.load or least_bad),
+    } | (_plan_cells(least_bad, "least_bad_plan") if least_bad and least_bad.safe is not False else {})
 
 
 def _overload_notes(scored: Assessment) -> tuple[str, ...]:

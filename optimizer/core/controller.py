@@ -109,6 +109,17 @@ class Controller:
         """The settings as they stand in a file, without those left out."""
         return _plain(self)
 
+    @classmethod
+    def from_dict(cls, table: Mapping[str, Any]) -> Self:
+        """The reverse of ``to_dict``. The values are checked when the plan is used."""
+        parts: dict[str, Any] = {
+            "flows": {flow: Actuation(**entry) for flow, entry in table.get("flows", {}).items()}
+        }
+        for name, record in (("streams", Stream), ("phases", Phase)):
+            if table.get(name) is not None:
+                parts[name] = [record(**entry) for entry in table[name]]
+        return cls(**{**table, **parts})
+
     def in_period(self, period: str) -> Self:
         """The same controller with the maximums and recalls of one demand period."""
 

@@ -1,6 +1,7 @@
 """A signal plan: the stages in running order and their times."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any
@@ -30,6 +31,9 @@ class Plan:
         for name in ("min_greens", "interstages"):
             if (times := getattr(self, name)) is not None:
                 object.__setattr__(self, name, tuple(times))
+        if isinstance(self.controller, Mapping):  # so that `Plan(**plan.to_dict())` works
+            with suppress(TypeError, AttributeError):  # validation names what is left as a table
+                object.__setattr__(self, "controller", Controller.from_dict(self.controller))
 
     @property
     def is_timed(self) -> bool:

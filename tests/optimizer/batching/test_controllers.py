@@ -36,12 +36,13 @@ def test_exhaustive_control_refuses_a_limit_on_waits():
 
 @pytest.mark.parametrize(
     ("settings", "status", "design"),
-    [({"evaluate": True}, "unstable", "now"), ({"time_limit": 1}, "no_plan", "least bad plan")],
+    [({"evaluate": True}, "unstable", "now"), ({"time_limit": 1}, "no_plan", None)],
 )
 def test_an_overloaded_row_keeps_its_status_and_gains_figures(settings, status, design):
     row = row_of(2, **settings)
     assert (row["status"], row["design"], row["delay"], row["overloaded"]) == (status, design, None, True)
-    assert (row["safe"], row["analysis_period"]) == (True, 3600)
+    assert row["analysis_period"] == 3600
+    assert optimizer.check(PAIR, Plan(**json.loads(row["plan" if design else "least_bad_plan"]))).safe
     assert row["load"] == pytest.approx(2200 / 1800)
     assert row["queues_left"] > 0.9 * (2200 - 1800)
     assert row["overload_delay"] > row["overload_error"] > 0
@@ -75,3 +76,11 @@ def test_a_journal_of_the_first_columns_resumes_unless_the_controller_differs(tm
     assert (tuple(reused), reused["delay"], reused["controller"]) == (jobs.COLUMNS, 1234, "exhaustive")
     assert redone["overload_delay"] > 0
     assert optimizer.batch(file, control="stages", **common)[0]["delay"] < 60
+
+
+@pytest.mark.parametrize("control", ["stages", "groups", "dual-ring"])
+def test_a_plan_comes_back_whole_from_its_cell(control):
+    junction = optimizer.read("example:station-road")
+    plan = optimizer.check(junction, junction.designs["existing"], control=control).plan
+    assert plan.controller.kind == control
+    assert Plan(**json.loads(json.dumps(plan.to_dict()))) == plan

@@ -134,7 +134,7 @@ def test_python_callers_get_the_same_checks():
     with pytest.raises(InputError, match=r"plan\.controller\.flows\.in\.gap: must not be negative"):
         validate_plan(JUNCTION, plan)
     with pytest.raises(InputError, match="must be a Controller"):
-        validate_plan(JUNCTION, replace(plan, controller={"kind": "stages"}))
+        validate_plan(JUNCTION, replace(plan, controller={"type": "stages"}))
 
 
 def test_any_value_in_any_place_is_refused_or_survives_writing():
