@@ -12,7 +12,9 @@ from delaymodel.control.signals import (
     APART,
     GIVES_WAY,
     GIVES_WAY_AFTER_ARROW,
+    HAS_PRIORITY,
     MAX_RECALL,
+    OVERLAP,
     Cabinet,
     is_called,
     turn_green,
@@ -73,12 +75,13 @@ def decide(cabinet: Cabinet, logic: Rings, now: float) -> float:
                 _press(cabinet.signals, logic, r, now)
             ring.done = _is_done(cabinet.signals, logic, r, now) or (ring.done and not barrier.simultaneous)
             wake = min(wake, ring.held) if ring.held > now else wake
-        if ring.next != IDLE and (ring.phase == IDLE or ring.done):
+        over = ring.phase == IDLE or (ring.done and ring.held <= now)
+        if ring.next != IDLE and over:
             cabinet.clock[0].cycles += ring.next <= ring.served
             _end_phase(cabinet.signals, logic, r, now, True)
             _start_phase(cabinet, logic, r, _start_time(cabinet, logic, r, now), now)
             return now
-        ready = ready and ring.next == IDLE and (ring.phase == IDLE or (ring.done and ring.held <= now))
+        ready = ready and ring.next == IDLE and over
     if crossing and ready:
         _cross(cabinet, logic, now)
         return now
@@ -239,8 +242,14 @@ def _start_time(cabinet: Cabinet, logic: Rings, r: int, now: float) -> float:
             start = max(start, signal.ended + signal.least_red)
             for c in range(signal.conflicts_from, signal.conflicts_to):
                 conflict = cabinet.conflicts[c]
-                if conflict.priority != APART and signals[conflict.flow].ended <= now:
-                    start = max(start, signals[conflict.flow].ended + conflict.intergreen)
+                if conflict.priority == APART:
+                    continue
+                other = signals[conflict.flow]
+                start = max(start, other.ended + conflict.intergreen)
+                if other.end == np.inf and conflict.priority == HAS_PRIORITY:
+                    start = max(start, other.start)
+                elif other.end == np.inf:  # a turn that goes on, giving way
+                    start = max(start, max(now, other.start) + conflict.intergreen)
     return start
 
 
@@ -260,8 +269,20 @@ def _start_phase(cabinet: Cabinet, logic: Rings, r: int, start: float, now: floa
         elif signal.end <= now:
             turn_green(signal, start + member.delay)
             ring.held = max(ring.held, start + member.delay + phase.minimum)
+            if signal.gives_way:
+                _hold_rivals(cabinet, logic, member.flow)
         if member.role == SHOWN and signal.gives_way and not signal.watched:
             watch(signal, start, np.inf)
+
+
+@subroutine
+def _hold_rivals(cabinet: Cabinet, logic: Rings, j: int) -> None:
+    """The phases that a turn is to join last until it has started."""
+    turn = cabinet.signals[j]
+    for c in range(turn.conflicts_from, turn.conflicts_to):
+        for ring in logic.rings:
+            if logic.roles[ring.phase, cabinet.conflicts[c].flow]:
+                ring.held = max(ring.held, turn.start + OVERLAP)
 
 
 @subroutine

@@ -15,11 +15,14 @@ from delaymodel.core.compiled import subroutine
 NO_RECALL, MIN_RECALL, MAX_RECALL = range(3)
 # How the flow of a conflict gives way to the flow that lists it.
 APART, GIVES_WAY, GIVES_WAY_AFTER_ARROW, HAS_PRIORITY = range(4)
+# Seconds by which a green outlasts the start of one that is to join it. Otherwise they would not meet.
+OVERLAP = 0.1
 
 SIGNAL = np.dtype(
     # Settings. `least_red` includes the amber. A `button` crossing is shown only when it is called.
     fields(np.float64, "minimum maximum gap least_red arrow_maximum")
-    + fields(np.int64, "recall rests is_crossing button gives_way has_arrow conflicts_from conflicts_to")
+    + fields(np.int64, "recall rests is_crossing button gives_way has_arrow has_priority")
+    + fields(np.int64, "conflicts_from conflicts_to")
     # The latest green, whose `end` is infinite until it is decided, and the latest end that has been.
     # Rivals whose green ended by `cleared` no longer oppose it.
     + fields(np.float64, "start end ended cleared")
@@ -50,6 +53,7 @@ class Cabinet(NamedTuple):
             signals[name] = -np.inf
         signals["call"] = np.inf
         signals["gives_way"], signals["has_arrow"] = yields.any(axis=1), (shares == 1).any(axis=1)
+        signals["has_priority"] = yields.any(axis=0)
         starting, ending = np.nonzero(conflicting.T)
         bounds = np.searchsorted(starting, np.arange(len(signals) + 1))
         signals["conflicts_from"], signals["conflicts_to"] = bounds[:-1], bounds[1:]

@@ -16,13 +16,13 @@ from delaymodel.control.signals import (
     GIVES_WAY_AFTER_ARROW,
     HAS_PRIORITY,
     MAX_RECALL,
+    OVERLAP,
     Cabinet,
-    is_called,
     turn_green,
     turn_red,
     watch,
 )
-from delaymodel.core.arrays import Ints, Records, fields
+from delaymodel.core.arrays import Ints, Record, Records, fields
 from delaymodel.core.compiled import subroutine
 
 RED = -1  # in place of a stage; the last row and column of a table by stage
@@ -33,19 +33,26 @@ STAGE = np.dtype(
     # Ranges of `members`: its flows, and those that need it. Then of `rivals`: the stages that exclude it.
     fields(np.int64, "stream flows_from needs_from flows_to rivals_from rivals_to")
     # `place` is its position in the cycle, and `turn` the same counted on from cycle to cycle.
-    # A stage that is `alone` is its stream's only one, and has one flow.
-    + fields(np.int64, "place turn alone rests following needed active busy")
+    # A stage that is `alone` is its stream's only one, and has one flow. It is `plain` if its rivals
+    # are too, and then its start lets nothing else start. `blocker` is the rival last found in its way.
+    + fields(np.int64, "place turn alone plain rests following needed active busy blocker")
     # `interstage` is the planned one, to the `following` stage.
     + fields(np.float64, "minimum interstage")
 )
 STREAM = np.dtype(fields(np.int64, "stage pressed") + fields(np.float64, "since"))
-# The event of `flow` comes at least `least` after that of `after`.
-LINK = np.dtype(fields(np.int64, "flow event after after_event") + fields(np.float64, "least"))
+# The event of `flow` comes at least `least` after that of `after`. With `earlier`, that is an event of
+# an earlier change, since one of the same change belongs to the next green.
+LINK = np.dtype(fields(np.int64, "flow event after after_event earlier") + fields(np.float64, "least"))
 # `early` and `late` are the plan's. An end may be brought forward as far as `soonest`.
+# `was_red` and `called` are as the controller found the flow when it was last asked to decide.
+# The end of a `quiet` flow's green changes nothing, unless the flow is called. A crossing is `overdue`
+# once its last stage has ended with its call unanswered.
 TIMING = np.dtype(
-    fields(np.float64, "early late soonest time") + fields(np.int64, "linked starting ending called")
+    fields(np.float64, "early late soonest time")
+    + fields(np.int64, "linked quiet overdue starting ending was_red called")
 )
-POSITION = np.dtype(fields(np.int64, "places latest detours"))
+# `unheard` is whether a stream has been pressed since the detours were last worked out.
+POSITION = np.dtype(fields(np.int64, "places latest detours unheard"))
 
 
 class Streams(NamedTuple):
@@ -65,41 +72,59 @@ class Streams(NamedTuple):
 @subroutine
 def decide(cabinet: Cabinet, logic: Streams, now: float) -> float:
     """Switch what may be switched, and return when to be called again if no detector changes."""
-    signals, stages, wake = cabinet.signals, logic.stages, np.inf
-    for j in range(len(signals)):
-        signal = signals[j]
-        logic.timing[j].called = signal.end <= now and (signal.call <= now or signal.recall > 0)
-        if signal.release <= now and not signal.gives_way:  # a turn's queue can form again on green
-            signal.watched = 0
-        if now < signal.end < wake:
-            wake = signal.end
-    for k in range(len(stages)):
-        stage = stages[k]
-        if stage.alone:
-            stage.needed = logic.timing[logic.members[stage.flows_from]].called
-        else:
-            stage.needed = _is_needed(signals, logic, k, now)
-        if stage.active:
-            ready = logic.streams[stage.stream].since + stage.minimum
-            stage.busy = ready > now or _holds(signals, logic, k, RED, now)
-            wake = min(wake, ready) if ready > now else wake
+    signals, stages = cabinet.signals, logic.stages
+    for j in range(len(signals)):  # with & and |, since a branch here cannot be predicted
+        signal, timing = signals[j], logic.timing[j]
+        timing.was_red = signal.end <= now
+        timing.called = (signal.end <= now) & ((signal.call <= now) | (signal.recall > 0))
+        signal.watched &= (signal.release > now) | signal.gives_way  # a turn's queue can form again on green
+    wake, idle = _review_stages(signals, logic, now)
     if logic.position[0].detours:
         _add_detours(logic)
-    switched = False
+    switched = again = False
     for k in range(len(stages)):
-        if stages[k].needed and _has_the_turn(cabinet, logic, k, now):
+        stage = stages[k]
+        if stage.needed & ~_is_in_the_way(stages[stage.blocker], stage) and _has_the_turn(
+            cabinet, logic, k, now
+        ):
             ready = _ready_at(cabinet, logic, k, now)
             if ready <= now:
-                _switch(cabinet, logic, stages[k].stream, _next_step(cabinet, logic, k), now)
-                switched = True
-            wake = min(wake, ready)
-    if not switched:
-        for k in range(len(stages)):
-            stage = stages[k]
-            if stage.active and not stage.rests and not stage.busy and _may_rest_in_red(logic, k):
-                _switch(cabinet, logic, stage.stream, RED, now)
-                switched = True
-    return now if switched else wake
+                _switch(cabinet, logic, stage.stream, _next_step(cabinet, logic, k), now)
+                if not stage.plain:  # what is needed may have changed
+                    return now
+                switched, again = True, idle
+            else:
+                wake = min(wake, ready)
+    for k in range(len(stages) if idle and not switched else 0):
+        stage = stages[k]
+        if stage.active and not stage.rests and not stage.busy and _may_rest_in_red(logic, k):
+            _switch(cabinet, logic, stage.stream, RED, now)
+            again = True
+    for j in range(len(signals)):
+        signal, timing = signals[j], logic.timing[j]
+        matters = (timing.quiet == 0) | (signal.call < np.inf)
+        wake = min(wake, signal.end if matters & ((signal.end > now) | (timing.was_red == 0)) else np.inf)
+    return now if again or logic.position[0].unheard else wake
+
+
+@subroutine
+def _review_stages(signals: Records, logic: Streams, now: float) -> tuple[float, bool]:
+    """Mark the needed and busy stages. Returns when a minimum next ends, and whether one may go to red."""
+    wake, idle = np.inf, False
+    for k in range(len(logic.stages)):
+        stage = logic.stages[k]
+        if stage.plain:
+            j = logic.members[stage.flows_from]
+            stage.needed, stage.busy = logic.timing[j].called, signals[j].release > now
+        else:
+            first = logic.timing[logic.members[stage.flows_from]]
+            stage.needed = first.called if stage.alone else _is_needed(signals, logic, k, now)
+            if stage.active:
+                ready = logic.streams[stage.stream].since + stage.minimum
+                stage.busy = ready > now or _holds(signals, logic, k, RED, now)
+                wake = min(wake, ready) if ready > now else wake
+        idle |= stage.active > (stage.rests | stage.busy)
+    return wake, idle
 
 
 @subroutine
@@ -115,7 +140,7 @@ def _is_needed(signals: Records, logic: Streams, k: int, now: float) -> bool:
         if m < stage.needs_from:
             continue
         if stage.active:
-            if is_called(signal, now):  # a crossing, called too late for the stage's start
+            if called:  # a crossing, called too late for the stage's start
                 return True
         elif called:
             return True
@@ -150,13 +175,20 @@ def _holds(signals: Records, logic: Streams, k: int, target: int, now: float) ->
 @subroutine
 def _add_detours(logic: Streams) -> None:
     """Where a change would be unsafe, the stage on the way round is needed too, and first."""
+    logic.position[0].unheard = 0
     for k in range(len(logic.stages)):
         stage = logic.stages[k]
         stream = logic.streams[stage.stream]
         if stage.needed and not stage.active:
             _put_before(logic, logic.route[stream.stage, k], k)
         elif stage.active and stream.pressed:
-            _put_before(logic, logic.route[k, RED], k)
+            step = logic.route[k, RED]
+            _put_before(logic, step, k)
+            for r in range(stage.rivals_from, stage.rivals_to if step != RED else 0):
+                rival = logic.stages[logic.rivals[r]]
+                waits = rival.needed and rival.stream != stage.stream
+                if waits and rival.place != logic.stages[step].place:  # or each would wait for the other
+                    _put_before(logic, step, logic.rivals[r])
 
 
 @subroutine
@@ -173,13 +205,20 @@ def _has_the_turn(cabinet: Cabinet, logic: Streams, k: int, now: float) -> bool:
     stage, free = logic.stages[k], True
     for r in range(stage.rivals_from, stage.rivals_to):
         rival = logic.stages[logic.rivals[r]]
-        if rival.needed and rival.turn < stage.turn:
-            free = False
+        blocks = _is_in_the_way(rival, stage)
+        stage.blocker = logic.rivals[r] if blocks else stage.blocker
+        free &= not blocks
         if rival.active:
             _press(cabinet.signals, logic, rival.stream, now)
-            if rival.stream != stage.stream and (rival.busy or logic.route[logic.rivals[r], RED] != RED):
-                free = False
+            free &= rival.stream == stage.stream or logic.route[logic.rivals[r], RED] == RED
     return free
+
+
+@subroutine
+def _is_in_the_way(rival: Record, stage: Record) -> int:
+    """1 if a rival has an earlier turn or holds another stream's green. No stage is in its own way."""
+    first = rival.needed & (rival.turn < stage.turn)
+    return first | (rival.active & rival.busy & (rival.stream != stage.stream))
 
 
 @subroutine
@@ -189,6 +228,7 @@ def _press(signals: Records, logic: Streams, number: int, now: float) -> None:
     if stream.pressed:
         return
     stream.pressed, stage = 1, logic.stages[stream.stage]
+    logic.position[0].unheard = logic.position[0].detours
     for m in range(stage.flows_from, stage.flows_to):
         signal, late = signals[logic.members[m]], logic.timing[logic.members[m]].late
         if signal.end == np.inf and signal.watch_until == np.inf:
@@ -203,13 +243,13 @@ def _press(signals: Records, logic: Streams, number: int, now: float) -> None:
 def _next_step(cabinet: Cabinet, logic: Streams, k: int) -> int:
     """The stage to go to on the way to ``k``. A late call to cross a turn has to stop that turn first."""
     stage = logic.stages[k]
-    if not stage.active:
-        return logic.route[logic.streams[stage.stream].stage, k]
-    for m in range(stage.flows_from, stage.flows_to):
+    current = logic.streams[stage.stream].stage
+    for m in range(stage.flows_from, stage.flows_to if current != RED else 0):
         j = logic.members[m]
-        if logic.timing[j].called and not _may_cross(cabinet, logic, j, k, k):
-            return logic.route[k, RED]
-    return k
+        due = logic.timing[j].called and (stage.active or logic.timing[j].overdue)
+        if due and not _may_cross(cabinet, logic, j, current, k):
+            return logic.route[current, RED]
+    return logic.route[current, k]
 
 
 @subroutine
@@ -227,6 +267,8 @@ def _ready_at(cabinet: Cabinet, logic: Streams, k: int, now: float) -> float:
     for m in range(logic.stages[k].flows_from, logic.stages[k].flows_to if target == k else 0):
         j = logic.members[m]
         signal = signals[j]
+        if signal.end <= now and not logic.timing[j].was_red:  # the traffic has yet to hear of that end
+            return np.inf
         if signal.end < np.inf and not signal.button:
             ready = max(ready, signal.end)
         elif signal.has_arrow and logic.shows[current, j] == PROTECTED and logic.shows[k, j] == OPPOSED:
@@ -277,21 +319,21 @@ def _switch(cabinet: Cabinet, logic: Streams, number: int, target: int, now: flo
     current = stream.stage
     planned = RED not in (current, target) and _follows_plan(signals, logic, current, target)
     if current != RED:
-        _leave(signals, logic, current, target, now, planned)
+        _leave(cabinet, logic, current, target, now, planned)
     if target == RED:
         _time_change(cabinet, logic, target, now, False)
         return
     stage = logic.stages[target]
     for r in range(stage.rivals_from, stage.rivals_to):
         if logic.stages[logic.rivals[r]].active:
-            _leave(signals, logic, logic.rivals[r], RED, now, False)
+            _leave(cabinet, logic, logic.rivals[r], RED, now, False)
     begins = now + logic.stages[current].interstage if planned else now
     for m in range(stage.flows_from, stage.flows_to):
         j = logic.members[m]
         signal, timing = signals[j], logic.timing[j]
         wanted = signal.end <= now and (timing.called or not signal.button)
         if wanted and _may_cross(cabinet, logic, j, current, target):
-            timing.starting, timing.called = 1, 0
+            timing.starting, timing.called, timing.overdue = 1, 0, 0
             timing.time = max(begins - timing.early * planned, signal.ended + signal.least_red)
     first, cleared = _time_change(cabinet, logic, target, now, planned)
     stream.stage, stage.active, stage.busy, stage.needed = target, 1, 1, 0
@@ -300,7 +342,12 @@ def _switch(cabinet: Cabinet, logic: Streams, number: int, target: int, now: flo
     for m in range(stage.flows_from, stage.flows_to):
         signal = signals[logic.members[m]]
         signal.cleared = cleared if current != target else signal.cleared
-    if not stage.rests:
+    heard, stage.blocker = not stage.rests, target
+    for r in range(stage.rivals_from, stage.rivals_to):
+        rival = logic.stages[logic.rivals[r]]
+        waits = stage.plain & rival.needed
+        rival.blocker, heard = target if waits else logic.rivals[r], heard | (waits > 0)
+    if heard:
         _press(signals, logic, number, now)
     _pass_turns(cabinet, logic, target)
 
@@ -318,16 +365,31 @@ def _follows_plan(signals: Records, logic: Streams, current: int, target: int) -
 
 
 @subroutine
-def _leave(signals: Records, logic: Streams, k: int, target: int, now: float, planned: bool) -> None:
-    stage = logic.stages[k]
+def _leave(cabinet: Cabinet, logic: Streams, k: int, target: int, now: float, planned: bool) -> None:
+    signals, stage = cabinet.signals, logic.stages[k]
     stream = logic.streams[stage.stream]
     stage.active, stream.stage, stream.pressed = 0, RED, 0
     for m in range(stage.flows_from, stage.flows_to):
         j = logic.members[m]
         signal, timing = signals[j], logic.timing[j]
+        timing.overdue |= timing.called & (m >= stage.needs_from) & (target != k)
         if signal.end == np.inf and not logic.shows[target, j]:
             timing.ending = 1
-            timing.time = timing.soonest = max(now + timing.late * planned, signal.start + signal.minimum)
+            end = max(now + timing.late * planned, signal.start + signal.minimum)
+            timing.time = timing.soonest = (
+                _outlasting_turns(cabinet, logic, j, end) if signal.has_priority else end
+            )
+
+
+@subroutine
+def _outlasting_turns(cabinet: Cabinet, logic: Streams, j: int, end: float) -> float:
+    """The end of a green, put off until the turns that are to join it have started."""
+    for c in range(cabinet.signals[j].conflicts_from, cabinet.signals[j].conflicts_to):
+        conflict = cabinet.conflicts[c]
+        turn, timing = cabinet.signals[conflict.flow], logic.timing[conflict.flow]
+        if conflict.priority in (GIVES_WAY, GIVES_WAY_AFTER_ARROW):
+            end = max(end, (timing.time if timing.starting else turn.start) + OVERLAP)
+    return end
 
 
 @subroutine
@@ -337,17 +399,17 @@ def _time_change(
     """Give the marked flows their starts and ends. Returns the first start and the last end."""
     signals, stage = cabinet.signals, logic.stages[target]
     flows = logic.members[stage.flows_from : stage.flows_to if target != RED else 0]
-    for _ in range(len(logic.links) + 1):
+    for passes_left in range(len(logic.links) + 1, -1, -1):  # the intergreens have the last word
         for j in flows:
             if logic.timing[j].starting:
                 logic.timing[j].time = max(logic.timing[j].time, _clear_at(cabinet, logic, j, now))
-        if not _keep_links(signals, logic):
+        if not passes_left or not _keep_links(signals, logic):
             break
     first, last = np.inf, now
     for j in flows:
         first = min(first, logic.timing[j].time) if logic.timing[j].starting else first
     if first < np.inf:
-        _use_slack(cabinet, logic, flows, now if planned else first)
+        _use_slack(cabinet, logic, flows, now, now if planned else first)
     for j in range(len(signals)):
         signal, timing = signals[j], logic.timing[j]
         if timing.ending:
@@ -358,7 +420,7 @@ def _time_change(
             turn_green(signal, timing.time)
             if signal.button and not signal.rests:
                 walk = signal.maximum if signal.recall == MAX_RECALL else signal.minimum
-                turn_red(signal, signal.start + walk)
+                turn_red(signal, _outlasting_turns(cabinet, logic, j, signal.start + walk))
                 timing.soonest = signal.end
             elif signal.gives_way:
                 watch(signal, signal.start + signal.minimum - timing.late, np.inf)
@@ -394,27 +456,26 @@ def _keep_links(signals: Records, logic: Streams) -> bool:
             if link.after_event == END:
                 since = other.time if other.ending else signals[link.after].ended
             else:
-                since = other.time if other.starting else signals[link.after].start
+                since = other.time if other.starting and not link.earlier else signals[link.after].start
             if timing.time < since + link.least - 1e-9:
                 timing.time, moved = since + link.least, True
     return moved
 
 
 @subroutine
-def _use_slack(cabinet: Cabinet, logic: Streams, flows: Ints, latest: float) -> None:
+def _use_slack(cabinet: Cabinet, logic: Streams, flows: Ints, now: float, latest: float) -> None:
     """End each green as late as the intergreens allow, up to ``latest``. Linked ends move as one."""
     signals, shift = cabinet.signals, np.inf
     for timing in logic.timing:
-        if timing.ending and timing.linked:
+        if timing.ending & timing.linked:
             shift = min(shift, max(latest - timing.time, 0.0))
-        elif timing.ending:
-            timing.time = max(timing.time, latest)
+        timing.time = max(timing.time, latest if timing.ending > timing.linked else -np.inf)
     for j in flows:
         start = logic.timing[j]
         for c in range(signals[j].conflicts_from, signals[j].conflicts_to if start.starting else 0):
             conflict = cabinet.conflicts[c]
             other, timing = signals[conflict.flow], logic.timing[conflict.flow]
-            limit = start.time - conflict.intergreen
+            limit = max(start.time - conflict.intergreen, now)  # rounding must not put it in the past
             if timing.ending and timing.linked:
                 shift = min(shift, limit - timing.time)
             elif timing.ending:
@@ -425,7 +486,7 @@ def _use_slack(cabinet: Cabinet, logic: Streams, flows: Ints, latest: float) -> 
         start, end = logic.timing[link.flow], logic.timing[link.after]
         if link.event == START and link.after_event == END and start.starting and end.ending:
             shift = min(shift, start.time - link.least - end.time)
-    for timing in logic.timing:
+    for timing in logic.timing[: len(logic.timing) if len(logic.links) else 0]:
         if timing.ending and timing.linked:
             timing.time += max(shift, 0.0)
 
@@ -440,6 +501,8 @@ def _pass_turns(cabinet: Cabinet, logic: Streams, k: int) -> None:
         while rival.turn <= turn:
             rival.turn += places
     stage.turn += places
+    while stage.turn <= position.latest - places:  # or one that is always needed would keep its head start
+        stage.turn += places
     if turn > position.latest:
         position.latest, cabinet.clock[0].cycles = turn, turn // places
         for other in logic.stages:

@@ -67,11 +67,16 @@ def one_green_each(junction: Intersection, plan: Plan) -> tuple[Intersection, Pl
     run_of = {copy: set(run) for flow in runs for copy, run in zip(copies[flow], runs[flow], strict=False)}
     count = len(plan.stages)
 
-    def partners(a: str, b: str, overlapping: bool = True) -> Iterator[tuple[str, str]]:
-        """The greens of two flows that share a stage or, if not ``overlapping``, that follow each other."""
+    def partners(a: str, b: str, overlapping: bool = True, mutual: bool = True) -> Iterator[tuple[str, str]]:
+        """The greens of two flows that share a stage or, if not ``overlapping``, that follow each other.
+
+        A green of b that shares none is still bound to a, and with ``mutual`` one of a is to b.
+        """
         pairs = [(x, y) for x, y in product(copies[a], copies[b]) if x in run_of and y in run_of]
         if overlapping:
-            return iter([(x, y) for x, y in pairs if run_of[x] & run_of[y]] or [(a, b)])
+            met = [(x, y) for x, y in pairs if run_of[x] & run_of[y]]
+            met += [(a, y) for y in copies[b] if all(y != pair[1] for pair in met)]
+            return iter(met + [(x, b) for x in copies[a] if mutual and all(x != pair[0] for pair in met)])
         steps = {p: min((k - j - 1) % count for j, k in product(*map(run_of.get, p))) for p in pairs}  # type: ignore[arg-type]
         return (min((p for p in pairs if p[0] == x), key=steps.__getitem__) for x in dict(pairs))
 
@@ -91,7 +96,11 @@ def one_green_each(junction: Intersection, plan: Plan) -> tuple[Intersection, Pl
     constraints = replace(
         asked,
         together=[pair for tie in asked.together for other in tie[1:] for pair in partners(tie[0], other)],
-        leads=[replace(x, flow=a, before=b) for x in asked.leads for a, b in partners(x.flow, x.before)],
+        leads=[
+            replace(x, flow=a, before=b)
+            for x in asked.leads
+            for a, b in partners(x.flow, x.before, mutual=False)
+        ],
         relations=[
             replace(x, after=a, flow=b)
             for x in asked.relations

@@ -5,7 +5,7 @@ is heard of late. Each rule is therefore judged only where the trace so far leav
 greens of each flow are kept to be judged again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -64,9 +64,15 @@ class _Finding(NamedTuple):
 
 
 class Monitor:
-    """Watches a trace, in memory that does not grow with it."""
+    """Watches a trace, in memory that does not grow with it.
 
-    def __init__(self, junction: Intersection) -> None:
+    ``calls`` are times, by flow, that the trace must each answer with a green within ``longest_wait``.
+    """
+
+    def __init__(
+        self, junction: Intersection, calls: Mapping[str, Times] | None = None, longest_wait: float = np.inf
+    ) -> None:
+        self._calls, self._longest_wait = dict(calls or {}), longest_wait
         self.junction, self._table = junction, junction.intergreens or {}
         self._flows = {flow.id: flow for flow in junction.flows}
         self._greens = dict.fromkeys(junction.ids, _Greens())
@@ -97,6 +103,9 @@ class Monitor:
         """
         self._cut_off = self._held[:, 1].max() if len(self._held) else np.inf
         self.watch(np.zeros((0, 3)))
+        for flow, calls in self._calls.items():
+            what = f"a call of {flow} is never served"
+            self._note([_Finding("unserved", (flow,), what, calls, calls < np.inf)])
         return tuple(violation for _, violation in sorted(self._found.values(), key=lambda seen: seen[0]))
 
     def _judge(self, rows: Times) -> None:
@@ -116,7 +125,7 @@ class Monitor:
                 self._note(self._too_soon(j, flows, starts, np.repeat(own_ends, lasting)))
             self._note(self._other_rules())
 
-    def _note(self, findings: Iterator[_Finding]) -> None:
+    def _note(self, findings: Iterable[_Finding]) -> None:
         for rule, flows, what, times, broken, required, actual in findings:
             if not broken.any():
                 continue
@@ -125,6 +134,7 @@ class Monitor:
                 seen = None if actual is None else round(float(actual[k]), 5) + 0.0
                 message = f"the monitor saw at {times[k]:.1f} s that {what}"
                 message += "" if seen is None else f" is {seen:g} s but needs {required:g} s"
+                required = None if required is None else float(required)
                 violation = Violation(rule=rule, flows=flows, message=message, required=required, actual=seen)
                 self._found[rule, flows] = times[k], violation
 
@@ -153,6 +163,7 @@ class Monitor:
             yield _Finding("min_green", (flow.id,), what, ends, short, flow.min_green, ends - starts)
             for rival in flow.yields_to:
                 yield from self._giving_way(flow, self._flows[rival])
+        yield from map(self._served, self._calls)
         asked = self.junction.constraints
         for tie in asked.together:
             for pair in ((tie[0], other) for other in tie[1:]):
@@ -163,6 +174,15 @@ class Monitor:
 
     def _shown(self, flow: str) -> tuple[Times, Times]:
         return self._greens[flow].starts[1:-1], self._greens[flow].ends[1:-1]
+
+    def _served(self, flow: str) -> _Finding:
+        """Judge the calls that have had their green, and keep the rest."""
+        greens, calls = self._greens[flow], self._calls[flow]
+        served = greens.starts[np.searchsorted(greens.ends, calls, "right")]
+        self._calls[flow] = calls[served == np.inf]
+        late = (served < np.inf) & (served - calls > self._longest_wait + _TOLERANCE)
+        what = f"a call of {flow} is left waiting for over {self._longest_wait:g} s"
+        return _Finding("unserved", (flow,), what, calls, late)
 
     def _intergreen(self, a: str, b: str) -> _Finding:
         greens, starts, required = self._greens[a], self._shown(b)[0], self._table.get((a, b), 0)
@@ -219,9 +239,11 @@ class Monitor:
     def _lead(self, lead: Lead) -> _Finding:
         leader, starts = self._greens[lead.flow], self._shown(lead.before)[0]
         k = leader.last_begun(starts)
-        fresh = (leader.ends[k] > starts) | (leader.starts[k] > self._greens[lead.before].ends[:-2])
+        last_ended = self._greens[lead.before].ends[:-2]
+        fresh = (leader.ends[k] > starts) | (leader.starts[k] > last_ended - _TOLERANCE)
         ahead = np.where(fresh, starts - leader.starts[k], 0)
         short = (ahead < lead.seconds - _TOLERANCE) & leader.is_known(starts, starts)
+        short[:1] &= ahead[:1] > _TOLERANCE  # a controller may start up in the middle of the sequence
         what = f"the lead of {lead.flow} on {lead.before}"
         return _Finding("lead", (lead.flow, lead.before), what, starts, short, lead.seconds, ahead)
 
@@ -247,13 +269,14 @@ class Monitor:
             (starts, ends), other = self._shown(flow), self._greens[partner]
             k = np.minimum(other.first_unfinished(starts) + np.arange(-1, 2)[:, None], len(other.ends) - 1)
             distance = np.maximum(other.starts[k] - ends, starts - other.ends[k])
-            near = distance < np.where((distance < 0).any(axis=0), 0, self._longest_change)
+            meets = (distance < -_TOLERANCE).any(axis=0)
+            near = distance < np.where(meets, 0, self._longest_change) + _TOLERANCE
             own = starts if event == "start" else ends
             gaps = direction * ((other.starts if partner_event == "start" else other.ends)[k] - own)
             kept = np.all([sign * gaps >= bound - _TOLERANCE for sign, bound in relation.limits], axis=0)
-            # With no partner yet, or only one that may be the last of an earlier stage, wait for the next.
             known = other.is_known(starts - self._longest_change, ends) & (ends <= self._cut_off)
             known &= ~(near & (other.ends[k] > self._cut_off)).any(axis=0)
+            known[:1] &= meets[:1]  # a controller may start up in the middle of the sequence
             yield _broken(relation, own, known & ~(near & kept).any(axis=0))
 
 

@@ -7,7 +7,7 @@ from optimizer.core.controller import Controller, Phase, by_period
 from optimizer.core.intersection import Intersection
 from optimizer.core.results import Violation
 from optimizer.safety.timeline import TOLERANCE, falls_short
-from optimizer.safety.turns import unsafe_turns
+from optimizer.safety.turns import late_crossing, yellow_traps
 
 State = tuple[Phase | None, ...]  # what each ring runs
 
@@ -17,9 +17,10 @@ def ring_violations(junction: Intersection, controller: Controller) -> list[Viol
     phases = controller.phases or ()
     found = [*_unserved(junction, phases), *_clashes(junction, phases), *_unkept_ties(junction, phases)]
     found += [violation for phase in phases for violation in _short_times(junction, phase)]
-    for before, after in _changes(controller) if junction.yielding_pairs else ():
+    for before, after in _changes(junction, controller) if junction.yielding_pairs else ():
         change = f"going from {_named(before)} to {_named(after)}"
-        found += unsafe_turns(junction, _shown(before), _shown(after), change)
+        found += yellow_traps(junction, _shown(before), _shown(after), change)
+        found += _late_crossings(junction, phases, before, after, change)
     return list({(fault.rule, fault.flows, fault.required): fault for fault in reversed(found)}.values())[
         ::-1
     ]
@@ -28,26 +29,55 @@ def ring_violations(junction: Intersection, controller: Controller) -> list[Viol
 def concurrent_pairs(phases: Sequence[Phase]) -> Iterator[tuple[str, str, Phase, Phase]]:
     """Each two flows that can be green together, both ways round, with their phases."""
     for p, q in product(phases, repeat=2):
-        if p is q or (p.barrier == q.barrier and p.ring != q.ring):
+        if _concurrent(p, q):
             yield from ((a, b, p, q) for a, b in product(p.shown, q.shown) if a != b)
+
+
+def _concurrent(p: Phase, q: Phase) -> bool:
+    return p is q or (p.barrier == q.barrier and p.ring != q.ring)
 
 
 def _unserved(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Violation]:
     for flow in junction.flows:
-        if not any(flow.id in p.flows or (flow.id in p.overlaps and _is_recalled(p)) for p in phases):
+        if not any(
+            flow.id in p.flows or (flow.id in p.overlaps and _is_recalled(junction, p)) for p in phases
+        ):
             message = f"{flow.id} calls no phase, and is in none that is always on recall"
             yield Violation(rule="unserved", flows=(flow.id,), message=message)
 
 
 def _clashes(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Violation]:
-    yielding = set(junction.yielding_pairs)
+    yielding, table = set(junction.yielding_pairs), junction.intergreens or {}
+    walks = {flow.id for flow in junction.flows if flow.kind == "pedestrian"}
     for a, b, p, q in concurrent_pairs(phases):
-        if (a, b) in yielding and p is q and p.delays.get(a, 0) < p.delays.get(b, 0):
-            message = f"{a} gives way to {b}, but starts before it in phase {p.number}"
+        behind, where = p.delays.get(a, 0) - q.delays.get(b, 0), _named((p,) if p is q else (p, q))
+        if (a, b) in yielding and behind < 0:
+            message = f"{a} gives way to {b}, but starts before it in {where}"
             yield Violation(rule="yielding", flows=(a, b), message=message)
-        elif a < b and (a, b) in (junction.intergreens or {}) and yielding.isdisjoint([(a, b), (b, a)]):
-            message = f"{a} and {b} conflict but are green together in {_named((p,) if p is q else (p, q))}"
+        elif (a, b) in yielding and b in walks and (gap := behind - (q.walk or 0)) > -TOLERANCE:
+            what = f"the intergreen from the walk of {b} to the delayed start of {a} in {where}"
+            yield from falls_short("intergreen", (b, a), what, gap, table.get((b, a), 0))
+        elif a < b and (a, b) in table and yielding.isdisjoint([(a, b), (b, a)]):
+            message = f"{a} and {b} conflict but are green together in {where}"
             yield Violation(rule="conflict", flows=(a, b), message=message)
+
+
+def _late_crossings(
+    junction: Intersection, phases: Sequence[Phase], before: State, after: State, change: str
+) -> Iterator[Violation]:
+    """A walk starts afresh with each of its phases. Only a phase that no rival can join shows an arrow."""
+    was_green, flows = _shown(before), {flow.id: flow for flow in junction.flows}
+    changed = [(p, q) for p, q in zip(before, after, strict=True) if p is not q]
+    starting, flowing = _shown(tuple(q for _, q in changed)), was_green & _shown(after)
+    for turn, rival in (
+        (flows[a], flows[b]) for a, b in junction.yielding_pairs if a in flowing and b in starting
+    ):
+        if rival.kind == "pedestrian" or (rival.is_vulnerable and rival.id not in was_green):
+            ending = [p for p, _ in changed if p and turn.id in p.shown and turn.yields_to[rival.id] == 1]
+            if all(
+                any(_concurrent(p, q) and set(q.shown) & set(turn.yields_to) for q in phases) for p in ending
+            ):
+                yield late_crossing(turn.id, rival.id, change)
 
 
 def _short_times(junction: Intersection, phase: Phase) -> Iterator[Violation]:
@@ -89,14 +119,14 @@ def _unkept_ties(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Vi
             yield Violation(rule="lead", flows=(lead.flow, lead.before), message=message)
 
 
-def _changes(controller: Controller) -> Iterator[tuple[State, State]]:
+def _changes(junction: Intersection, controller: Controller) -> Iterator[tuple[State, State]]:
     """Across a barrier every ring changes. Within one, a ring moves on, starts late or backs up."""
     phases = controller.phases or ()
     rings = sorted({phase.ring for phase in phases})
     states: dict[int, list[State]] = {}
     for barrier in sorted({phase.barrier for phase in phases}):
         lines = [[p for p in phases if (p.barrier, p.ring) == (barrier, ring)] for ring in rings]
-        entered = [any(p.dual_entry or _is_recalled(p) for p in line) for line in lines]
+        entered = [any(p.dual_entry or _is_recalled(junction, p) for p in line) for line in lines]
         options = [[*line, *[None] * (not always)] for line, always in zip(lines, entered, strict=True)]
         states[barrier] = list(product(*options))
         for state, (r, line) in product(states[barrier], enumerate(lines)):
@@ -108,8 +138,9 @@ def _changes(controller: Controller) -> Iterator[tuple[State, State]]:
         yield from product(states[barrier], states[other]) if barrier != other else ()
 
 
-def _is_recalled(phase: Phase) -> bool:
-    return bool(phase.walk_recall) or all(recall in ("min", "max") for recall in by_period(phase.recall))
+def _is_recalled(junction: Intersection, phase: Phase) -> bool:
+    walks = phase.walk_recall and any(f.kind == "pedestrian" and f.id in phase.shown for f in junction.flows)
+    return walks or all(recall in ("min", "max") for recall in by_period(phase.recall))
 
 
 def _shown(state: State) -> set[str]:

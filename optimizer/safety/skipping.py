@@ -27,7 +27,7 @@ def stream_violations(junction: Intersection, plan: Plan, controller: Controller
     stream_of = {flow: stream for stream in streams for flow in stream.flows}
     for rule, pairs in (("yielding", permitted_pairs(junction, plan)), ("relation", tied_pairs(junction))):
         for a, b in pairs:
-            if stream_of[a] is not stream_of[b]:
+            if stream_of[a] is not stream_of[b] and not all(map(plan.is_always_green, (a, b))):
                 message = f"the greens of {a} and {b} depend on each other, but they are in different streams"
                 yield Violation(rule=rule, flows=(a, b), message=message)
     for stream in streams:

@@ -137,12 +137,27 @@ def unsafe_turns(
     junction: Intersection, before: Set[str], after: Set[str], change: str
 ) -> Iterator[Violation]:
     """The yellow traps and late crossings of a change from one set of greens to another."""
-    for turn in (flow for flow in junction.flows if flow.yields_to and flow.id in before):
+    yield from yellow_traps(junction, before, after, change)
+    for turn in (
+        flow for flow in junction.flows if flow.yields_to and flow.id in before and flow.id in after
+    ):
         for rival in (flow for flow in junction.flows if flow.id in turn.yields_to and flow.id in after):
             had_arrow = turn.yields_to[rival.id] == 1 and before.isdisjoint(turn.yields_to)
-            if rival.id in before and turn.id not in after:
-                message = f"{change}, {turn.id} loses green while {rival.id}, to which it gives way, keeps it"
-                yield Violation(rule="yellow_trap", flows=(turn.id, rival.id), message=message)
-            elif rival.is_vulnerable and rival.id not in before and turn.id in after and not had_arrow:
-                message = f"{change}, {rival.id} starts while {turn.id} is already turning over it"
-                yield Violation(rule="late_crossing", flows=(turn.id, rival.id), message=message)
+            if rival.is_vulnerable and rival.id not in before and not had_arrow:
+                yield late_crossing(turn.id, rival.id, change)
+
+
+def yellow_traps(
+    junction: Intersection, before: Set[str], after: Set[str], change: str
+) -> Iterator[Violation]:
+    """The turns that a change stops while a flow to which they give way goes on."""
+    for turn, rival in junction.yielding_pairs:
+        if turn in before and turn not in after and rival in before and rival in after:
+            message = f"{change}, {turn} loses green while {rival}, to which it gives way, keeps it"
+            yield Violation(rule="yellow_trap", flows=(turn, rival), message=message)
+
+
+def late_crossing(turn: str, crossing: str, change: str) -> Violation:
+    """The violation of a change that starts a crossing into a turn."""
+    message = f"{change}, {crossing} starts while {turn} is already turning over it"
+    return Violation(rule="late_crossing", flows=(turn, crossing), message=message)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from delaymodel.control import rings, streams
-from delaymodel.control.signals import Cabinet
+from delaymodel.control.signals import OVERLAP, Cabinet
 from delaymodel.core.arrays import Bools, Ints, Records
 from delaymodel.simulation import actuated
 from optimizer.core.controller import ALL_RED, Controller, Phase, in_period
@@ -96,6 +96,9 @@ class Installation:
         excluded = shown[:-1] @ self._conflicting @ shown[:-1].T
         same_stream = stages["stream"][:, None] == stages["stream"]
         excluded = (excluded | same_stream) & (stages["place"][:, None] != stages["place"])
+        simple = (stages["alone"] > 0) & (stages["interstage"] < 0)
+        stages["plain"], stages["blocker"] = simple & ~(excluded @ ~simple), range(len(stages))
+        timing["quiet"] = shown[:-1][stages["plain"] > 0].any(axis=0) & (self._cabinet.signals["button"] == 0)
         owners, rivals = np.nonzero(excluded)
         bounds = np.searchsorted(owners, np.arange(len(stages) + 1))
         stages["rivals_from"], stages["rivals_to"] = bounds[:-1], bounds[1:]
@@ -108,7 +111,7 @@ class Installation:
         timing["linked"][[*links["flow"], *links["after"]]] = 1
         states = np.zeros(len(given), streams.STREAM)
         states["stage"] = streams.RED
-        position = np.array([(count, 0, any(stream.barred for stream in given))], streams.POSITION)
+        position = np.array([(count, 0, any(stream.barred for stream in given), 0)], streams.POSITION)
         rivals = np.ascontiguousarray(rivals)
         return streams.Streams(
             stages, states, np.array(members), rivals, shows, route, links, timing, position
@@ -118,20 +121,33 @@ class Installation:
         """From the end of a stream's stage to its next, or −1 if the plan has all-red stages between."""
         return (self.plan.interstages or ())[stage.following - 2] if stage.following else -1
 
-    def _links(self) -> Iterator[tuple[int, int, int, int, float]]:
-        """Each is a flow's event, the event that it follows, and the least time between them."""
-        index, asked, events = self._index, self.junction.constraints, (streams.START, streams.END)
+    def _links(self) -> Iterator[tuple[int, int, int, int, bool, float]]:
+        """The rows of ``streams.LINK``."""
+        index, asked = self._index, self.junction.constraints
+        start, end = events = streams.START, streams.END
         for turn, rival in np.argwhere(self._yields).tolist():
-            yield from ((turn, event, rival, event, 0.0) for event in events)
+            yield from ((turn, event, rival, event, False, 0.0) for event in events)
         for a, b in ((index[flows[0]], index[other]) for flows in asked.together for other in flows[1:]):
-            yield from ((x, event, y, event, 0.0) for x, y in ((a, b), (b, a)) for event in events)
+            yield from ((x, event, y, event, False, 0.0) for x, y in ((a, b), (b, a)) for event in events)
         for lead in asked.leads:
-            yield index[lead.before], streams.START, index[lead.flow], streams.START, lead.seconds
+            yield index[lead.before], start, index[lead.flow], start, False, lead.seconds
+            if self._share_a_stage(lead.flow, lead.before):
+                yield index[lead.flow], end, index[lead.before], start, True, OVERLAP
         for relation in asked.relations:
-            later = index[relation.flow], events[relation.event == "end"]
-            earlier = index[relation.after], events[relation.after_event == "end"]
+            a, b = index[relation.after], index[relation.flow]
+            later, earlier = (b, events[relation.event == "end"]), (a, events[relation.after_event == "end"])
+            meet = self._share_a_stage(relation.after, relation.flow)
+            spans = meet and (earlier[1], later[1]) == (start, end)
             for sign, bound in relation.limits:
-                yield (*later, *earlier, bound) if sign > 0 else (*earlier, *later, bound)
+                yield (*later, *earlier, spans, bound) if sign > 0 else (*earlier, *later, False, bound)
+            # Greens that the plan shows together must meet, and stay clear of each other's next.
+            if spans:
+                yield a, start, b, end, False, 0.0
+            elif meet and not relation.overlaps:
+                yield a, end, b, start, True, OVERLAP
+
+    def _share_a_stage(self, a: str, b: str) -> bool:
+        return any(a in stage and b in stage for stage in self.plan.stages)
 
     def _set_streams(
         self, signals: Records, logic: streams.Streams, settings: Controller, period: str | None
@@ -150,6 +166,7 @@ class Installation:
         alone = stages["rivals_from"] == stages["rivals_to"]
         always = alone & (stages["following"] == np.arange(len(stages)))
         stages["rests"][always], signals["recall"][shown[always].any(axis=0)] = 1, 1
+        logic.timing["quiet"] &= signals["recall"] == 0
         in_step = stages["interstage"] >= 0
         stages["minimum"][in_step] = np.array(settings.stage_minimums or 0 * stages["place"])[
             stages["place"][in_step]
@@ -206,7 +223,7 @@ def _detours(
     """Each barred change with the step to take instead: through all-red, or else along the plan."""
     following = {stage.number: stage.following for stage in stages}
     for a, b in ((a, b) for a, b in barred if {a, b} <= {ALL_RED, *following}):
-        if ALL_RED not in (a, b) and (a, ALL_RED) not in barred:
+        if ALL_RED not in (a, b) and (a, ALL_RED) not in barred and (ALL_RED, b) not in barred:
             yield a, b, ALL_RED
         elif a != ALL_RED:
             yield a, b, following[a]

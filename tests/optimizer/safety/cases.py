@@ -24,7 +24,7 @@ RECALLS = ["none", "none", "none", "min", "max"]
 
 
 def run_on(junction, plan, arrivals, duration, doctor=None):
-    """A drained run on given times, by flow, with its batches of greens. The run is None if it never drains."""
+    """A drained run on given times, by flow, with its batches of greens. The run is None if it is stuck."""
     controller = Installation(junction, plan).controller(plan.controller, None)
     if doctor:
         doctor(controller)
@@ -34,27 +34,18 @@ def run_on(junction, plan, arrivals, duration, doctor=None):
     return run if run.drain() else None, batches
 
 
-def monitored(junction, batches):
-    monitor = Monitor(junction)
+def monitored(junction, batches, *calls_and_wait):
+    monitor = Monitor(junction, *calls_and_wait)
     for batch in batches:
         monitor.watch(batch)
     return monitor.finish()
 
 
-def faults_of(junction, plan, seed):
-    """What the monitor sees on bursts of arrivals, and each flow that waits for too long."""
+def faults_of(junction, plan, seed, doctor=None):
+    """What the monitor sees on bursts of arrivals."""
     arrivals = bursts(junction, Random(seed))
-    run, batches = run_on(junction, plan, arrivals, 1.2 * DURATION)
-    faults = [f"{fault.rule}: {fault.message}" for fault in monitored(junction, batches)]
-    if run is None:
-        return [*faults, "unserved: a queue never leaves"]
-    rows, bound = np.concatenate(batches), longest_wait(junction, plan)
-    for j, flow in enumerate(junction.ids):
-        starts, ends = np.append(rows[rows[:, 0] == j, 1:], [[np.inf, np.inf]], axis=0).T
-        waits = starts[np.searchsorted(ends, arrivals[flow], "right")] - arrivals[flow]
-        if waits.max(initial=0) > bound:
-            faults.append(f"unserved: {flow} waits {waits.max():.0f} s from {arrivals[flow][waits.argmax()]}")
-    return faults
+    _, batches = run_on(junction, plan, arrivals, DURATION + 600.123, doctor)
+    return monitored(junction, batches, arrivals, longest_wait(junction, plan))
 
 
 def longest_wait(junction, plan):
@@ -155,7 +146,9 @@ def _stream_case(rng, kind):
         )
     linked = [Stream(flows=rng.sample(list(own), 2))] if kind == "groups" and rng.random() < 0.4 else None
     controller = Controller(kind=kind, rest=rng.random() < 0.5, flows=settings, streams=linked)
-    return junction, Plan([[flow for flow in own if k in own[flow]] for k in range(count)], controller=controller)
+    return junction, Plan(
+        [[flow for flow in own if k in own[flow]] for k in range(count)], controller=controller
+    )
 
 
 def _with_other_times(rng, plan):
@@ -165,7 +158,9 @@ def _with_other_times(rng, plan):
         {flow: (given or {}).get(flow, 0) + rng.choice([0, 0, 0, 1, 2]) for flow in flows}
         for given in (plan.early, plan.late)
     )
-    return replace(plan, interstages=[time + rng.choice([2, 4]) for time in plan.interstages], early=early, late=late)
+    return replace(
+        plan, interstages=[time + rng.choice([2, 4]) for time in plan.interstages], early=early, late=late
+    )
 
 
 def _ring_case(rng, kind):
@@ -185,7 +180,9 @@ def _ring_case(rng, kind):
     def concurrent(p, q):
         return p == q or (places[p][0] == places[q][0] and places[p] != places[q])
 
-    meeting = [(a, b) for a, b in permutations(own, 2) if any(concurrent(p, q) for p in own[a] for q in own[b])]
+    meeting = [
+        (a, b) for a, b in permutations(own, 2) if any(concurrent(p, q) for p in own[a] for q in own[b])
+    ]
     junction = _junction(rng, flows, meeting, [(a, b) for a, b in meeting if own[a] == own[b]], False)
     recalls, both = rng.choice([RECALLS, RECALLS, ["none"], ["none"], ["max"]]), rng.random() < 0.3
     phases = [
