@@ -6,6 +6,7 @@ so one seed gives one answer on any machine.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -301,6 +302,7 @@ class Tuner:
         yield lambda: [self.shift("maximum", steps) for steps in ((2,) if briefly else (-2, 2, 4))]
         yield lambda: [setting("rest", True, lambda k: k.owner in crossings)]
         yield lambda: [by_share(share) for share in ((0, 0.5) if briefly else (0, 0.15, 0.4, 0.8, 2))]
+        yield lambda: [self._resting(least) for least in ((0.3,) if briefly else (0.05, 0.12, 0.25, 0.5, 1))]
         if briefly:
             return
         yield lambda: [
@@ -316,6 +318,20 @@ class Tuner:
             self.shift("arrow_maximum", 2),
         ]
         yield lambda: [self.shift("maximum", steps) for steps in (-2, -1, 1, 2)]
+
+    def _resting(self, least: float) -> dict[Knob, int]:
+        """Rest for each flow whose own arrivals it saves at least this share of what it costs its rivals'."""
+        junction, saved, cost = self.junction, defaultdict[str, float](float), defaultdict[str, float](float)
+        worth = sum(self._share[period] * traffic.share for period, traffic in self._traffic.items())
+        share = dict(zip(junction.ids, np.asarray(worth), strict=True))
+        for (ending, starting), intergreen in (junction.intergreens or {}).items():
+            saved[starting] = max(saved[starting], share[starting] * intergreen)
+            cost[ending] += share[starting] * intergreen
+        return {
+            knob: knob.nearest(saved[knob.owner] >= least * cost[knob.owner])
+            for knob in self.choice
+            if knob.name == "rest" and isinstance(knob.owner, str) and self._start.kind == "groups"
+        }
 
     def _planned_minimums(self) -> dict[Knob, int]:
         """The minimums nearest to the greens of the plan's shortest cycle: a main road's may be long."""

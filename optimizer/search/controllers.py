@@ -235,7 +235,9 @@ def _tuned(
         if idle < (1 if by_ring else 2) and not clock.expired():
             clock.report(f"Tuning the settings: round {number} of {_ROUNDS}")
             check = trial.longer(_CHECK, 2 * number + 1)
-            idle += not tuners[0].refine(trial.longer(1, 2 * number), _RUNS, check, clock)
+            idle += not tuners[0].refine(
+                trial.longer(1, 2 * number), round(_RUNS * max(size, 1)), check, clock
+            )
     best, *others = _once_each(tuners)[: scope.top]
     return [best, *race(others, "Tuning the alternatives", lambda tuner: tuner.try_those_of(best, trial))]
 
