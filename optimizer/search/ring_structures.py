@@ -80,7 +80,8 @@ def _beam(
 def fixed_ends(phasing: Phasing, side: Side, r: int) -> tuple[int, int] | None:
     """The phases that must be a ring's first and last, or 0; ``None`` if no order of them is safe.
 
-    A turn that gives way to the other ring must not end before it, nor may a crossing start after it.
+    A turn that gives way to the other ring must not end before it, nor may a crossing start after it. Nor may
+    it start at a chance moment of that ring's changes or walks.
     """
     line, beside = side[r], union(map(union, side[:r] + side[r + 1 :]))
     yielded_to = union(phasing.rivals[j] for j in members(beside & phasing.turns))
@@ -93,6 +94,11 @@ def fixed_ends(phasing: Phasing, side: Side, r: int) -> tuple[int, int] | None:
         return None
     if (first and not union(line) & ~phasing.crossings) or union(line) & yielded_to & late:
         return None
+    if last and len(line) > 1:  # such a turn starts while the other ring runs
+        others = (side[:r] + side[r + 1 :])[0]
+        rivals = union(phasing.rivals[j] for j in members(last[0]))
+        if len(others) > 1 or rivals & beside & phasing.crossings:
+            return None
     return union(first), union(last)
 
 

@@ -7,8 +7,8 @@ such as NBL, only settle preferences and numbers. Safety rests on the conflict t
 import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache, reduce
-from itertools import combinations, permutations
-from operator import or_
+from itertools import combinations, pairwise, permutations
+from operator import and_, or_
 from typing import NamedTuple
 
 import networkx as nx
@@ -110,6 +110,18 @@ class Phasing:
         if heading is None or oncoming is None or (role, other) != (FAR_TURN, THROUGH):
             return False
         return angle(heading, oncoming) > 135 and bool(self.conflicts[turn] >> through & 1)
+
+    def cuts_in(self, side: Side) -> bool:
+        """Whether a turn can start at any moment of a walk, or of a change, of its rivals in the other ring.
+
+        Nothing in a cabinet would then keep the intergreen between them.
+        """
+        for line, other in permutations(side, 2):
+            starting = union(phase & ~before for before, phase in pairwise(line)) & self.turns
+            changing = union(other) & (self.crossings | ~reduce(and_, other))
+            if any(self.rivals[j] & changing for j in members(starting)):
+                return True
+        return False
 
     def oddness(self, sides: Iterable[Side]) -> float:
         """How far phases are from the usual, as the seconds of cycle that it is worth to avoid that."""

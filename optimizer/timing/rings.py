@@ -109,7 +109,8 @@ def _layouts(phasing: Phasing, stages: Sequence[int]) -> list[Sides]:
 
     @cache
     def splits(start: int, end: int) -> list[tuple[float, Side]]:
-        sides = set(_splits(phasing, [stages[k % count] for k in range(start, end)], stages))
+        tried = _splits(phasing, [stages[k % count] for k in range(start, end)], stages)
+        sides = {side for side in tried if not phasing.cuts_in(side)}
         ranked = sorted(
             (phasing.oddness([side]) + _OVERLAP_ODDNESS * _repeats([side]), side) for side in sides
         )

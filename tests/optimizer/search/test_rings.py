@@ -10,6 +10,8 @@ from optimizer.core.constraints import Constraints
 from optimizer.core.controller import ring_lines
 from optimizer.core.errors import InputError
 from optimizer.safety import verdict_on
+from optimizer.scoring.assessment import assess
+from optimizer.scoring.models import Method
 from optimizer.search.annealing import Scope
 from optimizer.search.clock import Clock
 from optimizer.search.rings import MOST_PLANS, ring_plans
@@ -286,3 +288,10 @@ def test_a_real_signal_gets_its_own_phase_numbers(corpus):
     junction = optimizer.read(corpus / "files/utdf/bullhead_sr95.csv", id="39")
     found = calls(best_phases(junction))
     assert [found[n] for n in (1, 2, 5, 6)] == [{"SBL"}, {"NBT", "ped2"}, {"NBL"}, {"SBT", "ped6"}]
+
+
+@pytest.mark.parametrize("seed", [3, 8, 14, 118])
+def test_the_conflict_monitor_finds_nothing_when_the_plans_run(seed):
+    junction = random_junction(seed, 4 + seed % 5).scaled(0.5)
+    for plan in plans_of(junction)[:5]:
+        assert assess(junction, plan, Method(vehicles=4000, overloads=True), "", monitored=True).safe
