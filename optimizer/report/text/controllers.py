@@ -13,6 +13,7 @@ from optimizer.report.wording import (
     analysis_period,
     busiest_period,
     grown_sentence,
+    is_idle,
     overload_sentence,
     street_sentences,
 )
@@ -39,7 +40,7 @@ def add_growth(page: Page, scored: Assessment) -> None:
 
 def grown_cell(plan: Plan, scored: Performance) -> str:
     """The cell under ``GROWN_COLUMN``."""
-    if not (plan.controller and scored.stable):
+    if not (plan.controller and scored.stable) or is_idle(plan, scored):
         return "-"
     return "not served" if scored.grown_delay is None else figure(scored.grown_delay, 2)
 

@@ -105,6 +105,6 @@ def _curve(design: Design) -> Curve:
             found.append((factor, float(shares @ delays)))
         return found
 
-    today = [1.0] if scored.stable else []
-    line = points([*today, *(capacity * share for share in _CURVE_AT)], _CURVE)
+    tabled = [x for x in TABLED if x < capacity * _CURVE_AT[-1] or (x == 1 and scored.stable)]
+    line = points([*tabled, *(capacity * share for share in _CURVE_AT)], _CURVE)
     return Curve(design, capacity, line, points([capacity * share for share in _POINTS_AT], _POINT), period)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from optimizer.report.html.designs import Design
 from optimizer.report.html.drawings.timing_diagram import Span
-from optimizer.report.wording import busiest_period
+from optimizer.report.wording import busiest_period, is_idle
 from optimizer.scoring.excerpt import excerpt_of
 
 MINUTES = 5
@@ -37,9 +37,9 @@ class Recording:
 
 
 def recording_of(design: Design, seed: int | None) -> Recording | None:
-    """The run of a design that has a real controller. An unsafe one is not shown as if it could be used."""
+    """The run of a design with a real controller and some demand. An unsafe one must not look fit for use."""
     junction, scored = design.junction, design.scored
-    if not (scored.plan.controller and design.runs) or scored.safe is False:
+    if not (scored.plan.controller and design.runs) or scored.safe is False or is_idle(scored.plan, scored):
         return None
     period, seconds = busiest_period(scored), 60.0 * MINUTES
     if (excerpt := excerpt_of(junction, scored.plan, period, seed or 0, seconds)) is None:

@@ -76,3 +76,4 @@ def test_an_exhaustive_proposal_opens_with_its_delay_on_the_street(page, report,
     page.goto(report("on street").as_uri())
     assert f"{sample('on street')[1].on_street.delay:.1f}" in page.inner_text("#opening")
     assert "--control stages" in page.inner_text("#street")
+    assert "–" not in page.inner_text("#growth tbody")
