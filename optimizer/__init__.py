@@ -26,13 +26,18 @@ if TYPE_CHECKING:
     from optimizer.api.comparison import compare
     from optimizer.api.evaluation import evaluate
     from optimizer.api.proposal import propose
+    from optimizer.api.simulation import SimulationResult, simulate
     from optimizer.batching import batch
     from optimizer.core.conflicts import compatible_sets, conflict_graph, groupings
     from optimizer.exporting import export
     from optimizer.formats import read, write
+    from optimizer.scoring.excerpt import Excerpt, FlowExcerpt
 
 # Imported on first use, so that a command loads only the libraries that it needs.
 _MODULE_OF = {
+    "Excerpt": "scoring.excerpt",
+    "FlowExcerpt": "scoring.excerpt",
+    "SimulationResult": "api.simulation",
     "batch": "batching",
     "check": "api.checking",
     "compare": "api.comparison",
@@ -43,6 +48,7 @@ _MODULE_OF = {
     "groupings": "core.conflicts",
     "propose": "api.proposal",
     "read": "formats",
+    "simulate": "api.simulation",
     "write": "formats",
 }
 
@@ -52,8 +58,10 @@ __all__ = [
     "Constraints",
     "Controller",
     "Difference",
+    "Excerpt",
     "FixedTimeResult",
     "Flow",
+    "FlowExcerpt",
     "FlowResult",
     "InputError",
     "Intersection",
@@ -66,6 +74,7 @@ __all__ = [
     "Relation",
     "Result",
     "Search",
+    "SimulationResult",
     "StageplanError",
     "Stream",
     "Verdict",
@@ -80,6 +89,7 @@ __all__ = [
     "groupings",
     "propose",
     "read",
+    "simulate",
     "write",
 ]
 

@@ -35,3 +35,8 @@ def fields(kind: object, names: str) -> list[tuple[str, object]]:
 def float_at(address: int, index: int) -> float:
     """An element of an array of floats, by its address: a record cannot hold an array of any length."""
     return ctypes.c_double.from_address(address + 8 * index).value
+
+
+def set_float_at(address: int, index: int, value: float) -> None:
+    """Change the element that ``float_at`` reads."""
+    ctypes.c_double.from_address(address + 8 * index).value = value

@@ -14,7 +14,7 @@ from numba.core import event
 from numba.core.caching import IndexDataCacheFile
 from numba.extending import intrinsic, overload, register_jitable
 
-from delaymodel.core.arrays import float_at
+from delaymodel.core.arrays import float_at, set_float_at
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -113,5 +113,17 @@ def _load_float(typing_context: Any, address: Any, index: Any) -> Any:
     return numba.float64(numba.uint64, numba.int64), generate
 
 
-_float_at = intrinsic(_load_float)
+def _store_float(typing_context: Any, address: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.inttoptr(arguments[0], context.get_value_type(numba.float64).as_pointer())
+        builder.store(arguments[2], builder.gep(first, [arguments[1]]))
+        return context.get_dummy_value()
+
+    return numba.void(numba.uint64, numba.int64, numba.float64), generate
+
+
+_float_at, _set_float_at = intrinsic(_load_float), intrinsic(_store_float)
 overload(float_at)(lambda address, index: lambda address, index: _float_at(address, index))
+overload(set_float_at)(
+    lambda address, index, value: lambda address, index, value: _set_float_at(address, index, value)
+)

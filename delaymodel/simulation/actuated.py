@@ -53,6 +53,7 @@ class Run:
 
     ``trace`` is handed rows of flow, start and end for the greens shown, a batch at a time as they end.
     With ``probes``, a flow with hardly any demand gets a few vehicles, which count for nothing in the mean.
+    The vehicles that arrive in the first ``log`` seconds are kept for ``vehicles``.
     """
 
     def __init__(
@@ -66,6 +67,7 @@ class Run:
         probes: bool = True,
         arrivals: Sequence[Arrivals] | None = None,
         trace: Callable[[Floats], None] | None = None,
+        log: float | None = None,
     ) -> None:
         self.traffic, self.duration, self._controller, self._trace = traffic, duration, controller, trace
         rates = np.maximum(traffic.arrival_rate, probes * _PROBES / duration)
@@ -76,9 +78,12 @@ class Run:
         if not probes:  # a short run must not start with one vehicle due in every flow
             self._start_memoryless(rates, seed)
         self._listed = [] if arrivals is None else self._list(arrivals)
+        self._probes, self._log_until = probes, log or 0
+        self._logs = [] if log is None else self._open_logs(rates, arrivals)
         controller.cabinet.signals["call"] = self._flows["arrival"]
         self._progress, self._tallies = np.zeros(1, PROGRESS), np.zeros(len(traffic), TALLY)
-        self._run["origin"] = 0 if warm_up else WARM_UP * duration / BATCHES
+        # A hair past the warm-up, so that rounding does not put an arrival at 0 into it.
+        self._run["origin"] = 0 if warm_up else (WARM_UP + 1e-12) * duration / BATCHES
         self._progress["end"] = duration * (1 + warm_up * WARM_UP / BATCHES)
         self._give_way = give_way_of(traffic, _permitted_shares(traffic, controller.cabinet), seed)
         self._tallies["lane"] = -1
@@ -116,24 +121,32 @@ class Run:
         behind = np.where(flows["backed_up"] > 0, self.now - flows["closed"] + flows["backed_up"], 0)
         return (np.maximum(behind, self.now - flows["arrival"]) > self.now / 3) | (self.traffic.ratio >= 1)
 
+    @property
+    def last_departure(self) -> float:
+        """When the latest vehicle to be served leaves, which may be later than ``now``."""
+        return float(self._flows["passed"].max(initial=0))
+
+    def vehicles(self) -> list[Floats]:
+        """For each flow, a row of arrival and departure for each logged vehicle that has been served."""
+        return [log[log[:, 0] < self._log_until] for log in self._logs]
+
     def to_end(self) -> "Run":
         """Run to the end of the duration."""
         while not self._advance():
             pass
         return self
 
-    def drain(self) -> bool:
-        """Run on until all who were measured have left. False if some never do."""
+    def drain(self, least_greens: Sequence[float] | float = 0) -> bool:
+        """Run on until all who were measured have left. False if some never do.
+
+        The trace shows the greens that are then open for as long as they hold, and at least ``least_greens``.
+        """
         self._progress["drain"], self._progress["look"] = 1, self.now
         while not self._advance():
             if self.now > _LONGEST_DRAIN * max(self.duration, 3600):
                 return False
         if self._trace:
-            signals = self._controller.cabinet.signals
-            shown = np.flatnonzero(self._tallies["is_open"] & (signals["start"] < self.now))
-            start, end = signals["start"][shown], signals["end"][shown]
-            end = np.where(end < np.inf, end, np.maximum(self.now, start + signals["minimum"][shown]))
-            self._trace(np.column_stack([shown, start, end]))
+            self._close_trace(self._trace, least_greens)
         return True
 
     @property
@@ -166,12 +179,13 @@ class Run:
 
     @np.errstate(invalid="ignore", divide="ignore")
     def summary(self, load: float, precision: float = 0.005) -> ActuatedSimulation:
-        """The figures of a run that has been drained. Given arrivals count by their number."""
+        """The figures of a run that has been drained. Without probes, vehicles count by their number."""
         flows, tallies, vehicles = self._flows, self._tallies, self.counts
         sums, counts = flows["delay_sums"][:, 1:-1], flows["counts"][:, 1:-1]
         delays = self.delay_sums / vehicles
         residuals = np.nan_to_num((sums - delays[:, None] * counts) / counts.mean(axis=1, keepdims=True))
-        worth = (vehicles * self.traffic.weight if self._listed else self.traffic.share) * (vehicles > 0)
+        counted = self._listed or not self._probes
+        worth = (vehicles * self.traffic.weight if counted else self.traffic.share) * (vehicles > 0)
         share = worth / worth.sum() if worth.any() else worth
         waits = np.nanmax(delays, initial=0) / max(1 - load, 0.05)
         memory = float(max(waits, flows["longest_backed_up"].max() / 4, 1))
@@ -218,6 +232,29 @@ class Run:
             self._trace(self._greens[:rows].copy())
             self._progress["recorded"] = 0
         return over
+
+    def _close_trace(self, trace: Callable[[Floats], None], least_greens: Sequence[float] | float) -> None:
+        """Show the greens of those who were served ahead of time, then end all open greens as one."""
+        if self.last_departure > self.now:
+            self._progress["end"], self._progress["drain"] = self.last_departure, 0
+            self.to_end()
+        signals = self._controller.cabinet.signals
+        shown = np.flatnonzero(self._tallies["is_open"] & (signals["start"] <= self.now))
+        start, end, release = (signals[name][shown] for name in ("start", "end", "release"))
+        least = start + np.maximum(signals["minimum"], least_greens)[shown]
+        held = np.maximum(least, np.where(release < np.inf, release, 0))
+        last = np.where(end < np.inf, end, held).max(initial=self.now)
+        trace(np.column_stack([shown, start, np.minimum(end, last)]))
+
+    def _open_logs(self, rates: Floats, arrivals: Sequence[Arrivals] | None) -> list[Floats]:
+        if arrivals is None:  # room for far more than chance will bring
+            expected, spread = rates * self._log_until, 1 + self.traffic.arrival_scv
+            sizes = (expected + 8 * np.sqrt(expected * spread) + 50 * spread).astype(int).tolist()
+        else:
+            sizes = [int(np.searchsorted(times, self._log_until)) for times, _ in arrivals]
+        logs = [np.full((size, 2), np.inf) for size in sizes]
+        self._flows["log"], self._flows["logged"] = [log.ctypes.data for log in logs], sizes
+        return logs
 
     def _start_memoryless(self, rates: Floats, seed: int) -> None:
         poisson = (self.traffic.arrival_scv == 1) & (rates > 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from delaymodel.core.arrays import Record
+from delaymodel.core.arrays import Record, set_float_at
 from delaymodel.core.compiled import subroutine
 from delaymodel.simulation.draws import draw, draw_in_order
 from delaymodel.simulation.histogram import add
@@ -95,6 +95,9 @@ def record_green(flow: Record, run: Record, end: float) -> None:
 
 @subroutine
 def _next_vehicle(flow: Record, run: Record) -> None:
+    if flow.number < flow.logged:
+        set_float_at(flow.log, 2 * flow.number, flow.arrival)
+        set_float_at(flow.log, 2 * flow.number + 1, flow.passed)
     flow.number += 1
     run.departures += 1
     gap = draw_in_order(flow.gaps, flow.next_gaps, flow.number)

@@ -29,6 +29,9 @@ _FLOW = np.dtype(
     + fields(np.int64, "number most_vehicles")
     + fields(np.float64, "arrival unfinished")
     + fields(np.float64, "passed")  # when the one before it crossed the line
+    # The address at which the first `logged` vehicles' arrivals and departures are kept, in pairs.
+    + fields(np.uint64, "log")
+    + fields(np.int64, "logged")
     # A later vehicle, up to which a queue that outlasts its green has been counted.
     + fields(np.int64, "scout_number")
     + fields(np.float64, "scout_arrival")

@@ -1,7 +1,7 @@
 """The commands. Each loads its input, makes one Python call and prints the result."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from importlib.resources import files as package_files
@@ -15,11 +15,13 @@ from optimizer import examples, formats
 from optimizer.cli import options
 from optimizer.cli.options import reads_files
 from optimizer.cli.streams import Progress, show, show_file, show_json, tell
+from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, NoPlanError, Problem
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
-from optimizer.core.results import Result, rank
+from optimizer.core.results import Model, Result, rank
 from optimizer.core.validation import require_demand
+from optimizer.formats.common import sniffing
 from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.common.output import write_whole
 from optimizer.formats.opening import one_junction
@@ -122,6 +124,7 @@ def evaluate(
     reading: ReadOptions,
     design: options.Design = None,
     control: options.Control = None,
+    max_wait: options.MaxWait = None,
     model: options.Model = "refined",
     period: options.Period = None,
     scale: options.Scale = None,
@@ -138,6 +141,7 @@ def evaluate(
     junction = _load_junction(file, reading, period, scale)
     if not (designs := _chosen_designs(junction, design)):
         raise InputError("no designs to evaluate: add one, or use 'stageplan propose'", junction.source)
+    junction = _limiting_waits(junction, designs.values(), model, control, max_wait)
     plans = rank(
         [
             optimizer.evaluate(
@@ -156,7 +160,8 @@ def evaluate(
     notes = (
         () if load is None or len(plans) == 1 else ("Each design has its own demand, scaled to the load.",)
     )
-    result = Result(name=junction.name, model=model, plans=plans, seed=seed, notes=notes)
+    used = "simulation" if all(plan.plan.controller for plan in plans) else model
+    result = Result(name=junction.name, model=used, plans=plans, seed=seed, notes=notes)
     _save([junction], result, scale, report, diagram)
     _show(result, as_json, partial(text.evaluation, junction))
     if not all(plan.passes for plan in plans):
@@ -168,7 +173,10 @@ def evaluate(
 def compare(
     files: options.Files,
     reading: ReadOptions,
+    control: options.Control = None,
+    max_wait: options.MaxWait = None,
     model: options.Model = "refined",
+    seed: options.Seed = 0,
     period: options.Period = None,
     scale: options.Scale = None,
     report: options.Report = None,
@@ -177,10 +185,64 @@ def compare(
 ) -> None:
     """Rank the designs in one or more files."""
     junctions = [_load_junction(file, reading, period, scale) for file in files]
-    result = optimizer.compare(junctions, model=model)
+    junctions = [_limiting_waits(j, j.designs.values(), model, control, max_wait) for j in junctions]
+    result = optimizer.compare(junctions, model=model, seed=seed, control=control)
     _save(junctions, result, scale, report, diagram)
     _show(result, as_json, text.comparison)
     if not any(plan.passes for plan in result.plans):
+        raise typer.Exit(_ANSWER_IS_NO)
+
+
+@app.command()
+@reads_files
+def simulate(
+    file: options.File,
+    reading: ReadOptions,
+    design: options.RunDesign = None,
+    control: options.Control = None,
+    arrivals: options.Arrivals = None,
+    duration: options.Duration = None,
+    seed: options.Seed = 0,
+    period: options.RunPeriod = None,
+    scale: options.Scale = None,
+    trace: options.Trace = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a design on random or given arrivals, and write its greens."""
+    from optimizer.report.text.run import simulation
+
+    if arrivals is not None and scale is not None:
+        raise InputError("--scale and --arrivals both set the traffic: give only one of them")
+    _spare_side_files(trace, reading)
+    decimal = reading.decimal
+    if (
+        arrivals is not None
+        and reading.demand is None
+        and sniffing.family(InputFile.load(file).data) != "text"
+    ):
+        reading = replace(reading, decimal=None)  # the arrivals are the only table of text
+    junction = _load_junction(file, reading, period, scale, needs_demand=arrivals is None)
+    try:
+        with Progress() as progress:
+            result = optimizer.simulate(
+                junction,
+                None if design is None else _chosen_designs(junction, design)[design],
+                name=design or "",
+                control=control,
+                arrivals=arrivals,
+                duration=duration,
+                seed=seed,
+                trace=trace,
+                progress=progress,
+                encoding=reading.encoding,
+                decimal=decimal,
+            )
+    except NoPlanError as error:
+        if as_json:
+            show_json(json.refusal_as_dict(junction, "simulation", error))
+        raise
+    _show(result, as_json, lambda _: simulation(result))
+    if not result.best.passes:
         raise typer.Exit(_ANSWER_IS_NO)
 
 
@@ -230,6 +292,8 @@ def batch(
     out: options.BatchOut,
     reading: ReadOptions,
     evaluate: options.Evaluate = False,
+    control: options.Control = None,
+    max_wait: options.MaxWait = None,
     scales: options.Scales = "1",
     period: options.Period = None,
     model: options.Model = "refined",
@@ -251,7 +315,9 @@ def batch(
             Progress(logged=True) as progress,
             finished_batch(
                 paths,
-                Settings(evaluate, period, model, max_stages, not no_overlaps, time_limit, seed),
+                Settings(
+                    evaluate, period, model, max_stages, not no_overlaps, time_limit, seed, control, max_wait
+                ),
                 reading=reading,
                 scales=parse_scales(scales),
                 out=out,
@@ -279,6 +345,7 @@ def export(
     to: options.To,
     out: options.ExportOut,
     design: options.ExportDesign = None,
+    control: options.Control = None,
     max_stages: options.MaxStages = 8,
     no_overlaps: options.NoOverlaps = False,
     time_limit: options.TimeLimit = None,
@@ -288,10 +355,7 @@ def export(
     as_json: options.Json = False,
 ) -> None:
     """Write a proposal, or a design, for SUMO or as a controller sheet."""
-    if out.exists() and any(
-        Path(side.name).exists() and out.samefile(side.name) for side in reading.side_files
-    ):
-        raise InputError("cannot be written: it is one of the inputs", str(out))
+    _spare_side_files(out, reading)
     junction = _load_junction(file, reading, period, scale)
     with Progress() as progress:
         result = optimizer.export(
@@ -305,6 +369,7 @@ def export(
             seed=seed,
             time_limit=time_limit,
             progress=progress,
+            control=control,
         )
     _show(result, as_json, partial(text.evaluation, junction))
     if not result.best.usable:
@@ -340,13 +405,38 @@ def _read_junction(file: str, reading: ReadOptions) -> Intersection:
     return junction
 
 
-def _load_junction(file: str, reading: ReadOptions, period: str | None, scale: float | None) -> Intersection:
-    """Read a file for a command that needs demand, and apply the options that choose it."""
+def _load_junction(
+    file: str, reading: ReadOptions, period: str | None, scale: float | None, *, needs_demand: bool = True
+) -> Intersection:
+    """Read a file, and apply the options that choose its demand."""
     junction = _read_junction(file, reading)
-    require_demand(junction)
+    if needs_demand:
+        require_demand(junction)
     if period is not None:
         junction = junction.in_period(period)
     return junction if scale is None else junction.scaled(scale)
+
+
+def _spare_side_files(out: Path | None, reading: ReadOptions) -> None:
+    sides = (side.name for side in reading.side_files if Path(side.name).exists())
+    if out and out.exists() and any(map(out.samefile, sides)):
+        raise InputError("cannot be written: it is one of the inputs", str(out))
+
+
+def _limiting_waits(
+    junction: Intersection,
+    designs: Iterable[Plan],
+    model: Model,
+    control: Control | None,
+    max_wait: float | None,
+) -> Intersection:
+    """Apply ``--max-wait``, unless a design runs under a control that cannot be held to it."""
+    from optimizer.api.evaluation import check_control_options, with_wait_limit
+    from optimizer.timing.settings import control_of
+
+    for plan in designs if max_wait else ():
+        check_control_options(model, control_of(junction, plan, control), max_wait)
+    return with_wait_limit(junction, max_wait)
 
 
 def _chosen_designs(junction: Intersection, name: str | None) -> Mapping[str, Plan]:

@@ -90,6 +90,27 @@ ConvertOut = Annotated[
     Option("--out", metavar="FILE", help="Write FILE.toml or FILE.json instead of printing TOML."),
 ]
 
+RunDesign = Annotated[
+    str | None, Option("--design", metavar="NAME", help="Run this design, not the first or a proposal.")
+]
+RunPeriod = Annotated[
+    str | None, Option("--period", metavar="NAME", help="Take this demand period, not the busiest.")
+]
+Arrivals = Annotated[
+    str | None,
+    Option("--arrivals", metavar="IN.csv", help="Run these arrivals: time, flow and optionally headway."),
+]
+Duration = Annotated[
+    float | None,
+    Option(
+        "--duration", metavar="S", help="Run for S seconds, not an hour or until the arrivals are served."
+    ),
+]
+Trace = Annotated[
+    Path | None,
+    Option("--trace", metavar="OUT.csv", callback=_writable_as(".csv"), help="Write a row for each green."),
+]
+
 Paths = Annotated[list[str], Argument(metavar="PATH...", help="Files, folders, globs or example:NAME.")]
 BatchOut = Annotated[Path, Option("--out", metavar="RESULTS", help="Write RESULTS.csv, .xlsx or .jsonl.")]
 Evaluate = Annotated[bool, Option("--evaluate", help="Score the files' designs instead of proposing.")]

@@ -5,10 +5,13 @@ To add a target, give it a module with an ``Exporter``, and a name in ``Target``
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+from optimizer.api.checking import require_control
 from optimizer.api.evaluation import evaluate
 from optimizer.api.proposal import propose
+from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, NoPlanError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
@@ -18,6 +21,7 @@ from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe
 from optimizer.exporting.sheet import SheetExporter
 from optimizer.exporting.sumo import SumoExporter
 from optimizer.formats.common.output import write_all
+from optimizer.timing.settings import control_of
 
 _EXPORTERS: dict[Target, type[Exporter]] = {"sumo": SumoExporter, "sheet": SheetExporter}
 
@@ -34,22 +38,31 @@ def export(
     seed: int = 0,
     time_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
+    control: Control | None = None,
 ) -> Result:
     """Write ``plan``, or else the best proposal, and return it as it was written.
 
     Raises ``NoPlanError``, and writes nothing, if there is no plan or it is not known to be safe.
+    ``control`` overrides the kind of controller, and only ``exhaustive`` can be written.
     """
+    require_control(control)
     validate(junction)
     if to not in _EXPORTERS:
         raise InputError(f"cannot export to {to!r}: choose {' or '.join(_EXPORTERS)}")
     # Whatever cannot be written is refused here, before a long search.
+    if (kind := control or (control_of(junction, plan) if plan else junction.control)) != "exhaustive":
+        cause = (
+            f"a {kind} controller's settings cannot be exported: --control exhaustive writes the stages alone"
+        )
+        raise InputError(cause, junction.source)
+    junction, plan = replace(junction, control="exhaustive"), plan and replace(plan, controller=None)
     exporter = _EXPORTERS[to](Path(out), seed)
     _require_safety_rules(junction)
     timed_for = exporter.prepare(junction)
     if plan is None:
         scored = propose(
             timed_for, max_stages=max_stages, overlaps=overlaps, top=1, seed=seed, time_limit=time_limit,
-            progress=progress,
+            progress=progress, street=False,
         ).best  # fmt: skip
     else:
         scored = require_safe(evaluate(junction, plan, name=name, seed=seed, vehicles=VEHICLES))

@@ -17,6 +17,8 @@ _DERIVED = ("stable", "status", "shortfall")  # which a reader of the JSON shoul
 def as_dict(result: Result) -> dict[str, Any]:
     """The object that ``--json`` prints. A figure that is not finite becomes ``None``."""
     document: dict[str, Any] = {"format": FORMAT, **_plain(result)}
+    if "vehicles" in document:  # one run has its delays even where the plan has no steady state
+        document["plans"] = list(map(_overloaded, result.plans))
     for plan in (*document["baselines"], *document["by_stage_count"]):
         for scored in (plan, *plan["periods"].values()):
             del scored["flows"]
@@ -66,7 +68,8 @@ def _plain(value: Any) -> Any:
 
 def _record(record: Any) -> dict[str, Any]:
     """A dataclass as a dict. A plan's fields stand directly in it, so that it reads as a design."""
-    names = [field.name for field in fields(record)] + [name for name in _DERIVED if hasattr(record, name)]
+    names = [field.name for field in fields(record) if field.repr]  # not the bulk of an excerpt
+    names += [name for name in _DERIVED if hasattr(record, name)]
     document: dict[str, Any] = {}
     for name in sorted(names, key=lambda name: (name != "name", name != "plan")):
         value = getattr(record, name)

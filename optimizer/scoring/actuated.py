@@ -95,7 +95,7 @@ def actuated_performance(
     else:
         scored = figures_of(junction.ids, traffic, "simulation", result)
         grown = simulate(traffic.scaled(GROWTH), seconds / 2, None) if capacity > GROWTH else None
-        greens = _stage_greens(installation, watcher.first, result.cycle)
+        greens = stage_greens(installation, watcher.first, result.cycle)
         scored = replace(scored, greens=greens, grown_delay=grown.delay if grown else None)
         notes = _cautions(result)
     reserve = finite(capacity - 1) if capacity < _MOST_CAPACITY else None
@@ -145,7 +145,7 @@ def capacity_of(
     return capacity, tuple(flow for flow in junction.ids if flow in names)
 
 
-def _stage_greens(installation: Installation, greens: Floats, cycle: float) -> tuple[float, ...]:
+def stage_greens(installation: Installation, greens: Floats, cycle: float) -> tuple[float, ...]:
     """The mean time in a cycle for which each stage shows, whether or not its crossings were called."""
     junction, stages = installation.junction, installation.plan.stages
     if not (len(greens) and math.isfinite(cycle)):

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import chain, zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar
 
 from optimizer.core.errors import InputError
 
@@ -52,31 +52,22 @@ def write_whole(path: str | os.PathLike[str], data: str | bytes) -> None:
 
 def write_all(files: Mapping[AnyPath, str | bytes], *, keep: str = "") -> None:
     """Write files that belong together: none is replaced until all are on disk, and ``keep`` never is."""
-    drafts: dict[str, Path] = {}
-    name = ""
-    try:
+    with _drafting() as drafts:
         for path, data in files.items():
-            name, content = os.fspath(path), data.encode() if isinstance(data, str) else data
-            target = Path(name)
-            if target.is_dir():
-                raise InputError("cannot be written: this is a folder", name)
-            if target.exists() and os.path.exists(keep) and target.samefile(keep):
-                raise InputError("cannot be written: it is the input", name)
-            if target.exists() and not target.is_file():
-                target.write_bytes(content)  # a pipe or a device must not be replaced
-            else:
-                drafts[name] = Path(os.path.realpath(name)).with_name(f".stageplan-{uuid.uuid4().hex}.tmp")
-                _draft(drafts[name], target, content)
-        for name, draft in drafts.items():
-            draft.replace(os.path.realpath(name))
-    except FileNotFoundError:
-        raise InputError(_NO_FOLDER, name) from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be written: {getattr(error, 'strerror', None) or error}", name) from None
-    finally:
-        for draft in drafts.values():
-            with suppress(OSError):
-                draft.unlink()
+            with _opened(os.fspath(path), drafts, [keep]) as file:
+                file.write(data.encode() if isinstance(data, str) else data)
+
+
+@contextmanager
+def writing_whole(path: str | os.PathLike[str], *, keep: Sequence[str] = ()) -> Iterator[IO[bytes]]:
+    """Lend a file for output too large to hold. It takes its place only if the block ends well."""
+    with _drafting() as drafts, _opened(os.fspath(path), drafts, keep) as file:
+        yield file
+
+
+def csv_text(text: str) -> str:
+    """Text as one cell of a CSV file."""
+    return _csv([[text]]).decode("utf-8-sig").removesuffix("\r\n")
 
 
 def write_sheet(path: str | os.PathLike[str], header: Sequence[str], rows: Rows) -> None:
@@ -101,15 +92,55 @@ def tables_bytes(path: str | os.PathLike[str], tables: Sequence[Table]) -> bytes
     return content.getvalue()
 
 
-def _draft(draft: Path, target: Path, content: bytes) -> None:
-    if target.exists() and not os.access(target, os.W_OK):
-        raise PermissionError("the file is read-only")
-    with draft.open("xb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    if target.exists():
-        shutil.copymode(target, draft)
+@contextmanager
+def _drafting() -> Iterator[dict[str, Path]]:
+    """Put each draft in its file's place at the end, or remove them all on failure."""
+    drafts: dict[str, Path] = {}
+    try:
+        yield drafts
+        for name, draft in drafts.items():
+            with _explained(name):
+                draft.replace(os.path.realpath(name))
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+
+
+@contextmanager
+def _opened(name: str, drafts: dict[str, Path], keep: Sequence[str]) -> Iterator[IO[bytes]]:
+    target = Path(name)
+    with _explained(name, (OSError, ValueError)):
+        if target.is_dir():
+            raise InputError("cannot be written: this is a folder", name)
+        if target.exists() and any(os.path.exists(kept) and target.samefile(kept) for kept in keep):
+            raise InputError("cannot be written: it is the input", name)
+        if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
+            draft, file = None, target.open("wb")
+        elif target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError("the file is read-only")
+        else:
+            draft = drafts[name] = Path(os.path.realpath(name)).with_name(
+                f".stageplan-{uuid.uuid4().hex}.tmp"
+            )
+            file = draft.open("xb")
+    with _explained(name), file:
+        yield file
+        if draft:
+            file.flush()
+            os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+
+
+@contextmanager
+def _explained(name: str, failures: tuple[type[Exception], ...] = (OSError,)) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(_NO_FOLDER, name) from None
+    except failures as error:
+        raise InputError(f"cannot be written: {getattr(error, 'strerror', None) or error}", name) from None
 
 
 def _is_csv(path: str | os.PathLike[str]) -> bool:

@@ -80,26 +80,26 @@ def family(data: bytes) -> Family:
     return "toml" if _TOML.search(start) else "text"
 
 
-def read_bytes(source: str) -> bytes:
+def read_bytes(source: str, limit: int = MAX_BYTES) -> bytes:
     """A file's bytes. No more than its limit is ever read, whatever the file's size."""
     if os.path.isdir(source):
         raise InputError("this is a folder, not a file", source)
     try:
         with open(source, "rb") as file:
-            return _within_limit(file, source, "the file is")
+            return _within_limit(file, source, "the file is", limit)
     except FileNotFoundError:
         raise InputError("no such file", source) from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}", source) from None
 
 
-def unpack(data: bytes, source: str) -> bytes:
+def unpack(data: bytes, source: str, limit: int = MAX_BYTES) -> bytes:
     """What a gzip file holds, under the limit for that content. Other bytes are returned as they are."""
     if not data.startswith(_GZIP):
         return data
     try:
         with gzip.open(io.BytesIO(data)) as file:
-            return _within_limit(file, source, "unpacked, the file is")
+            return _within_limit(file, source, "unpacked, the file is", limit)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"this gzip file is damaged: {error}", source) from None
 
@@ -129,8 +129,7 @@ def xml_kind(root: str) -> str:
     return _XML_ROOTS.get(root.casefold(), f"XML with the root <{root[:40]}>" if root else "XML")
 
 
-def _within_limit(file: IO[bytes] | gzip.GzipFile, source: str, subject: str) -> bytes:
-    limit = MAX_BYTES
+def _within_limit(file: IO[bytes] | gzip.GzipFile, source: str, subject: str, limit: int) -> bytes:
     data = file.read(limit + 1)
     if len(data) > limit and (data.startswith(_GZIP) or family(data) == "xml"):
         limit = MAX_XML_BYTES

@@ -24,10 +24,10 @@ _END = "\0"  # no decoded text holds it
 
 def read_sheet(text: str) -> Sheet:
     """The cells of a text."""
-    separator = max(_SEPARATORS, key=lambda candidate: _clean_cells(text[:_SAMPLE], candidate))
+    separator = separator_of(text)
     records: list[tuple[int, list[str]]] = []
     width = 0
-    for line, fields in _records(text, separator):
+    for line, fields in records_of(text, separator):
         texts = [tidy(field) for field in fields]
         while texts and not texts[-1]:
             texts.pop()
@@ -45,13 +45,18 @@ def read_sheet(text: str) -> Sheet:
     return Sheet(rows, separator=separator)
 
 
+def separator_of(text: str) -> str:
+    """The separator that splits the start of a text most cleanly."""
+    return max(_SEPARATORS, key=lambda candidate: _clean_cells(text[:_SAMPLE], candidate))
+
+
 def _clean_cells(sample: str, separator: str) -> int:
     """How many cells this separator gives that hold no other."""
     rows = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True)
     return sum(not _UNSPLIT.search(field.strip()) for row in rows if len(row) > 1 for field in row)
 
 
-def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def records_of(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each record with the line on which it starts, counted from 0."""
     reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=separator, skipinitialspace=True)
     line = 0

@@ -85,8 +85,7 @@ def comparison(result: Result) -> str:
     _add_ranking(page, result)
     add_differences(page, result)
     for assessment in result.plans:
-        page.heading(f"{assessment.name}: {_status(assessment)}")
-        _add_violations(page, assessment)
+        add_verdict(page, assessment)
         add_overload(page, assessment)
         add_outline(page, assessment.plan)
         add_giving_way(page, assessment)
@@ -136,6 +135,12 @@ def refusal(junction: Intersection, error: NoPlanError) -> str:
         _add_assessment(page, junction, error.least_bad)
         page.heading(_UNITS)
     return str(page)
+
+
+def add_verdict(page: Page, assessment: Assessment) -> None:
+    """A plan's name and status, with each rule that it breaks."""
+    page.heading(f"{assessment.name}: {_status(assessment)}")
+    _add_violations(page, assessment)
 
 
 def _open(result: Result) -> Page:
@@ -205,8 +210,7 @@ def _add_ranking(page: Page, result: Result) -> None:
 
 
 def _add_assessment(page: Page, junction: Intersection, assessment: Assessment) -> None:
-    page.heading(f"{assessment.name}: {_status(assessment)}")
-    _add_violations(page, assessment)
+    add_verdict(page, assessment)
     add_overload(page, assessment)
     add_summary(page, assessment)
     add_growth(page, assessment)

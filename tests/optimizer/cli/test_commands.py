@@ -207,3 +207,80 @@ def test_a_simulation_repeats_with_its_seed_and_agrees_with_the_refined_model(ru
     assert (first["model"], first["delay_error"] > 0) == ("simulation", True)
     assert first["delay"] == again["delay"] != other["delay"]
     assert first["delay"] == pytest.approx(scored()["delay"], rel=0.05)
+
+
+@pytest.mark.parametrize("kind", ["exhaustive", "stages", "groups", "dual-ring"])
+def test_a_whole_plan_of_each_kind_can_be_pasted_as_json_or_toml(run, file, kind, tmp_path):
+    flows = [{"id": "A", "demand": {"am": 600, "pm": 200}}, {"id": "B", "demand": 300}]
+    code, proposed, _ = run("propose", file(flows=flows), "--control", kind, "--json")
+    best = proposed["plans"][0]
+    assert (code, best.get("controller", {"kind": "exhaustive"})["kind"]) == (0, kind)
+    assert (proposed["on_street"] is not None) == (kind == "exhaustive")
+    as_json, as_toml = file(flows=flows, designs=[best]), tmp_path / "pasted.toml"
+    as_toml.write_text(toml_of(file(flows=flows, designs=None)) + "\n[[designs]]\n" + toml_lines(best))
+    plans = [run("evaluate", str(path), "--json")[1]["plans"][0] for path in (as_json, as_toml)]
+    assert plans[0] == plans[1]
+    for key in ("stages", "min_greens", "interstages", "early", "late", "controller", "status"):
+        assert plans[0].get(key) == best.get(key)
+    assert plans[0]["delay"] == pytest.approx(best["delay"], rel=0.015)
+
+
+def toml_of(path):
+    return optimizer.formats.dumps(optimizer.read(path), "toml")
+
+
+def toml_lines(table, between="\n"):
+    def value(item):
+        if isinstance(item, dict):
+            return "{" + toml_lines(item, ", ") + "}"
+        return f"[{', '.join(map(value, item))}]" if isinstance(item, list) else json.dumps(item)
+
+    return between.join(f'"{key}" = {value(item)}' for key, item in table.items() if item is not None)
+
+
+def test_simulate_prints_the_run_and_writes_its_trace(run, file, tmp_path):
+    (arrivals := tmp_path / "in.csv").write_text("time;flow;headway\n1,000;B;2\n")
+    command = ["simulate", file(), "--control", "stages", "--arrivals", str(arrivals), "--decimal", "comma"]
+    code, result, _ = run(*command, "--trace", str(tmp_path / "t.csv"), "--json")
+    assert (code, result["vehicles"], result["plans"][0]["delay"]) == (0, {"A": 0, "B": 1}, 2)
+    assert (tmp_path / "t.csv").read_text() == "flow,start,end\nB,1.000,6.000\n"
+    assert "Mean delay 2.00 s" in run(*command)[1]
+    assert run(*command, "--scale", "2")[0] == 2
+    assert run("simulate", file(designs=[SHORT]))[0] == 1
+
+
+def test_over_capacity_there_is_a_least_bad_plan_with_its_report(run, file, tmp_path):
+    report, diagram = tmp_path / "r.html", tmp_path / "d.svg"
+    options = ["--scale", "3", "--json", "--report", str(report), "--diagram", str(diagram)]
+    code, result, _ = run("propose", file(), *options)
+    least_bad = result["overloaded"]
+    assert (code, result["plans"], least_bad["safe"]) == (1, [], True)
+    assert least_bad["delay"] == least_bad["overload"]["delay"] > 300
+    assert "<svg" in report.read_text()
+    assert "<svg" in diagram.read_text()
+    assert run("evaluate", file(designs=[least_bad]), "--json")[1]["plans"][0]["status"] == "ok"
+
+
+@pytest.mark.parametrize("command", ["evaluate", "compare"])
+def test_control_and_max_wait_apply_to_designs(run, file, command):
+    code, result, _ = run(command, file(), "--control", "groups", "--max-wait", "10", "--json")
+    plan = result["plans"][0]
+    assert (code, plan["controller"]["kind"], plan["unmet"][0]["rule"]) == (1, "groups", "max_wait")
+    assert plan["flows"]["B"]["longest_wait"] > 10
+    assert all(0 <= plan["flows"]["B"][key] <= 1 for key in ("skipped", "gapped_out", "maxed_out"))
+    assert "exhaustive control cannot limit a wait" in run(command, file(), "--max-wait", "60")[2]
+
+
+def test_batch_takes_a_control(run, file, tmp_path):
+    out = tmp_path / "rows.jsonl"
+    assert run("batch", file(), "--evaluate", "--control", "groups", "--jobs", "1", "--out", str(out))[0] == 0
+    assert json.loads(out.read_text())["control"] == "groups"
+
+
+def test_export_refuses_a_controller_that_it_cannot_write(run, file, tmp_path):
+    path, out = file(control="stages"), tmp_path / "sheet.csv"
+    command = ["export", path, "--to", "sheet", "--out", str(out), "--design", "good"]
+    code, _, error = run(*command)
+    assert (code, out.exists()) == (2, False)
+    assert "cannot be exported" in error
+    assert (run(*command, "--control", "exhaustive")[0], out.exists()) == (0, True)

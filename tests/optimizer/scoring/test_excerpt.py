@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from delaymodel.simulation.actuated import Arrivals, Run
+from delaymodel.simulation.actuated import Run
 from optimizer import Flow, Intersection, Plan
 from optimizer.core.controller import Controller, Phase
 from optimizer.scoring.arrays import traffic_of
@@ -33,9 +33,8 @@ def test_vehicles_leave_in_order_on_green_with_the_delays_of_the_run(kind, scale
     junction = JUNCTION.scaled(scale)
     plan = with_controller(junction, PLAN, kind)
     excerpt = excerpt_of(junction, plan, seed=3, duration=400, lead_in=0)
-    arrivals = [Arrivals(np.array(own.arrivals)) for own in excerpt.flows.values()]
     controller = Installation(junction, plan).controller(plan.controller, None)
-    run = Run(traffic_of(junction), controller, 1000, 3, warm_up=False, probes=False, arrivals=arrivals)
+    run = Run(traffic_of(junction), controller, 400, 3, warm_up=False, probes=False)
     assert run.to_end().drain()
     totals = [sum(own.departures) - sum(own.arrivals) for own in excerpt.flows.values()]
     assert totals == pytest.approx(run.delay_sums, abs=1e-3)

@@ -1,0 +1,127 @@
+"""One run of a plan from empty queues, on random arrivals or given ones, past the conflict monitor."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from delaymodel.core.arrays import Floats
+from delaymodel.simulation.actuated import Arrivals, Run
+from optimizer.core.errors import NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import FlowResult, Performance, Violation
+from optimizer.safety.monitor import Monitor
+from optimizer.scoring.actuated import stage_greens
+from optimizer.scoring.arrays import HOUR, traffic_of
+from optimizer.scoring.cabinet import Installation
+from optimizer.scoring.excerpt import Excerpt, excerpt_from
+from optimizer.scoring.overload import exhaustive_controller
+from optimizer.scoring.performance import figures_of
+
+
+class SingleRun(NamedTuple):
+    """``vehicles`` arrived within the ``duration``, and ``queues`` were still waiting at its end."""
+
+    figures: Performance
+    violations: tuple[Violation, ...]
+    duration: float
+    vehicles: dict[str, int]
+    queues: dict[str, float]
+    excerpt: Excerpt
+
+
+def single_run(
+    junction: Intersection,
+    plan: Plan,
+    duration: float,
+    seed: int,
+    *,
+    given: Mapping[str, Floats] | None,
+    load: float,
+    keep: float,
+    trace: Callable[[Floats], None],
+) -> SingleRun:
+    """Run a plan that has all its times and settings, at a junction with one demand.
+
+    ``given`` has rows of time and headway in order, and the run then lasts at least until all have left.
+    ``load`` is the plan's, if known. The first ``keep`` seconds go into the excerpt.
+    """
+    settings, period = (
+        plan.controller or exhaustive_controller(junction, plan),
+        next(iter(junction.periods), None),
+    )
+    installation, traffic = Installation(junction, replace(plan, controller=settings)), traffic_of(junction)
+    arrivals = None if given is None else _arrivals(junction, given)
+    monitor, kept = Monitor(junction), list[Floats]()
+
+    def start(seconds: float, trace: Callable[[Floats], None] | None = None, log: float | None = None) -> Run:
+        return Run(
+            traffic, installation.controller(settings, period), seconds, seed,
+            warm_up=False, probes=False, arrivals=arrivals, trace=trace, log=log,
+        ).to_end()  # fmt: skip
+
+    def watch(greens: Floats) -> None:
+        monitor.watch(greens)
+        trace(greens)
+        if (early := greens[:, 1] < keep).any():
+            kept.append(greens[early])
+
+    if arrivals is not None:  # a first run finds the end, so that the second measures every green and wait
+        busy = [
+            t[-1] + len(t) * headway
+            for (t, _), headway in zip(arrivals, traffic.headway, strict=True)
+            if len(t)
+        ]
+        trial = _drained(start(max(busy, default=0) + 1), junction)
+        duration = max(duration, trial.last_departure * (1 + 1e-9) + 1e-5)
+    run = start(duration, watch, min(keep, duration))
+    served = run.served
+    counts = _drained(run, junction).counts
+    figures = figures_of(junction.ids, traffic, "simulation", run.summary(load))
+    flows = {
+        flow.id: _own_figures(figures.flows[flow.id], count / duration * HOUR, flow.saturation, given is None)
+        for flow, count in zip(junction.flows, counts.tolist(), strict=True)
+    }
+    greens = np.concatenate([np.zeros((0, 3)), *kept])
+    return SingleRun(
+        replace(
+            figures,
+            flows=flows,
+            load=None,
+            greens=stage_greens(installation, greens, run.cycle),
+            delay_error=figures.delay_error if given is None else None,
+        ),
+        monitor.finish(),
+        duration,
+        dict(zip(junction.ids, counts.astype(int).tolist(), strict=True)),
+        dict(zip(junction.ids, np.maximum(counts - served, 0).tolist(), strict=True)),
+        excerpt_from(junction, run, greens, 0, min(keep, duration)),
+    )
+
+
+def _arrivals(junction: Intersection, given: Mapping[str, Floats]) -> Sequence[Arrivals]:
+    """Headways are drawn for a flow that has none. One that lacks only some takes its mean for those."""
+    arrivals = []
+    for flow in junction.flows:
+        times, headways = given[flow.id].T
+        known = ~np.isnan(headways)
+        arrivals.append(
+            Arrivals(times, np.where(known, headways, HOUR / flow.saturation) if known.any() else None)
+        )
+    return arrivals
+
+
+def _drained(run: Run, junction: Intersection) -> Run:
+    if run.drain([flow.min_green for flow in junction.flows]):
+        return run
+    flows = tuple(flow for flow, stuck in zip(junction.ids, run.saturated, strict=True) if stuck)
+    reason = f"The run was given up after {run.now:,.0f} s, with traffic still waiting at {', '.join(flows)}."
+    raise NoPlanError(reason, flows=flows)
+
+
+def _own_figures(flow: FlowResult, demand: float, saturation: float, random: bool) -> FlowResult:
+    """A flow to which nobody came has no grade, and given arrivals have their own demand and no error."""
+    flow = flow if random else replace(flow, demand=demand, ratio=demand / saturation, delay_error=None)
+    return flow if demand else replace(flow, level_of_service=None, delay_error=None, delay_p95=None)
