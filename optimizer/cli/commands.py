@@ -1,7 +1,7 @@
 """The commands. Each loads its input, makes one Python call and prints the result."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from importlib.resources import files as package_files
@@ -15,11 +15,10 @@ from optimizer import examples, formats
 from optimizer.cli import options
 from optimizer.cli.options import reads_files
 from optimizer.cli.streams import Progress, show, show_file, show_json, tell
-from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, NoPlanError, Problem
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
-from optimizer.core.results import Model, Result, rank
+from optimizer.core.results import Result, rank
 from optimizer.core.validation import require_demand
 from optimizer.formats.common import sniffing
 from optimizer.formats.common.inputs import InputFile, ReadOptions
@@ -141,7 +140,6 @@ def evaluate(
     junction = _load_junction(file, reading, period, scale)
     if not (designs := _chosen_designs(junction, design)):
         raise InputError("no designs to evaluate: add one, or use 'stageplan propose'", junction.source)
-    junction = _limiting_waits(junction, designs.values(), model, control, max_wait)
     plans = rank(
         [
             optimizer.evaluate(
@@ -153,6 +151,7 @@ def evaluate(
                 vehicles=vehicles,
                 seed=seed,
                 control=control,
+                max_wait=max_wait,
             )
             for name, plan in designs.items()
         ]
@@ -185,8 +184,7 @@ def compare(
 ) -> None:
     """Rank the designs in one or more files."""
     junctions = [_load_junction(file, reading, period, scale) for file in files]
-    junctions = [_limiting_waits(j, j.designs.values(), model, control, max_wait) for j in junctions]
-    result = optimizer.compare(junctions, model=model, seed=seed, control=control)
+    result = optimizer.compare(junctions, model=model, seed=seed, control=control, max_wait=max_wait)
     _save(junctions, result, scale, report, diagram)
     _show(result, as_json, text.comparison)
     if not any(plan.passes for plan in result.plans):
@@ -421,22 +419,6 @@ def _spare_side_files(out: Path | None, reading: ReadOptions) -> None:
     sides = (side.name for side in reading.side_files if Path(side.name).exists())
     if out and out.exists() and any(map(out.samefile, sides)):
         raise InputError("cannot be written: it is one of the inputs", str(out))
-
-
-def _limiting_waits(
-    junction: Intersection,
-    designs: Iterable[Plan],
-    model: Model,
-    control: Control | None,
-    max_wait: float | None,
-) -> Intersection:
-    """Apply ``--max-wait``, unless a design runs under a control that cannot be held to it."""
-    from optimizer.api.evaluation import check_control_options, with_wait_limit
-    from optimizer.timing.settings import control_of
-
-    for plan in designs if max_wait else ():
-        check_control_options(model, control_of(junction, plan, control), max_wait)
-    return with_wait_limit(junction, max_wait)
 
 
 def _chosen_designs(junction: Intersection, name: str | None) -> Mapping[str, Plan]:

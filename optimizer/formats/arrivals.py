@@ -31,6 +31,7 @@ _QUANTITIES = {
     "headway": Quantity(limits.TIME, limits.TIME, SECONDS_UNIT),
 }
 _HEADING = re.compile(rf"\W*(time|flow|headway)s?(?:[\W_]+(?:in )?(?:{SECONDS_UNIT}|id))?\W*")
+_UNIT = re.compile(rf"\W*(?:{SECONDS_UNIT})?\W*")
 _COLUMNS = "the columns time and flow, and optionally headway"
 
 Rows = Iterator[tuple[int, list[str]]]
@@ -129,7 +130,7 @@ def _columns(rows: Rows, notes: list[str]) -> tuple[list[int], dict[str, _Column
         if not fields[time][:1].isdigit():  # the rare rows, which may be no arrivals
             if not "".join(fields).strip() or _roles(fields[:width]) == roles[:width]:
                 continue
-            if _is_remark(fields):
+            if _is_remark(fields) or (not lines and all(_UNIT.fullmatch(tidy(f)) for f in fields)):
                 remarks.append(line + 1)
                 continue
         if len(fields) > width and "".join(fields[width:]).strip():

@@ -140,7 +140,7 @@ def test_bad_usage_exits_2_with_the_cause_on_standard_error(run, arguments, caus
 
 @pytest.mark.parametrize(("error", "code"), [(KeyboardInterrupt(), 130), (ValueError("\x1b[2J"), 70)])
 def test_an_interrupt_or_a_fault_has_its_own_exit_code(run, file, monkeypatch, error, code):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
     monkeypatch.setattr(optimizer, "check", fail)

@@ -40,6 +40,7 @@ def listed(recorded):
         CLEAN.replace(",02", ",2").replace(",N", ", n "),
         "Mill Lane, Monday\n\n" + CLEAN.replace("time", "Time (s)") + ",,\nCounted from video\n",
         "headway,note,flow,time\n2.5,late,N,1200.25\n2,,Süd,7\n2,,N,0\n1.8,,02,1.5e0\n",
+        CLEAN.replace("headway\n", "headway\n[s],-,s\n"),
         CLEAN.replace("7,", "time,flow,headway\n7,"),
     ],
 )
