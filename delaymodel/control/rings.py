@@ -33,7 +33,8 @@ PHASE = np.dtype(
     + fields(np.float64, "minimum passage maximum clearance")
 )
 # A flow starts `delay` after its phase. A crossing holds the phase for `flashing` after its walk.
-MEMBER = np.dtype(fields(np.int64, "flow role") + fields(np.float64, "delay flashing"))
+# A walk's `recall` is the phase's and not the signal's, since its button must still be heard during a rest.
+MEMBER = np.dtype(fields(np.int64, "flow role recall") + fields(np.float64, "delay flashing"))
 # `served` is the ring's last phase on this side. Its present one is `held` by its minimum and its walks.
 RING = np.dtype(fields(np.int64, "phase served next pressed done") + fields(np.float64, "start held ready"))
 BARRIER = np.dtype(fields(np.int64, "side sides simultaneous back_up rests entering"))
@@ -102,7 +103,7 @@ def _find_calls(cabinet: Cabinet, logic: Rings, now: float) -> bool:
             member = logic.members[m]
             signal = cabinet.signals[member.flow]
             if member.role == WALK:
-                phase.called |= is_called(signal, now) or (signal.recall > 0 and ring.phase != p)
+                phase.called |= is_called(signal, now) or (member.recall > 0 and ring.phase != p)
             elif member.role == DETECTED:
                 # A turn that is waiting for a gap calls an arrow that is still to come.
                 waiting = signal.gives_way and signal.watched and signal.release > now
@@ -264,7 +265,7 @@ def _start_phase(cabinet: Cabinet, logic: Rings, r: int, start: float, now: floa
         signal = cabinet.signals[member.flow]
         signal.cleared = now
         if member.role == WALK:
-            if signal.end <= now and (signal.call <= now or signal.recall or not signal.button):
+            if signal.end <= now and (signal.call <= now or member.recall or not signal.button):
                 _walk(cabinet.signals, logic, r, m, start)
         elif signal.end <= now:
             turn_green(signal, start + member.delay)

@@ -174,14 +174,14 @@ class Installation:
 
     def _rings(self, controller: Controller) -> rings.Rings:
         phases = _in_running_order(controller)
-        records, members = np.zeros(len(phases), rings.PHASE), list[tuple[int, int, float, float]]()
+        records, members = np.zeros(len(phases), rings.PHASE), list[tuple[int, int, int, float, float]]()
         roles = np.zeros((len(phases) + 1, len(self._index)), dtype=np.int64)
         for p, phase in enumerate(phases):
             records[p]["members_from"] = len(members)
             for flow in phase.shown:
                 j, role = self._index[flow], rings.DETECTED if flow in phase.flows else rings.SHOWN
                 roles[p, j] = rings.WALK if self._cabinet.signals["is_crossing"][j] else role
-                members.append((j, roles[p, j], phase.delays.get(flow, 0), 0.0))
+                members.append((j, roles[p, j], 0, phase.delays.get(flow, 0), 0.0))
             records[p]["members_to"] = len(members)
         records["side"], records["ring"] = (
             _ranks([getattr(p, key) for p in phases]) for key in ("barrier", "ring")
@@ -209,7 +209,7 @@ class Installation:
             own = members[record["members_from"] : record["members_to"]]
             own["flashing"], walks = phase.flashing or 0, own["flow"][own["role"] == rings.WALK]
             signals["minimum"][own["flow"]] = phase.minimum or 0
-            signals["minimum"][walks], signals["recall"][walks] = phase.walk or 0, bool(phase.walk_recall)
+            signals["minimum"][walks], own["recall"] = phase.walk or 0, bool(phase.walk_recall)
         logic.barrier["simultaneous"], logic.barrier["back_up"] = (
             bool(settings.simultaneous_gap_out),
             bool(settings.back_up),

@@ -171,3 +171,10 @@ def test_simultaneous_gap_out_lets_a_phase_extend_again(simultaneous, end):
     arrivals = {"A": [1, 9, 11], "B": [1, 5, 7], "C": [2]}  # A gaps out at 6 s, and B at 10 s
     greens = shown(replace(RINGS, simultaneous_gap_out=simultaneous), ["AB", "C"], arrivals)
     assert greens["A"][0] == greens["B"][0] == (1, end)
+
+
+def test_button_is_heard_while_a_phase_with_walk_recall_rests():
+    controller = Controller(
+        kind="dual-ring", phases=[phase(2, 1, 1, "AP", walk_recall=True), phase(4, 1, 2, "B")]
+    )
+    assert shown(controller, ["AP", "B"], {"P": [50]}) == {"P": [(0, 6), (50, 56)], "A": [(0, END)]}
