@@ -126,6 +126,12 @@ class Run:
         """When the latest vehicle to be served leaves, which may be later than ``now``."""
         return float(self._flows["passed"].max(initial=0))
 
+    @property
+    def calls(self) -> Floats:
+        """Since when each flow has waited for a green that is yet to be decided, or else infinity."""
+        since = np.maximum(self._flows["arrival"], self._flows["closed"])
+        return np.where((self._tallies["is_open"] == 0) & (since <= self.now), since, np.inf)
+
     def vehicles(self) -> list[Floats]:
         """For each flow, a row of arrival and departure for each logged vehicle that has been served."""
         return [log[log[:, 0] < self._log_until] for log in self._logs]

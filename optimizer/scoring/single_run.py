@@ -55,6 +55,7 @@ def single_run(
     installation, traffic = Installation(junction, replace(plan, controller=settings)), traffic_of(junction)
     arrivals = None if given is None else _arrivals(junction, given)
     monitor, kept = Monitor(junction), list[Floats]()
+    answers = np.full(len(traffic), np.inf)  # each flow's first green after the duration
 
     def start(seconds: float, trace: Callable[[Floats], None] | None = None, log: float | None = None) -> Run:
         return Run(
@@ -65,6 +66,8 @@ def single_run(
     def watch(greens: Floats) -> None:
         monitor.watch(greens)
         trace(greens)
+        later = greens[greens[:, 1] >= duration]
+        np.minimum.at(answers, later[:, 0].astype(int), later[:, 1])
         if (early := greens[:, 1] < keep).any():
             kept.append(greens[early])
 
@@ -77,9 +80,13 @@ def single_run(
         trial = _drained(start(max(busy, default=0) + 1), junction)
         duration = max(duration, trial.last_departure * (1 + 1e-9) + 1e-5)
     run = start(duration, watch, min(keep, duration))
-    served = run.served
+    served, calls = run.served, run.calls
     counts = _drained(run, junction).counts
-    figures = figures_of(junction.ids, traffic, "simulation", run.summary(load))
+    summary, pending = run.summary(load), np.isfinite(calls) & np.isfinite(answers)
+    summary.longest_waits[pending] = np.maximum(
+        summary.longest_waits[pending], answers[pending] - calls[pending]
+    )
+    figures = figures_of(junction.ids, traffic, "simulation", summary)
     flows = {
         flow.id: _own_figures(figures.flows[flow.id], count / duration * HOUR, flow.saturation, given is None)
         for flow, count in zip(junction.flows, counts.tolist(), strict=True)
@@ -122,6 +129,7 @@ def _drained(run: Run, junction: Intersection) -> Run:
 
 
 def _own_figures(flow: FlowResult, demand: float, saturation: float, random: bool) -> FlowResult:
-    """A flow to which nobody came has no grade, and given arrivals have their own demand and no error."""
+    """Without what this run cannot tell. Given arrivals have their own demand."""
     flow = flow if random else replace(flow, demand=demand, ratio=demand / saturation, delay_error=None)
+    flow = replace(flow, gapped_out=None, maxed_out=None) if flow.green is None else flow
     return flow if demand else replace(flow, level_of_service=None, delay_error=None, delay_p95=None)

@@ -104,6 +104,11 @@ def test_the_monitor_sees_a_clearance_that_is_too_short():
     assert any("monitor" in v.message and v.flows == ("A", "B") for v in run.best.violations)
 
 
+def test_a_wait_that_outlasts_the_duration_counts_in_full():
+    run = optimizer.simulate(JUNCTION, replace(PLAN, min_greens=[500, 5]), control="exhaustive", duration=200)
+    assert run.best.flows["B"].longest_wait == pytest.approx(505 - run.excerpt.flows["B"].arrivals[0])
+
+
 def test_an_overload_is_not_called_stable_but_has_its_delay():
     run = optimizer.simulate(JUNCTION.scaled(3), PLAN)
     plan = as_dict(run)["plans"][0]

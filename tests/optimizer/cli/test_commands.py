@@ -274,7 +274,7 @@ def test_control_and_max_wait_apply_to_designs(run, file, command):
 def test_batch_takes_a_control(run, file, tmp_path):
     out = tmp_path / "rows.jsonl"
     assert run("batch", file(), "--evaluate", "--control", "groups", "--jobs", "1", "--out", str(out))[0] == 0
-    assert json.loads(out.read_text())["control"] == "groups"
+    assert json.loads(out.read_text())["controller"] == "groups"
 
 
 def test_export_refuses_a_controller_that_it_cannot_write(run, file, tmp_path):
