@@ -4,7 +4,7 @@ These controllers time each intergreen, minimum and relation from what the signa
 left to prove is that the settings allow that, and that every change which they can make is a safe one.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from itertools import combinations, permutations
 
 from optimizer.core.controller import ALL_RED, Controller, Stream
@@ -12,7 +12,7 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Violation
 from optimizer.core.sequence import StreamStage, stream_stages, streams_of, tied_pairs
-from optimizer.safety.timeline import falls_short
+from optimizer.safety.timeline import TOLERANCE, falls_short
 from optimizer.safety.turns import permitted_pairs, unsafe_turns
 
 _RED = StreamStage(ALL_RED, frozenset(), ALL_RED)
@@ -61,9 +61,31 @@ def unsafe_changes(
             if ends or (a.number, b.number) not in steps[pair]:
                 message = f"{change} would part the greens of {pair[0]} and {pair[1]}, which are tied"
                 faults.append(Violation(rule="relation", flows=pair, message=message))
+        for event, moving in (("start", b.flows - a.flows), ("end", a.flows - b.flows)) if ties else ():
+            if stuck := _cannot_be_ordered(junction, event, moving):
+                message = f"{change}, {' and '.join(stuck)} cannot {event} in an order that keeps every rule"
+                faults.append(Violation(rule="relation", flows=stuck, message=message))
         if faults:
             found[a.number, b.number] = faults
     return found
+
+
+def _cannot_be_ordered(junction: Intersection, event: str, flows: Set[str]) -> tuple[str, ...]:
+    """Those that would put each other off for ever, if all of ``flows`` start, or end, in one change."""
+    asked = junction.constraints
+    rules: list[tuple[str, str, float]] = [(rival, turn, 0) for turn, rival in junction.yielding_pairs]
+    rules += [(a, b, 0) for tie in asked.together for a, b in permutations(tie, 2)]
+    rules += [(lead.flow, lead.before, lead.seconds) for lead in asked.leads if event == "start"]
+    for r in (r for r in asked.relations if r.event == r.after_event == event):
+        rules += [(r.after, r.flow, by) if sign > 0 else (r.flow, r.after, by) for sign, by in r.limits]
+    times, moved = dict.fromkeys(flows, 0.0), set[str]()
+    for _ in range(len(flows) + 1):
+        moved = set()
+        for first, then, least in rules:
+            if first in flows and then in flows and times[then] < times[first] + least - TOLERANCE:
+                times[then] = times[first] + least
+                moved.add(then)
+    return tuple(sorted(moved))
 
 
 def _is_planned(stages: Sequence[StreamStage], a: StreamStage, b: StreamStage) -> bool:
