@@ -35,7 +35,8 @@ STAGE = np.dtype(
     # `place` is its position in the cycle, and `turn` the same counted on from cycle to cycle.
     # A stage that is `alone` is its stream's only one, and has one flow. It is `plain` if its rivals
     # are too, and then its start lets nothing else start. `blocker` is the rival last found in its way.
-    + fields(np.int64, "place turn alone plain rests following needed active busy blocker")
+    # A green that `rests` does so until it is `dismissed`.
+    + fields(np.int64, "place turn alone plain rests following needed active busy blocker dismissed")
     # `interstage` is the planned one, to the `following` stage.
     + fields(np.float64, "minimum interstage")
 )
@@ -95,9 +96,13 @@ def decide(cabinet: Cabinet, logic: Streams, now: float) -> float:
                 switched, again = True, idle
             else:
                 wake = min(wake, ready)
-    for k in range(len(stages) if idle and not switched else 0):
+    for k in range(len(stages)):
+        if stages[k].needed & stages[k].plain & stages[stages[k].blocker].active:
+            wake = min(wake, _make_way(cabinet, logic, k, now))
+    for k in range(len(stages) if wake <= now or (idle and not switched) else 0):
         stage = stages[k]
-        if stage.active and not stage.rests and not stage.busy and _may_rest_in_red(logic, k):
+        ends = stage.dismissed or not (stage.rests or switched)
+        if stage.active and ends and not stage.busy and _may_rest_in_red(logic, k):
             _switch(cabinet, logic, stage.stream, RED, now)
             again = True
     for j in range(len(signals)):
@@ -212,6 +217,35 @@ def _has_the_turn(cabinet: Cabinet, logic: Streams, k: int, now: float) -> bool:
             _press(cabinet.signals, logic, rival.stream, now)
             free &= rival.stream == stage.stream or logic.route[logic.rivals[r], RED] == RED
     return free
+
+
+@subroutine
+def _make_way(cabinet: Cabinet, logic: Streams, k: int, now: float) -> float:
+    """While a flow waits out a rival's minimum, dismiss each resting green that would then hold it up.
+
+    Returns when the next of them must end.
+    """
+    signals, stage, wake = cabinet.signals, logic.stages[k], np.inf
+    blocker = signals[logic.members[logic.stages[stage.blocker].flows_from]]
+    if blocker.watch_from <= now:
+        return wake
+    signal, soonest = signals[logic.members[stage.flows_from]], now
+    for r in range(stage.rivals_from, stage.rivals_to):
+        if logic.stages[logic.rivals[r]].needed & (logic.stages[logic.rivals[r]].turn < stage.turn):
+            return wake
+    conflicts = cabinet.conflicts[signal.conflicts_from : signal.conflicts_to]
+    for conflict in conflicts:
+        other = signals[conflict.flow]
+        if other.end < np.inf or other.release > now:
+            end = other.end if other.end < np.inf else max(other.watch_from, now)
+            soonest = max(soonest, end + conflict.intergreen)
+    for r in range(stage.rivals_from, stage.rivals_to):
+        rival = logic.stages[logic.rivals[r]]
+        for conflict in conflicts if rival.active > rival.busy else conflicts[:0]:
+            if conflict.flow == logic.members[rival.flows_from]:
+                rival.dismissed |= soonest - conflict.intergreen <= now
+                wake = min(wake, max(soonest - conflict.intergreen, now))
+    return wake
 
 
 @subroutine
@@ -368,7 +402,7 @@ def _follows_plan(signals: Records, logic: Streams, current: int, target: int) -
 def _leave(cabinet: Cabinet, logic: Streams, k: int, target: int, now: float, planned: bool) -> None:
     signals, stage = cabinet.signals, logic.stages[k]
     stream = logic.streams[stage.stream]
-    stage.active, stream.stage, stream.pressed = 0, RED, 0
+    stage.active, stage.dismissed, stream.stage, stream.pressed = 0, 0, RED, 0
     for m in range(stage.flows_from, stage.flows_to):
         j = logic.members[m]
         signal, timing = signals[j], logic.timing[j]
