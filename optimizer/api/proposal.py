@@ -22,10 +22,11 @@ from optimizer.scoring.assessment import assess
 from optimizer.scoring.models import Method
 from optimizer.search.annealing import Scope, work_for
 from optimizer.search.clock import Clock
-from optimizer.search.controllers import controller_proposal, least_bad, on_street
+from optimizer.search.controllers import controller_proposal, least_bad
 from optimizer.search.exact import FULL_BUDGET, closed_form_plans
 from optimizer.search.first_run import load_kernels
 from optimizer.search.selection import refined_proposal
+from optimizer.search.street import on_street
 
 MOST_PLANS = 100
 

@@ -344,6 +344,7 @@ def export(
     out: options.ExportOut,
     design: options.ExportDesign = None,
     control: options.Control = None,
+    max_wait: options.MaxWait = None,
     max_stages: options.MaxStages = 8,
     no_overlaps: options.NoOverlaps = False,
     time_limit: options.TimeLimit = None,
@@ -368,6 +369,7 @@ def export(
             time_limit=time_limit,
             progress=progress,
             control=control,
+            max_wait=max_wait,
         )
     _show(result, as_json, partial(text.evaluation, junction))
     if not result.best.usable:

@@ -86,7 +86,8 @@ class Intersection:
 
     ``intergreens[a, b]`` runs from the end of a's green to the start of b's. ``None`` means that the
     conflicts are unknown, while an empty table means that there are none. ``periods`` gives the hours
-    of each demand period, and ``control`` is the kind of controller.
+    of each demand period, and ``control`` is the kind of controller. An export takes ``exhaustive`` for no
+    choice at all, unless the junction ``asks_for_exhaustive``.
     ``notes`` says what a reader assumed or could not carry over, and
     ``kept_notes`` are those of them that go with the values into a written file. ``source`` names the file
     in errors. ``derivation`` keeps the layout that it came from, if any, and the working; ``wiring``
@@ -103,6 +104,7 @@ class Intersection:
     periods: Mapping[str, float] = field(default_factory=dict)
     constraints: Constraints = field(default_factory=Constraints, kw_only=True)
     control: Control = field(default="exhaustive", kw_only=True)
+    asks_for_exhaustive: bool = field(default=False, kw_only=True)
     unchecked_rules: tuple[str, ...] = field(default=(), kw_only=True)
     inexact_designs: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)

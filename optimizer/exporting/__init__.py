@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from optimizer.api.checking import require_control
+from optimizer.api.checking import require_control, require_usable
 from optimizer.api.evaluation import evaluate
 from optimizer.api.proposal import propose
 from optimizer.core.controller import Control
@@ -21,6 +21,7 @@ from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe
 from optimizer.exporting.sheet import SheetExporter
 from optimizer.exporting.sumo import SumoExporter
 from optimizer.formats.common.output import write_all
+from optimizer.search.street import street_control
 from optimizer.timing.settings import control_of
 
 _EXPORTERS: dict[Target, type[Exporter]] = {"sumo": SumoExporter, "sheet": SheetExporter}
@@ -39,38 +40,52 @@ def export(
     time_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
     control: Control | None = None,
+    max_wait: float | None = None,
 ) -> Result:
     """Write ``plan``, or else the best proposal, and return it as it was written.
 
     Raises ``NoPlanError``, and writes nothing, if there is no plan or it is not known to be safe.
-    ``control`` overrides the kind of controller, and only ``exhaustive`` can be written.
+    The controller is ``control``, or else the plan's, or the junction's. If none names one, it is a dual
+    ring under the ITE rules where that fits, and otherwise stages.
     """
     require_control(control)
     validate(junction)
     if to not in _EXPORTERS:
         raise InputError(f"cannot export to {to!r}: choose {' or '.join(_EXPORTERS)}")
     # Whatever cannot be written is refused here, before a long search.
-    if (kind := control or (control_of(junction, plan) if plan else junction.control)) != "exhaustive":
-        cause = (
-            f"a {kind} controller's settings cannot be exported: --control exhaustive writes the stages alone"
-        )
-        raise InputError(cause, junction.source)
-    junction, plan = replace(junction, control="exhaustive"), plan and replace(plan, controller=None)
     exporter = _EXPORTERS[to](Path(out), seed)
     _require_safety_rules(junction)
+    if plan is not None:
+        require_usable(junction, plan, control)
+    kind = _control_to_write(junction, plan, control, exporter)
+    if kind not in exporter.controls:
+        kinds = " or ".join(exporter.controls)
+        raise InputError(f"{kind} control cannot be exported to {to}: use --control {kinds}", junction.source)
+    junction = replace(junction, control=kind)
     timed_for = exporter.prepare(junction)
     if plan is None:
         scored = propose(
             timed_for, max_stages=max_stages, overlaps=overlaps, top=1, seed=seed, time_limit=time_limit,
-            progress=progress, street=False,
+            progress=progress, max_wait=max_wait, street=False,
         ).best  # fmt: skip
     else:
-        scored = require_safe(evaluate(junction, plan, name=name, seed=seed, vehicles=VEHICLES))
+        scored = require_safe(
+            evaluate(junction, plan, name=name, seed=seed, vehicles=VEHICLES, control=kind, max_wait=max_wait)
+        )
     scored = exporter.adapt(timed_for, scored, proposed=plan is None)
     files = exporter.files(timed_for, scored)
     write_all(files, keep=junction.source)
     notes = (*exporter.notes, f"Wrote {', '.join(map(str, files))}.")
     return Result(name=junction.name, model=scored.model, plans=(scored,), seed=seed, notes=notes)
+
+
+def _control_to_write(
+    junction: Intersection, plan: Plan | None, control: Control | None, exporter: Exporter
+) -> Control:
+    if control or (plan and plan.controller) or junction.asks_for_exhaustive:
+        return control or (control_of(junction, plan) if plan else junction.control)
+    usual = street_control(junction, plan)
+    return usual if usual in exporter.controls else exporter.controls[0]
 
 
 def _require_safety_rules(junction: Intersection) -> None:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import ClassVar
 
+from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, NoPlanError
 from optimizer.core.intersection import Intersection
 from optimizer.core.results import Assessment
@@ -16,6 +17,8 @@ class Exporter(ABC):
     """One export to ``path``. Making it refuses a bad path; ``notes`` gathers what the user is told."""
 
     suffixes: ClassVar[tuple[str, ...]]
+    controls: ClassVar[tuple[Control, ...]] = ("exhaustive",)
+    """The kinds of controller that it writes. The first stands in for a usual one that it lacks."""
 
     def __init__(self, path: Path, seed: int) -> None:
         if path.suffix.lower() not in self.suffixes:
@@ -27,7 +30,10 @@ class Exporter(ABC):
         self.notes: list[str] = []
 
     def prepare(self, junction: Intersection) -> Intersection:
-        """The junction that the plan is timed for. Raises InputError if the target cannot take it."""
+        """The junction that the plan is timed for, whose ``control`` is the kind to write.
+
+        Raises InputError if the target cannot take it.
+        """
         return junction
 
     def adapt(self, junction: Intersection, scored: Assessment, *, proposed: bool) -> Assessment:

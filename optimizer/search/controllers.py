@@ -45,7 +45,6 @@ _WORTH_RESTAGING = 0.005  # as a share of the delay
 _ROUNDS, _RUNS = 3, 48
 _CHECK = 4  # how much longer a trial is when it decides than when it explores
 _REPAIRS = 5
-_ON_STREET_VEHICLES = 300_000
 _LOAD_FOR_STRUCTURES = 0.85  # to which an overload is scaled down, for the analytic search to work on
 _CONFIRMING, _SEEDS_APART = 0.012, 1 << 32  # the precision of a claim; tuning never uses a user's seed
 
@@ -97,25 +96,6 @@ def least_bad(
     best = _tuned(limited, plans, replace(scope, top=1), clock, overload=True)[0]
     return assess(
         junction, best.plan, Method(seed=scope.seed, overloads=True), "least bad plan", monitored=True
-    )
-
-
-def street_control(junction: Intersection) -> ControllerKind:
-    """The junction's own kind of controller, or else the usual one where its rules come from."""
-    if junction.control != "exhaustive":
-        return junction.control
-    return "dual-ring" if junction.derivation and junction.derivation.layout.rules == "ite" else "stages"
-
-
-def on_street(junction: Intersection, plan: Plan, seed: int) -> Assessment:
-    """A plan's stages under the usual controller, or under ``stages`` if they do not fit that, untuned."""
-    bare = replace(plan, controller=Controller(kind="stages", stage_minimums=[0] * len(plan.stages)))
-    street = with_controller(junction, bare, "stages")
-    with suppress(InputError):
-        usual = with_controller(junction, bare, street_control(junction))
-        street = street if verdict_on(junction, usual).safe is False else usual
-    return assess(
-        junction, street, Method(seed=seed, vehicles=_ON_STREET_VEHICLES, overloads=True), "on street"
     )
 
 

@@ -78,6 +78,7 @@ class _Reader:
             self.faults += [Fault((key,), "applies only to a file with arms") for key in layout_keys]
             flows = [self._flow(index, entry) for index, entry in enumerate(flow_entries)]
             table_key, table = self._conflicts(top.pop("intergreen", None), top.pop("clearance", None), flows)
+        top["asks_for_exhaustive"] = top.get("control") == "exhaustive"
         if top.get("control") is None:
             top["control"] = "exhaustive"
         top["periods"] = top.get("periods") or {}

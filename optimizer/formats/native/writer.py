@@ -40,7 +40,7 @@ def dumps(junction: Intersection, syntax: Syntax) -> str:
 
 def _document(junction: Intersection) -> dict[str, Any]:
     document: dict[str, Any] = {"format": FORMAT, "name": junction.name}
-    if junction.control != "exhaustive":
+    if junction.control != "exhaustive" or junction.asks_for_exhaustive:
         document["control"] = junction.control
     if junction.resolution != 1:
         document["resolution"] = junction.resolution

@@ -1,0 +1,41 @@
+"""The controller that a junction gets on the street when nobody has chosen one."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from optimizer.core.controller import Controller, ControllerKind
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment
+from optimizer.safety import verdict_on
+from optimizer.scoring.assessment import assess
+from optimizer.scoring.models import Method
+from optimizer.timing.rings import fits_dual_ring
+from optimizer.timing.settings import with_controller
+
+_VEHICLES = 300_000
+
+
+def street_control(junction: Intersection, plan: Plan | None = None) -> ControllerKind:
+    """The junction's own kind, or under the ITE rules a dual ring, if it and the plan fit. Else stages."""
+    usual: ControllerKind = "stages"
+    if junction.control != "exhaustive":
+        usual = junction.control
+    elif junction.derivation and junction.derivation.layout.rules == "ite" and fits_dual_ring(junction):
+        usual = "dual-ring"
+    if plan is None or usual != "dual-ring":
+        return usual
+    with suppress(InputError):
+        if verdict_on(junction, with_controller(junction, plan, usual)).safe is not False:
+            return usual
+    return "stages"
+
+
+def on_street(junction: Intersection, plan: Plan, seed: int) -> Assessment:
+    """An exhaustive proposal's stages under the street's controller, untuned."""
+    kind = street_control(junction, plan)
+    # A proposal's longer minimums only stand in for resting, which this controller really does.
+    settings = None if kind == "dual-ring" else Controller(kind=kind, stage_minimums=[0] * len(plan.stages))
+    street = with_controller(junction, replace(plan, controller=settings), kind)
+    return assess(junction, street, Method(seed=seed, vehicles=_VEHICLES, overloads=True), "on street")
