@@ -57,7 +57,7 @@ def decide(cabinet: Cabinet, logic: Rings, now: float) -> float:
     elsewhere = _find_calls(cabinet, logic, now)
     if barrier.entering:
         return _enter(cabinet, logic, now) if _next_side(logic) >= 0 else np.inf
-    crossing, ready = elsewhere or not barrier.rests, True
+    crossing, ready, opposed = elsewhere or not barrier.rests, True, elsewhere
     for r in range(len(logic.rings)):
         ring = logic.rings[r]
         ring.next = _first_call(logic, r, ring.served)
@@ -66,10 +66,11 @@ def decide(cabinet: Cabinet, logic: Rings, now: float) -> float:
             if behind not in (IDLE, ring.phase) and barrier.back_up:
                 ring.next = behind
             crossing = crossing or (behind != IDLE and ring.next == IDLE)
+            opposed = opposed or (behind not in (IDLE, ring.phase) and ring.next == IDLE)
     for r in range(len(logic.rings)):
         ring = logic.rings[r]
         if ring.phase != IDLE:
-            unopposed = not elsewhere and ring.next == IDLE
+            unopposed = not opposed and ring.next == IDLE
             if (now <= ring.start or unopposed) and _start_late_walks(cabinet, logic, r, now):
                 return now
             if crossing or ring.next != IDLE:

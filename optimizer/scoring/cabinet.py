@@ -141,7 +141,7 @@ class Installation:
             for sign, bound in relation.limits:
                 yield (*later, *earlier, spans, bound) if sign > 0 else (*earlier, *later, False, bound)
             # Greens that the plan shows together must meet, and stay clear of each other's next.
-            if spans:
+            if meet and later[1] == end:
                 yield a, start, b, end, False, 0.0
             elif meet and not relation.overlaps:
                 yield a, end, b, start, True, OVERLAP
