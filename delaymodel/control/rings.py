@@ -162,8 +162,19 @@ def _is_done(signals: Records, logic: Rings, r: int, now: float) -> bool:
     done = ring.pressed == 1 and ring.held <= now
     if done and not logic.barrier[0].simultaneous:
         for m in range(phase.members_from, phase.members_to):
-            signals[logic.members[m].flow].watched *= logic.members[m].role != DETECTED
+            if logic.members[m].role == DETECTED:
+                _stop_watching(signals, logic, r, logic.members[m].flow)
     return done
+
+
+@subroutine
+def _stop_watching(signals: Records, logic: Rings, r: int, j: int) -> None:
+    """A flow may extend a phase of another ring too, which still needs its detector."""
+    needed = False
+    for other in range(len(logic.rings)):
+        ring = logic.rings[other]
+        needed |= other != r and ring.pressed > ring.done and logic.roles[ring.phase, j] == DETECTED
+    signals[j].watched *= needed
 
 
 @subroutine
@@ -230,7 +241,7 @@ def _end_phase(signals: Records, logic: Rings, r: int, now: float, run_on: bool)
         if signals[j].end == np.inf and not (stays or (run_on and logic.roles[ring.next, j] > 0)):
             turn_red(signals[j], now)
         elif signals[j].end == np.inf and logic.members[m].role == DETECTED:
-            signals[j].watched = 0
+            _stop_watching(signals, logic, r, j)
 
 
 @subroutine

@@ -8,7 +8,7 @@ KINDS = ["stages", "dual-ring", "groups"]
 # Draws that are rare, and that each need a rule of their own in the controller or the checker.
 RARE = {
     "stages": [1062, 1100, 1581, 1811, 3042, 4191],
-    "dual-ring": [3654, 4713, 6359],
+    "dual-ring": [3654, 4713, 6359, 101005],
     "groups": [194, 374, 852, 902, 1148, 1304, 1308, 1716, 2379, 7597],
 }
 
