@@ -33,7 +33,8 @@ class Flow:
 
     ``yields_to`` names the rivals that the flow may be green with, giving way to them, each with the share
     of its vehicles that has to. A plain list of ids means all of them. ``assumed`` names the fields that
-    took their kind's default.
+    took their kind's default. Where a dual ring shows the flow in several phases, all but one may have the
+    shorter ``phase_`` times, as an arrow does.
     """
 
     id: str
@@ -54,6 +55,9 @@ class Flow:
     follow_up: float = 2.5
     sneakers: int = 2
     gap: float | None = None
+    phase_min_green: float | None = field(default=None, kw_only=True)
+    phase_amber: float | None = field(default=None, kw_only=True)
+    phase_intergreen: float | None = field(default=None, kw_only=True)
     assumed: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:

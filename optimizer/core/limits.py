@@ -52,7 +52,8 @@ GAP = Range(0, 60, " s")
 SHARE = Range(0, 1)
 HOURS = Range(0.01, 8784, " hours")
 
-OPTIONAL_FLOW_NUMBERS = ("max_green", "max_delay", "gap")
+PHASE_TIMES = ("phase_min_green", "phase_amber", "phase_intergreen")
+OPTIONAL_FLOW_NUMBERS = ("max_green", "max_delay", "gap", *PHASE_TIMES)
 
 # A line here makes a numeric field of Flow readable, checked and written.
 FLOW_NUMBERS: Mapping[str, Range] = {
@@ -70,6 +71,7 @@ FLOW_NUMBERS: Mapping[str, Range] = {
     "follow_up": Range(0.2, 30, " s"),
     "sneakers": Range(0, 10),
     "gap": GAP,
+    **dict.fromkeys(PHASE_TIMES, TIME),
 }
 
 PHASE_PLACES: Mapping[str, int] = {"number": 255, "ring": 4, "barrier": 16}  # the highest of each

@@ -1,11 +1,12 @@
 """What a plan means to a controller that skips: the stages of each stream, and flows with two greens."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import permutations, product
 from typing import NamedTuple
 
-from optimizer.core.controller import ALL_RED, Stream
+from optimizer.core.controller import ALL_RED, Controller, Stream
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 
@@ -53,6 +54,29 @@ def push_buttons(junction: Intersection) -> set[str]:
     """The crossings that are shown only when called. One that is tied to another flow always runs with it."""
     tied = {flow for pair in tied_pairs(junction) for flow in pair}
     return {flow.id for flow in junction.flows if flow.kind == "pedestrian" and flow.id not in tied}
+
+
+def with_phase_times(junction: Intersection, controller: Controller | None) -> Intersection:
+    """The junction with the shorter times of each flow that a dual ring shows in several phases."""
+    shown = Counter(flow for phase in (controller and controller.phases) or () for flow in phase.shown)
+    several = {flow.id: flow for flow in junction.flows if shown[flow.id] > 1}
+    if not several:
+        return junction
+
+    def least(usual: float, shorter: float | None) -> float:
+        return usual if shorter is None else min(usual, shorter)
+
+    flows = [
+        replace(f, min_green=least(f.min_green, f.phase_min_green), amber=least(f.amber, f.phase_amber))
+        if f.id in several
+        else f
+        for f in junction.flows
+    ]
+    table = junction.intergreens and {
+        (a, b): least(time, several[a].phase_intergreen) if a in several else time
+        for (a, b), time in junction.intergreens.items()
+    }
+    return replace(junction, flows=flows, intergreens=table)
 
 
 def one_green_each(junction: Intersection, plan: Plan) -> tuple[Intersection, Plan]:

@@ -12,13 +12,17 @@ from optimizer.safety.rules import violations
 from optimizer.safety.skipping import stream_violations
 from optimizer.safety.turns import permitted_pairs
 
+_RING_RULES = ("conflict", "intergreen", "min_green", "yellow_trap", "late_crossing")
+
 
 def verdict_on(junction: Intersection, plan: Plan, periods: Sequence[Performance] = ()) -> Verdict:
     """The checker's finding on a timed plan. Limits are judged by ``periods``, if they are given."""
     cycle = one_green_each(junction, plan) if plan.controller else (junction, plan)
     broken = violations(*cycle)
     if plan.controller and plan.controller.kind == "dual-ring":
-        broken += tuple(ring_violations(junction, plan.controller))
+        # The stages only stand for the phases, so a fault of the phases is not told twice.
+        if in_rings := tuple(ring_violations(junction, plan.controller)):
+            broken = (*(fault for fault in broken if fault.rule not in _RING_RULES), *in_rings)
     elif plan.controller:
         broken += tuple(stream_violations(junction, plan, plan.controller))
     unchecked = (NO_CONFLICT_TABLE,) * (junction.intergreens is None) + junction.unchecked_rules

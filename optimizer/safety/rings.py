@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 
-from optimizer.core.controller import Controller, Phase, by_period
+from optimizer.core.controller import Controller, Phase, by_period, ring_lines
 from optimizer.core.intersection import Intersection
+from optimizer.core.limits import PHASE_TIMES
 from optimizer.core.results import Violation
+from optimizer.core.sequence import with_phase_times
 from optimizer.safety.timeline import TOLERANCE, falls_short
 from optimizer.safety.turns import late_crossing, yellow_traps
 
@@ -15,8 +17,10 @@ State = tuple[Phase | None, ...]  # what each ring runs
 def ring_violations(junction: Intersection, controller: Controller) -> list[Violation]:
     """Every rule that some sequence of calls would break, each once for its flows."""
     phases = controller.phases or ()
-    found = [*_unserved(junction, phases), *_clashes(junction, phases), *_unkept_ties(junction, phases)]
-    found += [violation for phase in phases for violation in _short_times(junction, phase)]
+    found = [*_unserved(junction, phases), *_clashes(junction, controller), *_unkept_ties(junction, phases)]
+    shorter = with_phase_times(junction, controller)
+    found += [violation for phase in phases for violation in _short_times(shorter, phase)]
+    found += _short_in_every_phase(junction, phases)
     for before, after in _changes(junction, controller) if junction.yielding_pairs else ():
         change = f"going from {_named(before)} to {_named(after)}"
         found += yellow_traps(junction, _shown(before), _shown(after), change)
@@ -46,7 +50,33 @@ def _unserved(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Viola
             yield Violation(rule="unserved", flows=(flow.id,), message=message)
 
 
-def _clashes(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Violation]:
+def _is_over_before(junction: Intersection, controller: Controller, lead: Phase, lag: Phase) -> bool:
+    """Whether recalls keep a leading phase from one that lags in the other ring, whatever the calls.
+
+    The lead then starts only at the barrier and has a call against it at once, so its maximum ends it.
+    """
+    lines = [line for side in ring_lines(controller.phases or ()) for line in side]
+    (first, *following), other = (next(line for line in lines if p in line) for p in (lead, lag))
+    ahead = [p for p in other[: other.index(lag)] if _is_recalled(junction, p)]
+    if controller.back_up or first is not lead or not any(_is_recalled(junction, p) for p in following):
+        return False
+    if lead.maximum is None or lead.delays or any(p.delays for p in other):
+        return False
+
+    def least(phase: Phase) -> float:
+        held = set(by_period(phase.recall)) == {"max"}
+        return min(by_period((phase.maximum if held else phase.minimum) or 0.0))
+
+    longest = max(*by_period(lead.maximum), (lead.walk or 0) + (lead.flashing or 0))
+    return longest + _clearance(lead) <= sum(least(p) + _clearance(p) for p in ahead) + TOLERANCE
+
+
+def _clearance(phase: Phase) -> float:
+    return (phase.yellow or 0) + (phase.red or 0)
+
+
+def _clashes(junction: Intersection, controller: Controller) -> Iterator[Violation]:
+    phases, ids = controller.phases or (), junction.ids
     yielding, table = set(junction.yielding_pairs), junction.intergreens or {}
     walks = {flow.id for flow in junction.flows if flow.kind == "pedestrian"}
     for a, b, p, q in concurrent_pairs(phases):
@@ -57,7 +87,9 @@ def _clashes(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Violat
         elif (a, b) in yielding and b in walks and (gap := behind - (q.walk or 0)) > -TOLERANCE:
             what = f"the intergreen from the walk of {b} to the delayed start of {a} in {where}"
             yield from falls_short("intergreen", (b, a), what, gap, table.get((b, a), 0))
-        elif a < b and (a, b) in table and yielding.isdisjoint([(a, b), (b, a)]):
+        elif ids.index(a) < ids.index(b) and (a, b) in table and yielding.isdisjoint([(a, b), (b, a)]):
+            if p is not q and any(_is_over_before(junction, controller, *pair) for pair in ((p, q), (q, p))):
+                continue
             message = f"{a} and {b} conflict but are green together in {where}"
             yield Violation(rule="conflict", flows=(a, b), message=message)
 
@@ -82,7 +114,7 @@ def _late_crossings(
 
 def _short_times(junction: Intersection, phase: Phase) -> Iterator[Violation]:
     """A phase has one yellow and one red, whatever follows it."""
-    name, clearance = f"phase {phase.number}", (phase.yellow or 0) + (phase.red or 0)
+    name, clearance = f"phase {phase.number}", _clearance(phase)
     for flow in (flow for flow in junction.flows if flow.id in phase.shown):
         walks, ids = flow.kind == "pedestrian", (flow.id,)
         what, green = ("walk", phase.walk) if walks else ("minimum", phase.minimum)
@@ -94,6 +126,18 @@ def _short_times(junction: Intersection, phase: Phase) -> Iterator[Violation]:
                 what = f"the clearance of {name}, from {a} to {b},"
                 given = clearance + walks * (phase.flashing or 0)
                 yield from falls_short("intergreen", (a, b), what, given, required)
+
+
+def _short_in_every_phase(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Violation]:
+    """A flow that is allowed shorter times keeps each of its full ones in at least one of its phases."""
+    for flow in junction.flows:
+        own = [phase for phase in phases if flow.id in phase.shown]
+        if len(own) < 2 or all(getattr(flow, name) is None for name in PHASE_TIMES):
+            continue
+        faults = [[v for v in _short_times(junction, phase) if v.flows[0] == flow.id] for phase in own]
+        for fault in faults[0]:
+            if all(any((v.rule, v.flows) == (fault.rule, fault.flows) for v in other) for other in faults):
+                yield fault
 
 
 def _unkept_ties(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Violation]:

@@ -11,7 +11,14 @@ from delaymodel.simulation import actuated
 from optimizer.core.controller import ALL_RED, Controller, Phase, in_period
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
-from optimizer.core.sequence import StreamStage, push_buttons, stream_stages, streams_of, switched_flows
+from optimizer.core.sequence import (
+    StreamStage,
+    push_buttons,
+    stream_stages,
+    streams_of,
+    switched_flows,
+    with_phase_times,
+)
 from optimizer.safety.rings import concurrent_pairs
 from optimizer.scoring.arrays import intergreen_matrix, yielding_shares
 
@@ -24,6 +31,7 @@ class Installation:
 
     def __init__(self, junction: Intersection, plan: Plan) -> None:
         assert plan.controller is not None
+        junction = with_phase_times(junction, plan.controller)
         self.junction, self.plan = junction, plan
         self._index = {flow: j for j, flow in enumerate(junction.ids)}
         self._conflicting, intergreens = intergreen_matrix(junction)

@@ -54,7 +54,7 @@ def single_run(
     )
     installation, traffic = Installation(junction, replace(plan, controller=settings)), traffic_of(junction)
     arrivals = None if given is None else _arrivals(junction, given)
-    monitor, kept = Monitor(junction), list[Floats]()
+    monitor, kept = Monitor(installation.junction), list[Floats]()
     answers = np.full(len(traffic), np.inf)  # each flow's first green after the duration
 
     def start(seconds: float, trace: Callable[[Floats], None] | None = None, log: float | None = None) -> Run:

@@ -38,14 +38,22 @@ def vehicle_flow(document: Document, group: Group, phases: Phases, notes: Notes)
     for sharer in group.volumes:
         if not sharer.lanes and set(sharer.phases) - set(group.phases):
             notes.add("lane signal", sharer.name)
+    own, min_green = [phases[number] for number in group.phases], phases[group.phases[0]].min_green
     return Flow(
         group.id,
         group.demand,
         saturation=saturation,
         amber=amber,
-        min_green=phases[group.phases[0]].min_green,
+        min_green=min_green,
         lost_time=max(lost_time, -amber),
+        phase_min_green=_least_under(min_green, [phase.min_green for phase in own]),
+        phase_amber=_least_under(amber, [phase.yellow for phase in own]),
+        phase_intergreen=_least_under(max(p.clearance for p in own), [phase.clearance for phase in own]),
     )
+
+
+def _least_under(usual: float, times: Sequence[float]) -> float | None:
+    return min(times) if min(times) < usual else None
 
 
 def giving_way(

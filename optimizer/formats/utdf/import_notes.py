@@ -13,6 +13,16 @@ _TEXTS = {
     "flagged as a yellow trap. A flashing yellow arrow would remove it, but the file does not record one.",
     "misplaced": "Check where these crossings lie: {}. The file runs each with traffic that would drive "
     "straight over it if it were in the usual place. The file is trusted, so they do not conflict.",
+    "no back-up": "The file does not say whether one ring may go back to an earlier phase while the other "
+    "stays green. 'existing' does not, since that is unsafe for {}. Check that the cabinet prevents it.",
+    "coordinated": "Signal {} is coordinated, and is run as if free. Its splits are the maximums, and the "
+    "coordinated phases keep their recall. Time that other phases leave shortens the cycle, where on the "
+    "street it goes to the main road. A gain over 'existing' does not count the progression that is lost.",
+    "pretimed": "Signal {} is pretimed, so every phase is on maximum recall and every walk on recall. "
+    "Proposals need detectors and push buttons.",
+    "no settings": "VehExt or Recall is blank, so the usual passage or no recall is assumed for phases {}.",
+    "short maximum": "MaxGreen is under MinGreen, so the minimum counts in phases {}.",
+    "rest in walk": "Rest in walk is run as a walk on recall, of its usual length, in phases {}.",
     "overfull": "Implausible demand, more than the lanes carry in an hour of green: {}.",
     "short yellow": "An implausibly short yellow is kept as it is for {}.",
     "no lane": "Traffic with no lane was put in the nearest one: {}.",
@@ -32,21 +42,18 @@ _TEXTS = {
     "known, so they conflict: {}.",
     "nodes": "One controller serves nodes {}. Queues and progression between them are not modelled: check "
     "the storage there before changing the sequence.",
-    "crossings": "Pedestrian phases are crossings that run in every cycle, called or not: {}. Where calls "
-    "are rare, this overstates delay in 'existing' and in proposals alike. Each is taken to lie to the right "
-    "of its phase's through traffic.",
+    "crossings": "Pedestrian phases are crossings: {}. Each is taken to lie to the right of its phase's "
+    "through traffic. Under exhaustive control they run in every cycle, called or not.",
     "no walk": "The file has no Walk record for signal {}, so there are no crossings.",
     "walk off": "Walk is 0, so no crossing runs, and no time is kept for pedestrians, in phases {}.",
     "over crossing": "These turns are protected in the file, but give way to a crossing here: {}.",
-    "holds": "Phases with no movement, such as for trains, are flows that run in every cycle and conflict "
-    "with all that the file keeps from them: {}.",
+    "holds": "Phases with no movement, such as for trains, are flows that conflict with all that the file "
+    "keeps from them: {}. The file counts no calls, so they run only on recall or under exhaustive control.",
     "idle": "Phases with no movement that run beside others are left out: {}.",
-    "dropped step": "To keep each green unbroken, 'existing' skips the step where only phases {} run.",
-    "second green": "A flow has one green a cycle, so 'existing' leaves out the shorter green of {}.",
-    "fixed arrow": "No queue can hold a phase whose traffic keeps green after it, so 'existing' gives it its "
-    "usual green: {}. With no maximum greens, 'existing' may then be unstable where the real plan copes.",
-    "not carried": "Not carried over: {}. 'existing' is the file's phase sequence with each green run until "
-    "its queue is empty.",
+    "dropped step": "Under exhaustive control 'existing' skips the step where only phases {} run.",
+    "second green": "Under exhaustive control 'existing' leaves out the shorter green of {}.",
+    "fixed arrow": "Under exhaustive control no queue holds an arrow, so 'existing' has the usual green: {}.",
+    "not carried": "Not carried over: {}.",
 }
 _UNCHECKED = {
     "no phase": "{} has lanes but no phase, so nothing keeps it from the traffic that it meets.",

@@ -15,7 +15,8 @@ from optimizer.formats.utdf.import_notes import Notes
 from optimizer.formats.utdf.lane_groups import Group, bearings_of, lane_groups, phases_named, read_movements
 from optimizer.formats.utdf.phases import read_phases, steps_of
 from optimizer.formats.utdf.stored_plan import StoredPlan
-from optimizer.safety.turns import trapping_stages
+from optimizer.formats.utdf.stored_rings import COORDINATED, control_type, stored_rings, with_back_up
+from optimizer.safety.rings import ring_violations
 
 _MOST_NODES = 32
 _LONGEST_NAME = 200
@@ -74,6 +75,7 @@ def build(document: Document, controller: str, nodes: Sequence[str]) -> Intersec
     # The design keeps the file's times, so that the checker flags those that are too short to cross in.
     stored = flows.clearances(groups, others, phases)
     existing = StoredPlan(phases, steps, groups, others, short_walks, notes).plan(signals, stored)
+    rings = stored_rings(document, controller, phases, groups, others, notes)
     signals[len(groups) :] = [flows.phase_flow(other, groups) for other in timed]
     clearances = flows.clearances(groups, timed, phases)
     junction = Intersection(
@@ -81,15 +83,17 @@ def build(document: Document, controller: str, nodes: Sequence[str]) -> Intersec
         signals,
         {(a, b): clearances[a] for a, b in permutations(kinds, 2) if frozenset((a, b)) in conflicts.pairs},
         resolution=_resolution([*clearances.values(), *(flow.min_green for flow in signals)]),
-        designs={"existing": existing},
         constraints=Constraints(together=_ties(groups)),
+        control="dual-ring",
         unchecked_rules=notes.unchecked_rules(),
-        inexact_designs=("existing",),  # every stored plan has maximum greens, and the design has none
+        inexact_designs=("existing",) * (control_type(plan) == COORDINATED),
     )
 
-    for trap in trapping_stages(junction, existing):
-        if kinds[trap.flows[1]] == "car":
-            notes.add("trap", " against ".join(trap.flows))
+    rings = with_back_up(junction, rings, notes)
+    junction = replace(junction, designs={"existing": replace(existing, controller=rings)})
+    for fault in ring_violations(junction, rings):
+        if fault.rule == "yellow_trap" and kinds[fault.flows[1]] == "car":
+            notes.add("trap", " against ".join(fault.flows))
     if "Walk" not in timings:
         notes.add("no walk", controller)
     _note_omissions(document, nodes, groups, notes)
@@ -123,7 +127,7 @@ def _note_omissions(document: Document, nodes: Sequence[str], groups: Sequence[G
     if len(nodes) > 1:
         notes.add("nodes", *nodes)
     counted = {group.approach for group in groups if group.demand}
-    notes.add("not carried", "cycle length", "offset", "maximum greens", "recalls", "detectors")
+    notes.add("not carried", "detector lengths", "gap reduction")
     for group in groups:
         if counted and group.approach not in counted:
             notes.add("uncounted", group.approach)

@@ -20,6 +20,7 @@ APPROACHES = {"SB": 0, "SW": 45, "WB": 90, "NW": 135, "NB": 180, "NE": 225, "EB"
 
 _PROTECTED = [f"Phase{k}" for k in range(1, 9)]
 _PERMITTED = [f"PermPhase{k}" for k in range(1, 9)]
+DETECTED = [f"DetectPhase{k}" for k in range(1, 5)]
 _COLUMN = re.compile(f"({'|'.join(APPROACHES)})({'|'.join(TURNS)})")
 _FREE = -1
 _MOST_LANES = 20

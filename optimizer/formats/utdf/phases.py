@@ -6,18 +6,22 @@ from dataclasses import dataclass
 from itertools import groupby, product
 from typing import NamedTuple
 
-from optimizer.formats.tables.numbers import DEMAND
+from optimizer.core.limits import GAP
+from optimizer.formats.tables.numbers import DEMAND, Quantity
 from optimizer.formats.utdf.document import SECONDS, Records
 
 _PHASE_COLUMN = re.compile(r"D([1-9][0-9]?)")
 _ROUNDING = 0.05
+_PASSAGE = Quantity(GAP, GAP)
+
+NO_RECALL, MIN_RECALL, WALK_RECALL, MAX_RECALL, REST_IN_WALK = range(5)  # the codes of Recall
 
 
 @dataclass(frozen=True)
 class Phase:
     """A column of [Phases]. ``usual_green`` is Synchro's mean actuated green, or else the maximum.
 
-    ``walk`` and ``dont_walk`` are ``None`` where the file leaves them blank.
+    A value is ``None`` where the file leaves it blank.
     """
 
     number: int
@@ -32,6 +36,9 @@ class Phase:
     walk: float | None
     dont_walk: float | None
     calls: float
+    passage: float | None
+    recall: int | None
+    dual_entry: bool | None
 
     @property
     def clearance(self) -> float:
@@ -97,6 +104,10 @@ def _phase(records: Records, number: int) -> Phase:
     walk, dont_walk = (records.number(record, column, SECONDS) for record in ("Walk", "DontWalk"))
     if walk and "DontWalk" not in records:
         raise records.error(f"DontWalk of {column} is missing, with its whole record: is the file cut short?")
+    recall, dual_entry = (
+        _code(records, "Recall", column, REST_IN_WALK),
+        _code(records, "DualEntry", column, 1),
+    )
     return Phase(
         number,
         barrier=place // 100,
@@ -110,7 +121,16 @@ def _phase(records: Records, number: int) -> Phase:
         walk=walk,
         dont_walk=dont_walk,
         calls=records.number("PedCalls", column, DEMAND) or 0,
+        passage=records.number("VehExt", column, _PASSAGE),
+        recall=recall,
+        dual_entry=None if dual_entry is None else bool(dual_entry),
     )
+
+
+def _code(records: Records, record: str, column: str, highest: int) -> int | None:
+    if (code := records.whole(record, column)) is not None and not 0 <= code <= highest:
+        raise records.error(f"{record} of {column} must be from 0 to {highest}, not {code}", record, column)
+    return code
 
 
 def _steps_to_barrier(members: Iterable[Phase]) -> list[Step]:

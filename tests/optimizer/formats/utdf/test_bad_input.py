@@ -10,7 +10,7 @@ from optimizer import InputError
     ("changes", "message"),
     [
         ({"Yellow": {"D2": ""}}, r"\[Phases\], node 1: Yellow of D2 is missing"),
-        ({"AllRed": {"D2": "-1"}}, "cell D61: AllRed of D2 must not be negative"),
+        ({"AllRed": {"D2": "-1"}}, "cell D64: AllRed of D2 must not be negative"),
         ({"DontWalk": {"D8": "long"}}, "DontWalk of D8 must be a number"),
         ({"BRP": {"D2": 111}}, "same barrier, ring and position"),
         ({"BRP": {"D2": ""}}, "three digits"),

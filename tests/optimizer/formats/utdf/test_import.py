@@ -40,7 +40,7 @@ def test_lane_groups_become_flows(read, sample):
     assert (through.saturation, through.amber, through.min_green, through.lost_time) == (3400, 4.3, 15, -1.5)
     assert says(junction, "Free", "WBR (100 an hour)")
     assert says(junction, "coordination is not counted")
-    assert says(junction, "maximum greens")
+    assert says(junction, "run as if free")
 
 
 def test_conflicts_cross_or_merge(read, sample):
