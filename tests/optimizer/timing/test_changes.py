@@ -6,7 +6,7 @@ from optimizer.timing.settings import with_controller
 
 
 def changes_of(flows, intergreens, stages):
-    junction = Intersection(flows=flows, intergreens=intergreens)
+    junction = Intersection(name="test", flows=flows, intergreens=intergreens)
     plan = with_controller(junction, Plan(stages), "stages")
     return {(change.before, change.after): change for change in stage_changes(junction, plan)}
 
