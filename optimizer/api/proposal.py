@@ -10,7 +10,7 @@ import networkx as nx
 
 from optimizer.api.evaluation import check_control_options, with_wait_limit
 from optimizer.core.conflicts import conflict_graph
-from optimizer.core.controller import Control
+from optimizer.core.controller import Control, ControllerKind
 from optimizer.core.errors import InputError, NoPlanError, Problem
 from optimizer.core.intersection import Intersection
 from optimizer.core.limits import MAX_STAGES_SEARCHED
@@ -25,8 +25,10 @@ from optimizer.search.clock import Clock
 from optimizer.search.controllers import controller_proposal, least_bad
 from optimizer.search.exact import FULL_BUDGET, closed_form_plans
 from optimizer.search.first_run import load_kernels
+from optimizer.search.same_heads import installed_heads
 from optimizer.search.selection import refined_proposal
-from optimizer.search.street import on_street
+from optimizer.search.street import on_street, street_control
+from optimizer.timing.heads import EXISTING, changed_heads
 
 MOST_PLANS = 100
 
@@ -44,6 +46,7 @@ def propose(
     control: Control | None = None,
     max_wait: float | None = None,
     street: bool = True,
+    keep_heads: bool = False,
 ) -> Result:
     """Search for up to ``top`` different safe plans. Raises ``NoPlanError`` if none serves the demand.
 
@@ -51,6 +54,7 @@ def propose(
     the best so far are returned. ``progress`` is called often with a one-line status.
     ``control`` overrides the junction's kind of controller, and ``max_wait`` its limit on a call's wait.
     Without ``street`` an exhaustive proposal saves the time that ``on_street`` takes.
+    With ``keep_heads`` only plans that the signal heads of the design ``existing`` can show are proposed.
     """
     check_search_options(model, max_stages, top, time_limit)
     # The closed form knows no other control, whatever the junction names.
@@ -59,6 +63,8 @@ def propose(
     method, junction = Method(model, seed), with_wait_limit(junction, max_wait)
     validate(junction)
     require_demand(junction)
+    if keep_heads:
+        kind = control_keeping_heads(junction, model, control)
     graph = conflict_graph(junction)
     if not graph.edges:
         return replace(_without_signal(junction, method, max_stages), seed=seed)
@@ -71,9 +77,57 @@ def propose(
             if street and model == "refined" and not clock.stopped:
                 result = replace(result, on_street=on_street(junction, result.best.plan, seed))
         else:
-            result = controller_proposal(junction, kind, scope, clock)
+            result = _real_proposal(junction, kind, scope, clock, keep_heads)
     free = [f"Flow {flow} conflicts with nothing, so it needs no signal." for flow in nx.isolates(graph)]
     return replace(result, seed=seed, notes=(*result.notes, *free))
+
+
+def check_keep_heads(model: str, control: Control | None) -> None:
+    """Raise InputError if the options leave no real controller whose settings could change."""
+    if control == "exhaustive" or model == "closed-form":
+        raise InputError(
+            "--keep-heads retimes a real controller: leave out --control exhaustive and --model closed-form"
+        )
+
+
+def control_keeping_heads(junction: Intersection, model: SearchModel, control: Control | None) -> Control:
+    """The kind asked for, or that of ``existing``, or the street's. Raises InputError if it has no heads."""
+    check_keep_heads(model, control)
+    if (existing := junction.designs.get(EXISTING)) is None:
+        known = (
+            f"the file has only {', '.join(junction.designs)}" if junction.designs else "the file has none"
+        )
+        cause = f'--keep-heads takes the signal heads from a design named "{EXISTING}", and {known}'
+        raise InputError(cause, junction.source)
+    return control or (
+        existing.controller.kind if existing.controller else street_control(junction, existing)
+    )
+
+
+def _real_proposal(
+    junction: Intersection, kind: ControllerKind, scope: Scope, clock: Clock, keep_heads: bool
+) -> Result:
+    """Each plan says which signal heads it needs that ``existing`` lacks."""
+    if EXISTING not in junction.designs:
+        return controller_proposal(junction, kind, scope, clock)
+    heads = installed_heads(junction, kind)
+
+    def with_heads(scored: Assessment) -> Assessment:
+        changes = changed_heads(junction, heads, scored.plan)
+        note = f"It needs only new settings: the signal heads of {EXISTING} can show it."
+        if changes:
+            listed = "; ".join(f"{flow} {change}" for flow, change in changes.items())
+            note = f"It needs new signal heads: {listed}. --keep-heads proposes new settings alone."
+        return replace(scored, new_heads=changes, notes=(*scored.notes, note))
+
+    try:
+        result = controller_proposal(
+            junction, kind, replace(scope, heads=heads if keep_heads else None), clock
+        )
+    except NoPlanError as error:
+        error.least_bad = error.least_bad and with_heads(error.least_bad)
+        raise
+    return replace(result, plans=tuple(map(with_heads, result.plans)))
 
 
 def _exhaustive_proposal(junction: Intersection, model: SearchModel, scope: Scope, clock: Clock) -> Result:

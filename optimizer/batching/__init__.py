@@ -31,6 +31,7 @@ def batch(
     seed: int = 0,
     control: Control | None = None,
     max_wait: float | None = None,
+    keep_heads: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
@@ -43,10 +44,13 @@ def batch(
     cause in its row; only bad options raise InputError. With ``out`` the rows are also saved, and
     ``resume`` reuses those that an earlier run saved. ``jobs`` is the number of local processes, and
     ``scheduler`` the address of a Dask cluster to use instead. ``control`` and ``max_wait`` override
-    each junction's kind of controller and its limit on a call's wait. Other keywords are those of ``read``.
+    each junction's kind of controller and its limit on a call's wait.
+    ``keep_heads`` is as in ``propose``. Other keywords are those of ``read``.
     """
     names = [paths] if isinstance(paths, str | os.PathLike) else paths
-    settings = Settings(evaluate, period, model, max_stages, overlaps, time_limit, seed, control, max_wait)
+    settings = Settings(
+        evaluate, period, model, max_stages, overlaps, time_limit, seed, control, max_wait, keep_heads
+    )
     with finished_batch(
         [os.fspath(name) for name in names],
         settings,

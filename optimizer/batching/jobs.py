@@ -46,6 +46,7 @@ COLUMNS = (
     "queues_left",
     "causes",
     "least_bad_plan",
+    "new_heads",
 )
 _OVERLOAD_RUNS = 8  # so that an overloaded design costs little more than another
 PASSING = ("ok", "unchecked")
@@ -246,11 +247,14 @@ def _propose(settings: Settings, junction: Intersection) -> tuple[Row, tuple[str
         control=settings.control,
         max_wait=settings.max_wait,
         street=False,
+        keep_heads=settings.keep_heads,
     )
     cells, notes = (
         _cells_of(result.best),
         tuple(dict.fromkeys(result.notes + result.best.notes + _unchecked(result.best))),
     )
+    if result.best.new_heads is not None:
+        cells["new_heads"] = ", ".join(result.best.new_heads) or "none"
     if result.search and result.search.stopped_early:
         notes += ("The time limit cut the search short.",)
     if existing := _best_design(settings, junction, result):

@@ -28,11 +28,14 @@ class Settings:
     seed: int = 0
     control: Control | None = None
     max_wait: float | None = None
+    keep_heads: bool = False
 
     def fingerprint(self) -> tuple[object, ...]:
         """What a saved row depends on. Options that are unused add nothing, so older journals resume."""
         values = astuple(self)
-        return values[:-2] if self.control is None and self.max_wait is None else values
+        if self.keep_heads:
+            return values
+        return values[:-3] if self.control is None and self.max_wait is None else values[:-1]
 
     def check(self) -> None:
         """Refuse bad options once, rather than in every row."""
@@ -42,9 +45,13 @@ class Settings:
         Method(self.model, self.seed)
         check_control_options(self.model, self.control, self.max_wait)
         if not self.evaluate:
-            from optimizer.api.proposal import check_search_options
+            from optimizer.api.proposal import check_keep_heads, check_search_options
 
             check_search_options(self.model, self.max_stages, 1, self.time_limit)
+            if self.keep_heads:
+                check_keep_heads(self.model, self.control)
+        elif self.keep_heads:
+            raise InputError("--keep-heads steers a search, and --evaluate makes none")
         elif self != Settings(
             True, self.period, self.model, seed=self.seed, control=self.control, max_wait=self.max_wait
         ):

@@ -63,6 +63,9 @@ MaxStages = Annotated[
         "--max-stages", metavar="N", min=1, max=limits.MAX_STAGES_SEARCHED, help="The most stages in a plan."
     ),
 ]
+KeepHeads = Annotated[
+    bool, Option("--keep-heads", help="Change only settings: keep the signal heads of the design existing.")
+]
 NoOverlaps = Annotated[bool, Option("--no-overlaps", help="Keep each flow in one stage.")]
 Top = Annotated[int, Option("--top", metavar="K", min=1, help="How many different plans to give.")]
 TimeLimit = Annotated[

@@ -149,6 +149,8 @@ class Assessment(Performance, Verdict):
     means weighted by hours and demand, and the highest load. ``notes`` are for the engineer to read.
     A proposal's ``simulated_delay`` is the simulator's second opinion, with its 95% half-width.
     In a comparison of several junctions, ``layout`` is the position of the one that the plan belongs to.
+    A proposal for a real controller, where the file has the design ``existing``, lists in ``new_heads``
+    the flows that need other signal heads, each with what changes.
     """
 
     name: str
@@ -156,6 +158,7 @@ class Assessment(Performance, Verdict):
     simulated_delay: float | None = None
     simulated_error: float | None = None
     layout: int = 0
+    new_heads: Mapping[str, str] | None = None
 
     @property
     def usable(self) -> bool:

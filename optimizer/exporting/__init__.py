@@ -10,7 +10,7 @@ from pathlib import Path
 
 from optimizer.api.checking import require_control, require_usable
 from optimizer.api.evaluation import evaluate
-from optimizer.api.proposal import propose
+from optimizer.api.proposal import control_keeping_heads, propose
 from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, NoPlanError
 from optimizer.core.intersection import Intersection
@@ -41,12 +41,13 @@ def export(
     progress: Callable[[str], None] | None = None,
     control: Control | None = None,
     max_wait: float | None = None,
+    keep_heads: bool = False,
 ) -> Result:
     """Write ``plan``, or else the best proposal, and return it as it was written.
 
     Raises ``NoPlanError``, and writes nothing, if there is no plan or it is not known to be safe.
     The controller is ``control``, or else the plan's, or the junction's. If none names one, it is a dual
-    ring under the ITE rules where that fits, and otherwise stages.
+    ring under the ITE rules where that fits, and otherwise stages. ``keep_heads`` is as in ``propose``.
     """
     require_control(control)
     validate(junction)
@@ -57,6 +58,10 @@ def export(
     _require_safety_rules(junction)
     if plan is not None:
         require_usable(junction, plan, control)
+    if keep_heads and plan is not None:
+        raise InputError("--keep-heads steers a proposal, and --design makes none")
+    if keep_heads:
+        control = control_keeping_heads(junction, "refined", control)
     kind = _control_to_write(junction, plan, control, exporter)
     if kind not in exporter.controls:
         kinds = " or ".join(exporter.controls)
@@ -66,7 +71,7 @@ def export(
     if plan is None:
         scored = propose(
             timed_for, max_stages=max_stages, overlaps=overlaps, top=1, seed=seed, time_limit=time_limit,
-            progress=progress, max_wait=max_wait, street=False,
+            progress=progress, max_wait=max_wait, street=False, keep_heads=keep_heads,
         ).best  # fmt: skip
     else:
         scored = require_safe(

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -28,7 +29,9 @@ from optimizer.search.annealing.chain import UNSTABLE
 from optimizer.search.clock import Clock
 from optimizer.search.restaging import Stages, nearby_stages
 from optimizer.search.rings import ring_plans
+from optimizer.search.same_heads import existing_phases, shared_streams, within_heads
 from optimizer.search.variety import distinct_plans
+from optimizer.timing.heads import EXISTING, changed_heads
 from optimizer.timing.settings import control_of, full_cycle, needed_cycles, with_controller
 
 SHORTEST_WAIT_LIMIT = 120  # seconds
@@ -132,9 +135,13 @@ def _structures(
     junction: Intersection, kind: ControllerKind, own: Sequence[Plan], scope: Scope, clock: Clock
 ) -> list[Plan]:
     """Safe plans with default settings, the most promising first."""
-    if kind == "dual-ring":
+    if scope.heads:
+        plans = _same_head_structures(junction, kind, own, scope, clock)
+    elif kind == "dual-ring":
         clock.report("Finding the phases")
         plans = ring_plans(junction, scope, clock)
+        if (design := junction.designs.get(EXISTING)) and design.controller and design.controller.phases:
+            plans += [plan for plan in islice(existing_phases(junction), 1) if scope.admits(junction, plan)]
     else:
         plans = [
             variant
@@ -145,10 +152,40 @@ def _structures(
     verdicts = [verdict_on(junction, plan) for plan in plans]
     if not (safe := [v.plan for v in verdicts if v.safe is not False and not v.unmet]):
         faults = "; ".join(fault.message for fault in verdicts[0].violations or verdicts[0].unmet)
+        within = " with the existing signal heads" if scope.heads else ""
         raise NoPlanError(
-            f"No plan was found that keeps every rule and constraint. In the nearest, {faults}."
+            f"No plan was found that keeps every rule and constraint{within}. In the nearest, {faults}."
         )
     return safe
+
+
+def _same_head_structures(
+    junction: Intersection, kind: ControllerKind, own: Sequence[Plan], scope: Scope, clock: Clock
+) -> list[Plan]:
+    """A dual ring keeps its phases. Stages are searched afresh, beside those of ``existing``."""
+    assert scope.heads is not None
+    if kind == "dual-ring":
+        plans = list(existing_phases(junction))
+    else:
+        stages = [Plan(junction.designs[EXISTING].stages)]
+        with suppress(InputError, NoPlanError):
+            stages += _stage_plans(
+                within_heads(junction, scope.heads), own, replace(scope, heads=None), clock
+            )
+        # Offsets that a search or the defaults add may part a turn from the head that it shares.
+        stages += [Plan(plan.stages, early={}, late={}) for plan in stages]
+        streams = shared_streams(scope.heads)
+        variants = (variant for plan in stages for variant in _variants(junction, plan, kind, streams))
+        timed = [with_controller(junction, variant, kind) for variant in variants]
+        plans = [plan for k, plan in enumerate(timed) if plan not in timed[:k]]
+    if admitted := [plan for plan in plans if scope.admits(junction, plan)]:
+        return admitted
+    changes = changed_heads(junction, scope.heads, plans[0])
+    cause = "; ".join(f"{flow} would change {change}" for flow, change in changes.items())
+    raise NoPlanError(
+        f"No {kind} plan was found that keeps the signal heads: "
+        f"{cause or 'it needs more stages or overlaps than were allowed'}."
+    )
 
 
 def _stage_plans(junction: Intersection, own: Sequence[Plan], scope: Scope, clock: Clock) -> list[Plan]:
@@ -170,10 +207,12 @@ def _load(junction: Intersection, plan: Plan) -> float:
     return max(1 / capacity_factor(t, schedule_of(junction, plan)) for t in period_traffic(junction)[0])
 
 
-def _variants(junction: Intersection, plan: Plan, kind: ControllerKind) -> Iterator[Plan]:
-    """Signal groups may run free, or all in step, which can do whatever stages can."""
+def _variants(
+    junction: Intersection, plan: Plan, kind: ControllerKind, streams: Sequence[Stream] | None = None
+) -> Iterator[Plan]:
+    """Signal groups may run free but for ``streams``, or all in step, which can do whatever stages can."""
     controller = Controller(kind=kind, stage_minimums=[0] * len(plan.stages))
-    yield replace(plan, controller=controller)
+    yield replace(plan, controller=replace(controller, streams=streams if kind == "groups" else None))
     if kind == "groups":
         yield replace(
             plan, controller=replace(controller, streams=[Stream(flows=switched_flows(junction, plan))])
@@ -230,7 +269,7 @@ def _restaged(tuner: Tuner, trial: Trial, scope: Scope, clock: Clock) -> Tuner |
     short, check = trial.longer(0.5, 0), trial.longer(_CHECK, 1)
 
     def tried(stages: Stages) -> Tuner | None:
-        if clock.expired() or not scope.admits(junction, Plan(stages)):
+        if clock.expired() or not replace(scope, heads=None).admits(junction, Plan(stages)):
             return None
         assert plan.controller is not None
         settings = replace(plan.controller, streams=streams, stage_minimums=[0] * len(stages))
@@ -240,7 +279,7 @@ def _restaged(tuner: Tuner, trial: Trial, scope: Scope, clock: Clock) -> Tuner |
             verdict = verdict_on(
                 junction, with_controller(junction, Plan(stages, controller=settings), settings.kind)
             )
-            if verdict.safe is not False and not verdict.unmet:
+            if verdict.safe is not False and not verdict.unmet and scope.admits(junction, verdict.plan):
                 rival = Tuner(junction, verdict.plan)
                 rival.rescore(short)
                 return rival

@@ -26,7 +26,7 @@ LONGEST_MAXIMUM = 250  # seconds; cabinets take up to 255
 _SURGE = 2.0  # a default maximum over the flow's green in the mean cycle
 _LONGEST_CYCLE = 150
 _MOST_LOAD = 0.95
-_PEDESTRIAN_BUFFER = 3  # seconds of steady don't-walk, which a phase with no vehicles times as its yellow
+PEDESTRIAN_BUFFER = 3  # seconds of steady don't-walk (MUTCD 4E.06), timed as a phase's yellow and red
 
 Settings = TypeVar("Settings", Actuation, Phase)
 
@@ -198,7 +198,7 @@ def _phase(junction: Intersection, phase: Phase, maximums: Mapping[str, float | 
         phase,
         minimum=max((flow.min_green for flow in vehicles), default=0),
         gap=max((flow.least_gap for flow in detected), default=0),
-        yellow=tenths(max((flow.amber for flow in vehicles), default=_PEDESTRIAN_BUFFER)),
+        yellow=tenths(max((flow.amber for flow in vehicles), default=PEDESTRIAN_BUFFER)),
         recall="none",
         dual_entry=phase.number % 2 == 0 and bool(vehicles),
     )
@@ -207,9 +207,8 @@ def _phase(junction: Intersection, phase: Phase, maximums: Mapping[str, float | 
         own = [in_period(maximums[flow.id], period) for flow in detected]
         limit = min((flow.max_green or math.inf for flow in detected), default=math.inf)
         longest[period] = max(min(max(own, default=0), limit), phase.minimum or 0)
-    phase = _completed(
-        phase, maximum=simplest(longest), red=tenths(clearance(vehicles) - (phase.yellow or 0))
-    )
+    change = max(clearance(vehicles), PEDESTRIAN_BUFFER * bool(crossings))
+    phase = _completed(phase, maximum=simplest(longest), red=tenths(change - (phase.yellow or 0)))
     if not crossings:
         return phase
     flashing = math.ceil(tenths(clearance(crossings) - (phase.yellow or 0) - (phase.red or 0)))

@@ -7,7 +7,7 @@ A ``chain`` walks over the structures that ``units`` defines. At each step it ma
 gives the result a ``quick_timing`` and scores it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -27,6 +27,7 @@ from optimizer.search.annealing.units import Structure, Units, structure_of
 from optimizer.search.clock import Clock
 from optimizer.search.exact import ExactSearch, grouped
 from optimizer.search.variety import distinct_plans
+from optimizer.timing.heads import Head, changed_heads
 from optimizer.timing.program import least_timing
 from optimizer.timing.tuning import Tuner, retimed
 
@@ -61,16 +62,22 @@ _EACH_COUNT = Round(chains=0, share=0.16, hot=0.01, cold=0.001)  # one chain for
 
 @dataclass(frozen=True)
 class Scope:
-    """Which plans are wanted, and the annealer's budget for finding them."""
+    """Which plans are wanted, and the annealer's budget for finding them.
+
+    With ``heads``, only plans that those signal heads can show.
+    """
 
     max_stages: int
     overlaps: bool
     top: int
     seed: int
     budget: int
+    heads: Mapping[str, Head] | None = None
 
     def admits(self, junction: Intersection, plan: Plan) -> bool:
         """Whether a plan is of the kind asked for."""
+        if self.heads and changed_heads(junction, self.heads, plan):
+            return False
         one_stage_each = sum(map(len, plan.stages)) == len(junction.flows)
         return len(plan.stages) <= self.max_stages and (self.overlaps or one_stage_each)
 
