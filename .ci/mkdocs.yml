@@ -61,7 +61,7 @@ nav:
       - methods/search.md
       - methods/controllers.md
       - methods/dual-ring.md
-      - Signal heads: methods/signal-heads.md
+      - methods/signal-heads.md
       - methods/refined-model.md
       - methods/permitted-turns.md
       - methods/simulator.md
