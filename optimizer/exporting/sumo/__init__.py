@@ -15,6 +15,7 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment
 from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe
+from optimizer.exporting.sumo import nema
 from optimizer.exporting.sumo.binaries import require_netconvert
 from optimizer.exporting.sumo.program import additional_file
 from optimizer.scoring.assessment import assess
@@ -26,6 +27,7 @@ class SumoExporter(Exporter):
     """Writes an additional file, and for a layout also a network, routes and a configuration."""
 
     suffixes = (".xml",)
+    controls = ("exhaustive", "dual-ring")
 
     def __init__(self, path: Path, seed: int) -> None:
         super().__init__(path, seed)
@@ -47,6 +49,11 @@ class SumoExporter(Exporter):
         return timed_for
 
     def adapt(self, junction: Intersection, scored: Assessment, *, proposed: bool) -> Assessment:
+        if junction.control == "dual-ring":
+            plan = nema.adapted(junction, scored.plan, self.notes, proposed=proposed)
+            return require_safe(
+                assess(junction, plan, Method(scored.model, self.seed, VEHICLES), scored.name)
+            )
         if proposed:
             scored = _without_raised_minimums(junction, scored, self.seed)
         if (rounded := rounded_up(junction, scored.plan)) != scored.plan:
@@ -54,6 +61,7 @@ class SumoExporter(Exporter):
         return require_safe(assess(junction, rounded, Method(scored.model, self.seed, VEHICLES), scored.name))
 
     def files(self, junction: Intersection, scored: Assessment) -> dict[Path, bytes]:
+        write = nema.ring_file if junction.control == "dual-ring" else additional_file
         if junction.wiring is not None:
             if junction.wiring.chained:
                 self.notes.append(
@@ -62,12 +70,12 @@ class SumoExporter(Exporter):
                     "compare it with the network's own program."
                 )
             self.notes.append(f"Run it by adding '--additional-files {self.path}' to your sumo command.")
-            return {self.path: additional_file(junction, scored, junction.wiring)}
+            return {self.path: write(junction, scored, junction.wiring)}
         from optimizer.exporting.sumo.scenario import build_scenario  # slow to load
 
         scenario = build_scenario(junction, self.path, self.seed)
         self.notes += scenario.notes
-        return {self.path: additional_file(junction, scored, scenario.wiring), **scenario.files}
+        return {self.path: write(junction, scored, scenario.wiring), **scenario.files}
 
 
 def on_whole_seconds(junction: Intersection) -> Intersection:

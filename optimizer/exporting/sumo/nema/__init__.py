@@ -1,0 +1,135 @@
+"""A dual ring in stock SUMO: as its NEMA controller where that can run the plan, and else in conditions."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from optimizer.core.controller import Controller, Phase, stages_in_step
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
+from optimizer.core.results import Assessment
+from optimizer.core.wiring import Wiring
+from optimizer.exporting.sumo.markup import document
+from optimizer.exporting.sumo.nema import builtin, conditions
+from optimizer.safety.rings import concurrent_pairs
+from optimizer.timing.settings import with_controller
+
+_FIXED_SETTINGS = {
+    "rest": "rests in green",
+    "back_up": "lets a ring back up",
+    "simultaneous_gap_out": "has no simultaneous gap-out",
+}
+
+
+def adapted(junction: Intersection, plan: Plan, notes: list[str], *, proposed: bool) -> Plan:
+    """The plan as SUMO will run it. ``junction`` has its ambers on whole seconds."""
+    assert plan.controller
+    given, wiring = plan.controller, wiring_of(junction)
+    _require_writable(junction, given)
+    controller = replace(given, phases=[_on_whole_seconds(junction, phase) for phase in given.phases or ()])
+    if controller != given:
+        notes.append("Times were rounded up to whole seconds.")
+    stages = plan.stages
+    if proposed:  # nothing binds a proposal to settings that SUMO's controller lacks
+        usual = replace(builtin.with_leading_turns(controller), rest=True)
+        if not _obstacle(junction, usual, wiring):
+            stages = stages if usual.phases == controller.phases else stages_in_step(usual.phases or ())
+            controller = usual
+    if obstacle := _obstacle(junction, controller, wiring):
+        notes.append(
+            f"SUMO's NEMA controller has no {obstacle}. So the same rings are written as the conditions of "
+            "an actuated program, which also runs in stock SUMO."
+        )
+        return with_controller(junction, Plan(stages, controller=controller), "dual-ring")
+    fixed = builtin.as_sumo_runs_it(controller)
+    if not proposed and (changes := list(_changes(controller, fixed))):
+        notes.append(f"Unlike this design, SUMO's NEMA controller {' and '.join(changes)}.")
+    fixed = builtin.balanced(junction, fixed) if proposed else fixed
+    notes += builtin.notes(fixed)
+    return with_controller(junction, Plan(stages, controller=fixed), "dual-ring")
+
+
+def ring_file(junction: Intersection, scored: Assessment, wiring: Wiring) -> bytes:
+    """The additional file for an ``adapted`` plan. Loading it makes its program the active one."""
+    controller = scored.plan.controller
+    assert controller
+    names = (f"stageplan{number if number > 1 else ''}" for number in count(1))
+    program = next(name for name in names if name not in wiring.programs)
+    # SUMO's conditions split at spaces, brackets and colons, which a signal's id may hold.
+    prefix = f"{program}_" + re.sub(r"[^A-Za-z0-9_]", lambda found: f"_{ord(found[0]):x}", wiring.signal)
+    root, logic = Element("additional"), Element("tlLogic", id=wiring.signal, programID=program, offset="0")
+    form = conditions if _obstacle(junction, controller, wiring) else builtin
+    form.add_logic(root, logic, junction, controller, wiring, prefix)
+    root.append(logic)
+    return document(root)
+
+
+def wiring_of(junction: Intersection) -> Wiring:
+    """The links of the junction's own network, or of the one that its scenario will have."""
+    from optimizer.exporting.sumo.scenario import build_scenario  # slow to load
+
+    return junction.wiring or build_scenario(junction, Path("plan.xml"), 0).wiring
+
+
+def _obstacle(junction: Intersection, controller: Controller, wiring: Wiring) -> str | None:
+    return next(builtin.obstacles(junction, controller, wiring), None if controller.rest else "rest in red")
+
+
+def _changes(given: Controller, fixed: Controller) -> Iterator[str]:
+    yield from (how for name, how in _FIXED_SETTINGS.items() if getattr(given, name) != getattr(fixed, name))
+    if given.phases != fixed.phases:
+        yield "has dual entry to each ring's last phase before a barrier"
+
+
+def _require_writable(junction: Intersection, controller: Controller) -> None:
+    """Refuse what is safe only by a timing that SUMO would not keep."""
+    phases, kinds = controller.phases or (), {flow.id: flow.kind for flow in junction.flows}
+    yielding = {frozenset(pair) for pair in junction.yielding_pairs}
+    for a, b, p, q in concurrent_pairs(phases):
+        if (a, b) in (junction.intergreens or {}) and {a, b} not in yielding:
+            cause = f"only recalls and maximums keep phases {p.number} and {q.number} apart"
+            raise InputError(
+                f"{cause}, and SUMO times those differently: use --control stages", junction.source
+            )
+    # A delayed flow stops between its phases, which is a yellow trap if oncoming traffic runs on.
+    for turn, rival in junction.yielding_pairs:
+        own = [phase for phase in phases if turn in phase.shown]
+        delayed = [phase for phase in own if phase.delays.get(turn)]
+        if delayed and own[1:] and kinds[rival] != "pedestrian":
+            beside = [p for p in phases if rival in p.shown and any(p.barrier == q.barrier for q in own)]
+            if any(p.ring != q.ring for p in beside for q in own) or beside[1:]:
+                raise InputError(
+                    f"{turn} runs on into phase {delayed[0].number}, which delays it, while it gives way to "
+                    f"{rival}. That cannot be written for SUMO: use --control stages",
+                    junction.source,
+                )
+
+
+def _on_whole_seconds(junction: Intersection, phase: Phase) -> Phase:
+    """Each time rounded up, and the red long enough for the ambers that were."""
+    vehicles = {flow.id for flow in junction.flows if flow.kind != "pedestrian" and flow.id in phase.shown}
+    table = junction.intergreens or {}
+    clearance = max(
+        (time for (a, b), time in table.items() if a in vehicles and b not in phase.shown), default=0
+    )
+    times: dict[str, Any] = {name: getattr(phase, name) for name in ("minimum", "yellow", "walk", "flashing")}
+    maximum = phase.maximum or 0
+    return replace(
+        phase,
+        **{name: time and _up(time) for name, time in times.items()},
+        maximum={p: _up(time) for p, time in maximum.items()}
+        if isinstance(maximum, Mapping)
+        else _up(maximum),
+        red=max(_up(phase.red or 0), _up(clearance) - _up(phase.yellow or 0)),
+        delays={flow: _up(time) for flow, time in phase.delays.items()},
+    )
+
+
+def _up(seconds: float) -> int:
+    return math.ceil(seconds - 1e-9)

@@ -1,0 +1,337 @@
+"""Ring-and-barrier logic in the conditions of an actuated program, for what SUMO's NEMA cannot run.
+
+Once a second SUMO works through the assignments in order, and then shows the phase whose pictures match.
+It works out a value only if its check holds, so most checks name the phase that the value belongs to.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from xml.etree.ElementTree import Element
+
+from optimizer.core.controller import Controller, Phase, by_period, in_period
+from optimizer.core.intersection import Intersection
+from optimizer.core.wiring import Wiring
+from optimizer.exporting.sumo.markup import add
+from optimizer.exporting.sumo.nema.heads import Heads, add_detector, is_blind, zone_for
+from optimizer.exporting.sumo.nema.pictures import GREEN, INTERVAL_UNIT, PHASE_UNIT, RED, Pictures
+
+_CALL_METRES = 60.0
+_SETBACK_SPEED = 2.5  # metres for each second of yellow; whoever is nearer to the line goes through on it
+_PERIOD_SECONDS = 3600
+
+
+def add_logic(
+    root: Element, logic: Element, junction: Intersection, controller: Controller, wiring: Wiring, prefix: str
+) -> None:
+    """Fill in ``logic``, and add its detectors to ``root``."""
+    heads = Heads(junction, controller.phases or (), wiring)
+    pictures = Pictures(controller.phases or (), heads)
+    rules = _Rules(junction, controller, heads, pictures, root, prefix)
+    logic.set("type", "actuated")
+    for name, value in (rules.formulas | {name: "0" for name, _, _ in rules.assignments}).items():
+        add(logic, "condition", {"id": name, "value": value})
+    for name, check, value in rules.assignments:
+        add(logic, "assignment", {"id": name, "check": check, "value": value})
+    scenes = pictures.scenes(junction.source)
+    place = {scene: str(number) for number, scene in enumerate(scenes)}
+    for scene, followers in scenes.items():
+        shown = " and ".join(f"picture{r} = {p.code}" for r, p in zip(pictures.rings, scene, strict=True))
+        # A scene comes first among its own followers, and last as well, which is SUMO's default.
+        following = " ".join(place[later] for later in (*followers, scene))
+        phase = {"state": pictures.state(scene), "next": following, "finalTarget": shown}
+        add(logic, "phase", {"duration": 1, **phase, "name": pictures.name(scene)})
+
+
+def _any(terms: Iterable[str]) -> str:
+    return " or ".join(map(_bracketed, terms)) or "0"
+
+
+def _all(terms: Iterable[str]) -> str:
+    return " and ".join(map(_bracketed, terms)) or "1"
+
+
+def _sum(terms: Iterable[str]) -> str:
+    return " + ".join(map(_bracketed, terms)) or "0"
+
+
+def _bracketed(term: str) -> str:
+    return f"({term})" if " " in term else term
+
+
+class _Rules:
+    """The variables of ring ``r`` end in its number.
+
+    ``green`` is its phase in green, ``ending`` that in yellow or red, and ``age`` the seconds of either.
+    ``wanted`` is the phase that it would move to on this side, and ``next`` the one that it is moving to.
+    ``served`` is the place in the ring of its last phase on this side.
+    """
+
+    def __init__(
+        self,
+        junction: Intersection,
+        controller: Controller,
+        heads: Heads,
+        pictures: Pictures,
+        root: Element,
+        prefix: str,
+    ) -> None:
+        self._junction, self._controller, self._heads, self._pictures = junction, controller, heads, pictures
+        self._root, self._prefix = root, prefix
+        self._phases, self._rings = controller.phases or (), pictures.rings
+        self._lines = {r: [phase for phase in self._phases if phase.ring == r] for r in self._rings}
+        barriers = sorted({phase.barrier for phase in self._phases})
+        self._side = {barrier: number for number, barrier in enumerate(barriers)}
+        self.formulas: dict[str, str] = {}
+        self.assignments: list[tuple[str, str, str]] = []
+        self._detect()
+        self._set("clock", "1", "clock + 1")
+        for r in self._rings:
+            self._set(f"age{r}", "1", f"age{r} + 1")
+        self._start_greens()
+        self._find_calls()
+        self._time_greens()
+        self._end_greens()
+        self._draw()
+
+    def _set(self, name: str, check: str, value: str | float) -> None:
+        self.assignments.append((name, check, value if isinstance(value, str) else f"{value:g}"))
+
+    def _link(self, flow: str) -> int | None:
+        return next(iter(self._heads.indices[flow]), None)
+
+    def _by_period(self, values: Mapping[str, float]) -> str:
+        """The periods run for an hour each, as in the scenario, and the last goes on."""
+        first, *later = values.values()
+        steps = zip(later, values.values(), strict=False)
+        changes = [
+            f"(clock > {hour * _PERIOD_SECONDS}) * {new - old:g}"
+            for hour, (new, old) in enumerate(steps, 1)
+            if new != old
+        ]
+        return _bracketed(_sum([f"{first:g}", *changes]))
+
+    def _recall(self, phase: Phase, *kinds: str) -> str:
+        periods = self._junction.periods or [""]
+        return self._by_period({period: in_period(phase.recall, period) in kinds for period in periods})
+
+    def _detect(self) -> None:
+        """A long zone up to the line sees calls. One further back, so that yellow is used, extends greens."""
+        heads = self._heads
+        calls: dict[str, str] = {}
+        for phase in self._phases:
+            zones: list[str] = []
+            for flow in heads.detected(phase):
+                lanes = heads.lanes([flow])
+                if flow not in calls:
+                    name = f"{self._prefix}_call_{len(calls)}"
+                    seen = [
+                        f"a:{detector}"
+                        for k, lane in enumerate(lanes)
+                        for detector in add_detector(self._root, f"{name}_{k}", lane, _CALL_METRES)
+                    ]
+                    calls[flow] = _any(seen) if lanes and not any(map(is_blind, lanes)) else "1"
+                # A turn may stand at the line on green, waiting for a gap.
+                waits = not heads.major(phase).issuperset(heads.indices[flow]) and 1 in (
+                    heads.flows[flow].yields_to.values()
+                )
+                setback = 0 if waits else _SETBACK_SPEED * (phase.yellow or 0)
+                for lane in lanes:
+                    name = f"{self._prefix}_zone_{phase.number}_{len(zones)}"
+                    metres = zone_for(phase.gap or 0, lane.speed).metres
+                    zones += [f"a:{d}" for d in add_detector(self._root, name, lane, metres, setback)]
+            self.formulas[f"held{phase.number}"] = _any(zones)
+            self.formulas[f"button{phase.number}"] = _any(
+                f"p:{index} and (g:{index} = 0)"
+                for flow in phase.flows
+                for index in heads.indices[flow]
+                if heads.links[index].walked
+            )
+            self.formulas[f"waiting{phase.number}"] = _any(
+                self._waiting(phase, flow, calls[flow])
+                for flow in heads.detected(phase)
+                if heads.indices[flow]
+            )
+
+    def _waiting(self, phase: Phase, flow: str, seen: str) -> str:
+        """A vehicle calls on red. A turn that waits for a gap also calls an arrow that is still to come."""
+        red = f"g:{self._link(flow)} = 0"
+        if self._heads.flows[flow].yields_to and any(flow in p.shown for p in self._phases if p is not phase):
+            red = _any([red, self._ahead(phase)])
+        return _all([seen, red])
+
+    def _ahead(self, phase: Phase) -> str:
+        place = self._lines[phase.ring].index(phase) + 1
+        return f"(side = {self._side[phase.barrier]}) and (served{phase.ring} < {place})"
+
+    def _start_greens(self) -> None:
+        """A ring starts its next phase once it has cleared. Over a barrier, all wait for the last."""
+        for r, line in self._lines.items():
+            self._set(f"clear{r}", "1", f"(green{r} = 0) and (age{r} >= clearance{r})")
+            for phase in line:
+                if (may_start := self._may_start(phase)) != "1":
+                    self._set(f"clear{r}", f"next{r} = {phase.number}", _all([f"clear{r}", may_start]))
+        self._set("together", "1", _all(f"clear{r}" for r in self._rings))
+        for r, line in self._lines.items():
+            self._set(f"go{r}", "1", f"clear{r} and (together or !crossing)")
+            for name, value in (("green", f"next{r}"), ("ending", 0), ("next", 0), ("clearance", 0)):
+                self._set(f"{name}{r}", f"go{r}", value)
+            for name in ("age", "pressed", "quiet", "done", "walk"):
+                self._set(f"{name}{r}", f"go{r}", 0)
+            for place, phase in enumerate(line, 1):
+                starts = f"go{r} * green{r} = {phase.number}"
+                self._set(f"served{r}", starts, place)
+                if self._heads.crossings(phase):
+                    self._set(f"walk{r}", starts, "1" if phase.walk_recall else f"button{phase.number}")
+        self._set("crossing", "together", 0)
+
+    def _may_start(self, phase: Phase) -> str:
+        """A phase's clearance does not cover least reds, or the flows that may be green with each other."""
+        flows, table, terms = self._heads.flows, self._junction.intergreens or {}, []
+        yielding = set(self._junction.yielding_pairs)
+        for flow in (flow for flow in phase.shown if self._link(flow) is not None):
+            waits = [f"r:{self._link(flow)} >= {math.ceil(flows[flow].min_red)}"]
+            for other in (other for other in flows.values() if self._link(other.id) is not None):
+                link, seconds = self._link(other.id), math.ceil(table.get((other.id, flow), 0) - 1e-9)
+                cleared = f"r:{link} >= {max(seconds - other.amber * (other.kind != 'pedestrian'), 1):g}"
+                if (other.id, flow) in yielding:
+                    waits.append(
+                        _any([cleared, f"(g:{link} >= {seconds or 1}) and (age{phase.ring} >= {seconds})"])
+                    )
+                elif (flow, other.id) in yielding:
+                    green = [f"g:{link} > 0"]
+                    if other.kind == "pedestrian":  # its walk must outlast the turn's start
+                        green.append(f"g:{link} + {phase.delays.get(flow, 0):g} < {other.min_green:g}")
+                    waits.append(_any([cleared, _all(green)]))
+            terms.append(_any([f"g:{self._link(flow)} > 0", _all(waits)]))
+        return _all(terms)
+
+    def _find_calls(self) -> None:
+        for phase in self._phases:
+            n, recall = phase.number, self._recall(phase, "min", "max")
+            recall = "1" if phase.walk_recall and self._heads.crossings(phase) else recall
+            running = f"green{phase.ring} = {n}"
+            self._set(f"call{n}", f"green{phase.ring} != {n}", _any([recall, f"button{n}", f"waiting{n}"]))
+            # A walk is never started late: whoever has missed it has the phase run again.
+            missed = f"button{n} and (age{phase.ring} > {max(phase.delays.values(), default=0):g})"
+            self._set(f"call{n}", running, missed if self._heads.crossings(phase) else 0)
+        for barrier, side in self._side.items():
+            calls = (f"call{phase.number}" for phase in self._phases if phase.barrier == barrier)
+            self._set(f"called{side}", "1", " or ".join(calls))
+        for side in self._side.values():
+            others = (f"called{other}" for other in self._side.values() if other != side)
+            self._set("elsewhere", f"side = {side}", _any(others))
+        self._set("running", "1", _any(f"green{r} or ending{r} or next{r}" for r in self._rings))
+        self._set("leaving", "1", "elsewhere" if self._controller.rest else "1")
+        for r, line in self._lines.items():
+            self._set(f"wanted{r}", "1", 0)
+            self._set(f"behind{r}", "1", 0)
+            for phase in reversed(line):
+                n, here = phase.number, f"side = {self._side[phase.barrier]}"
+                self._set(
+                    f"wanted{r}", f"call{n}", _chosen(f"running and {self._ahead(phase)}", n, f"wanted{r}")
+                )
+                self._set(f"behind{r}", f"call{n}", _chosen(here, n, f"behind{r}"))
+            if self._controller.back_up:
+                may = f"running and !elsewhere and !wanted{r} and (behind{r} != green{r})"
+                self._set(f"wanted{r}", f"behind{r}", _chosen(may, f"behind{r}", f"wanted{r}"))
+            self._set("leaving", f"behind{r} and !wanted{r}", 1)
+
+    def _time_greens(self) -> None:
+        """A green is done at a gap or its maximum, and ``over`` once its minimum and its walk are too."""
+        for r, line in self._lines.items():
+            self._set(f"pressed{r}", f"pressed{r} or leaving or wanted{r}", f"pressed{r} + 1")
+            self._set(f"over{r}", "1", f"!green{r} and !ending{r} and !next{r}")
+            self._set(f"settled{r}", "1", 1)
+            for phase in line:
+                n, running = phase.number, f"green{r} = {phase.number}"
+                periods = self._junction.periods or [""]
+                maximum = self._by_period({p: in_period(phase.maximum or 0, p) for p in periods})
+                lanes = self._heads.lanes(self._heads.detected(phase))
+                passage = max((zone_for(phase.gap or 0, lane.speed).seconds for lane in lanes), default=0)
+                done = f"(quiet{r} >= {passage}) or (pressed{r} > {maximum})"
+                if "max" in by_period(phase.recall):
+                    done = _chosen(self._recall(phase, "max"), f"age{r} >= {maximum}", done)
+                latest = max(phase.delays.values(), default=0)
+                crossings = self._heads.crossings(phase)
+                delays = {flow: phase.delays.get(flow, 0) for flow in phase.shown}
+                least = max([0, *(d for f, d in delays.items() if f not in crossings)]) + (phase.minimum or 0)
+                terms = [f"done{r}", f"age{r} >= {max(least, latest + 1):g}"]
+                if crossings:
+                    walked = max(delays[f] for f in crossings) + (phase.walk or 0) + (phase.flashing or 0)
+                    terms.append(
+                        f"age{r} >= walk{r} * {max(walked, max(self._pictures.moments(phase)) + 1):g}"
+                    )
+                latched = [] if self._controller.simultaneous_gap_out else [f"done{r}"]
+                self._set(f"quiet{r}", running, f"(quiet{r} + 1) * !held{n}")
+                ripe = [f"pressed{r}", f"age{r} >= {least:g}"]
+                self._set(f"done{r}", running, _any([*latched, _all([*ripe, done])]))
+                self._set(f"over{r}", running, _all(terms))
+                self._set(f"settled{r}", running, f"age{r} > {latest:g}")
+
+    def _end_greens(self) -> None:
+        """No green ends while a flow that may join it is about to start."""
+        rings, sides = self._rings, list(self._side.values())
+        self._set("free", "1", " and ".join(["!crossing", *(f"settled{r}" for r in rings)]))
+        called = _any(["running", *(f"called{side}" for side in sides)])
+        self._set("cross", "1", 0)
+        ready = ["free", *(f"over{r} and !wanted{r}" for r in rings), called]
+        self._set("cross", "leaving", _all(ready))
+        self._set("crossing", "cross", 1)
+        # The nearest side with a call, going round from the present one.
+        self._set("before", "cross", "side")
+        for steps in range(len(sides), 0, -1):
+            reached = f"(before + {steps}) % {len(sides)}"
+            is_called = _any(f"called{side} and ({reached} = {side})" for side in sides)
+            self._set("side", "cross", _chosen(is_called, reached, "side"))
+        for r, line in self._lines.items():
+            self._set(f"move{r}", "1", f"cross or (free and over{r} and wanted{r})")
+            self._set(f"next{r}", f"move{r}", f"wanted{r}")
+            self._set(f"served{r}", "cross", 0)
+            entries = [(p, f"called{self._side[p.barrier]}") for p in reversed(line) if p.dual_entry]
+            for phase, call in (*entries, *((p, self._call_on_entry(p)) for p in reversed(line))):
+                entered = f"({call}) and (side = {self._side[phase.barrier]})"
+                self._set(f"next{r}", "cross", _chosen(entered, phase.number, f"next{r}"))
+        for r, line in self._lines.items():
+            for phase in line:
+                ends = f"move{r} * green{r} = {phase.number}"
+                self._set(f"clearance{r}", ends, (phase.yellow or 0) + (phase.red or 0))
+                self._set(f"kept{r}", ends, self._kept(phase))
+            self._set(f"ending{r}", f"move{r}", f"green{r}")
+            for name in ("green", "age"):
+                self._set(f"{name}{r}", f"move{r}", 0)
+
+    def _call_on_entry(self, phase: Phase) -> str:
+        """A phase on recall is called as soon as its green ends, if the rings come straight back to it."""
+        recall = (
+            "1" if phase.walk_recall and self._heads.crossings(phase) else self._recall(phase, "min", "max")
+        )
+        return _any([f"call{phase.number}", f"{recall} and called{self._side[phase.barrier]}"])
+
+    def _kept(self, phase: Phase) -> str:
+        """Flows run on within a ring or into another side, but not into the same side again."""
+        bits = []
+        for bit, others in enumerate(self._pictures.takers(phase).values()):
+            taken = (
+                f"(next{p.ring} = {p.number}) and {'!cross' if p.barrier == phase.barrier else 'cross'}"
+                for p in others
+            )
+            bits.append(f"({_any(taken)}) * {1 << bit}")
+        return _sum(bits)
+
+    def _draw(self) -> None:
+        for r, line in self._lines.items():
+            self._set(f"picture{r}", "1", 0)
+            for phase in line:
+                base = phase.number * PHASE_UNIT
+                passed = [f"age{r} >= {moment:g}" for moment in self._pictures.moments(phase)]
+                green = _sum([str(base + GREEN * INTERVAL_UNIT), f"walk{r} * {INTERVAL_UNIT}", *passed])
+                self._set(f"picture{r}", f"green{r} = {phase.number}", green)
+                yellow = f"(age{r} < {phase.yellow or 0:g}) * -{INTERVAL_UNIT}"
+                ending = _sum([str(base + RED * INTERVAL_UNIT), yellow, f"kept{r}"])
+                self._set(f"picture{r}", f"ending{r} = {phase.number}", ending)
+
+
+def _chosen(check: str, value: str | int, otherwise: str) -> str:
+    """SUMO's expressions have no "if"."""
+    value, otherwise = _bracketed(str(value)), _bracketed(otherwise)
+    return f"{otherwise} + (({check}) * ({value} - {otherwise}))"

@@ -1,0 +1,104 @@
+"""A dual ring's phases as SUMO sees them: the letter that each link shows, and each lane's detection."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from optimizer.core.controller import Phase
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
+from optimizer.core.wiring import Lane, Link, Wiring
+from optimizer.exporting.sumo.markup import add
+
+_CAR_METRES = 5.0
+_LEAST_ZONE = 15.0  # metres; a shorter one can fall between two vehicles of a moving queue
+_LONGEST_ZONE = 40.0  # metres; the rest of a longer gap is timed
+_LEAST_LENGTH = 0.5  # metres; SUMO moves or refuses a detector that is much shorter
+_LEAST_SEEN = 2.0  # metres; a car stops a metre short of the line, so a shorter detector may miss it
+
+
+class Zone(NamedTuple):
+    """A phase gaps out once ``metres`` of a lane have been empty at ``seconds`` checks in a row."""
+
+    metres: float
+    seconds: int
+
+
+def zone_for(gap: float, speed: float) -> Zone:
+    """A car holds a zone for as long as it takes to drive through, which is part of the gap."""
+    metres = min(max(gap * speed - _CAR_METRES, _LEAST_ZONE), _LONGEST_ZONE)
+    return Zone(metres, 1 + max(math.floor(gap - (metres + _CAR_METRES) / speed + 0.5), 0))
+
+
+def add_detector(root: Element, id_: str, lane: Lane, metres: float, setback: float = 0) -> list[str]:
+    """Detect ``metres`` of a lane from ``setback`` before its line, and name the detectors that it takes."""
+    line, room = lane.length - 0.1, max(lane.reach - 0.2, 0.1)
+    setback = max(min(setback, room - _LEAST_ZONE, line - 0.1), 0)
+    places = {id_: (lane.id, line - setback, min(metres, room - setback))}
+    for number, feeder in enumerate(lane.feeders):
+        if (length := min(feeder.length, metres - feeder.distance)) >= _LEAST_LENGTH:
+            places[f"{id_}_{number}"] = feeder.id, feeder.length, length
+    for name, (on, end, length) in places.items():
+        place: dict[str, str | float] = {"id": name, "lane": on, "endPos": end, "length": length}
+        add(root, "laneAreaDetector", place | {"friendlyPos": "true", "file": "NUL"})
+    return list(places)
+
+
+def is_blind(lane: Lane) -> bool:
+    """Whether a car can stand at the line with no detector under it."""
+    return lane.reach + sum(feeder.length for feeder in lane.feeders) < _LEAST_SEEN
+
+
+def concurrent(p: Phase, q: Phase) -> bool:
+    """Whether two phases can be green together."""
+    return p is q or (p.barrier == q.barrier and p.ring != q.ring)
+
+
+class Heads:
+    """The links and lanes of each flow, and who has right of way in each phase."""
+
+    def __init__(self, junction: Intersection, phases: Sequence[Phase], wiring: Wiring) -> None:
+        self.links, self._phases = wiring.links, phases
+        self.flows = {flow.id: flow for flow in junction.flows}
+        self.indices = {f: [k for k, link in enumerate(self.links) if link.flow == f] for f in self.flows}
+        self._major = {phase.number: frozenset(self._major_links(phase)) for phase in phases}
+        for p, q in product(phases, repeat=2):  # SUMO itself lets two foes have right of way without a word
+            for index in sorted(self.major(p)) if concurrent(p, q) else ():
+                for foe in sorted(self.links[index].foes & self.major(q) - {index}):
+                    if _edges(self.links[index]).isdisjoint(_edges(self.links[foe])):
+                        cause = (
+                            f"links {index} and {foe} cross in the network, but would both have right of way"
+                        )
+                        raise InputError(f"{cause} in phase {p.number}", junction.source)
+
+    def major(self, phase: Phase) -> frozenset[int]:
+        """The links that give way to nothing that can be green with the phase."""
+        return self._major[phase.number]
+
+    def lanes(self, flows: Iterable[str]) -> list[Lane]:
+        """The lanes on which some flows queue."""
+        return list(
+            dict.fromkeys(lane for f in flows for k in self.indices[f] for lane in self.links[k].lanes)
+        )
+
+    def crossings(self, phase: Phase) -> list[str]:
+        """The flows that walk with a phase."""
+        return [flow for flow in phase.shown if self.flows[flow].kind == "pedestrian"]
+
+    def detected(self, phase: Phase) -> list[str]:
+        """The flows whose vehicles call and extend a phase."""
+        return [flow for flow in phase.flows if self.flows[flow].kind != "pedestrian"]
+
+    def _major_links(self, phase: Phase) -> Iterator[int]:
+        beside = {flow for other in self._phases if concurrent(phase, other) for flow in other.shown}
+        for index, link in enumerate(self.links):
+            gives_way = any(self.links[rival].flow in beside for rival in link.yields_to)
+            # SUMO takes a first step's G for right of way over the whole turn.
+            if link.flow in phase.shown and not gives_way and not link.first_step:
+                yield index
+
+
+def _edges(link: Link) -> set[str]:
+    return {lane.id.rpartition("_")[0] for lane in link.lanes}
