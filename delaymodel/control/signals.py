@@ -32,7 +32,8 @@ SIGNAL = np.dtype(
     # `release` is the first moment of the window at which the queue has gone and the gap has run out, or
     # else the window's end. It is infinite while a `fresh` window awaits the detector's answer.
     + fields(np.float64, "watch_from watch_until release")
-    + fields(np.int64, "watched fresh")
+    # While a signal is `awaited`, the controller will do nothing before its release, and need not be asked.
+    + fields(np.int64, "watched fresh awaited")
 )
 CONFLICT = np.dtype(fields(np.int64, "flow priority") + fields(np.float64, "intergreen"))
 CLOCK = np.dtype(fields(np.int64, "cycles"))

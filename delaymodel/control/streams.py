@@ -50,7 +50,7 @@ LINK = np.dtype(fields(np.int64, "flow event after after_event earlier") + field
 # once its last stage has ended with its call unanswered.
 TIMING = np.dtype(
     fields(np.float64, "early late soonest time")
-    + fields(np.int64, "linked quiet overdue starting ending was_red called")
+    + fields(np.int64, "linked one_stage quiet overdue starting ending was_red called")
 )
 # `unheard` is whether a stream has been pressed since the detours were last worked out.
 POSITION = np.dtype(fields(np.int64, "places latest detours unheard"))
@@ -76,7 +76,7 @@ def decide(cabinet: Cabinet, logic: Streams, now: float) -> float:
     signals, stages = cabinet.signals, logic.stages
     for j in range(len(signals)):  # with & and |, since a branch here cannot be predicted
         signal, timing = signals[j], logic.timing[j]
-        timing.was_red = signal.end <= now
+        timing.was_red, signal.awaited = signal.end <= now, 0
         timing.called = (signal.end <= now) & ((signal.call <= now) | (signal.recall > 0))
         signal.watched &= (signal.release > now) | signal.gives_way  # a turn's queue can form again on green
     wake, idle = _review_stages(signals, logic, now)
@@ -105,11 +105,25 @@ def decide(cabinet: Cabinet, logic: Streams, now: float) -> float:
         if stage.active and ends and not stage.busy and _may_rest_in_red(logic, k):
             _switch(cabinet, logic, stage.stream, RED, now)
             again = True
+    for k in range(len(stages) if not (again or switched or logic.position[0].detours) else 0):
+        if stages[k].active & (stages[k].interstage >= 0) & logic.streams[stages[k].stream].pressed:
+            _await_holders(signals, logic, stages[k], now)
     for j in range(len(signals)):
         signal, timing = signals[j], logic.timing[j]
         matters = (timing.quiet == 0) | (signal.call < np.inf)
         wake = min(wake, signal.end if matters & ((signal.end > now) | (timing.was_red == 0)) else np.inf)
     return now if again or logic.position[0].unheard else wake
+
+
+@subroutine
+def _await_holders(signals: Records, logic: Streams, stage: Record, now: float) -> None:
+    """In step, a flow with no other stage holds up every change, and only a late crossing needs none."""
+    for m in range(stage.flows_from, stage.flows_to):
+        if signals[logic.members[m]].end < np.inf:
+            return
+    for m in range(stage.flows_from, stage.flows_to):
+        signal = signals[logic.members[m]]
+        signal.awaited = logic.timing[logic.members[m]].one_stage & signal.watched & (signal.release > now)
 
 
 @subroutine

@@ -76,7 +76,7 @@ def _detect(
             _record(j, signal, tally, run.weight, progress, greens)
             signal.call = max(flows[j].arrival, signal.end)
         elif signal.watched:
-            if signal.release < now or tally.lane >= 0:
+            if (signal.release < now and not tally.holding) or tally.lane >= 0:
                 signal.release = _release(run, flows[j], tally, give_way, signal, now)
             changed = changed or tally.holding != (signal.release > now)
             tally.holding = signal.release > now
@@ -129,6 +129,9 @@ def _follow_signals(
         restless = signal.watched and (signal.release <= now or tally.lane >= 0)
         tally.due = now if restless or (tally.is_open and tally.lane >= 0) else tally.next
         soonest = min(soonest, tally.next)
+    if give_way is None:  # lanes that give way must see each end as it comes
+        for signal in signals:
+            soonest = max(soonest, min(signal.release, progress.look) if signal.awaited else now)
     return soonest
 
 

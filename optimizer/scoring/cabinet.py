@@ -106,6 +106,7 @@ class Installation:
         excluded = (excluded | same_stream) & (stages["place"][:, None] != stages["place"])
         simple = (stages["alone"] > 0) & (stages["interstage"] < 0)
         stages["plain"], stages["blocker"] = simple & ~(excluded @ ~simple), range(len(stages))
+        timing["one_stage"] = shown.sum(axis=0) == 1
         timing["quiet"] = shown[:-1][stages["plain"] > 0].any(axis=0) & (self._cabinet.signals["button"] == 0)
         owners, rivals = np.nonzero(excluded)
         bounds = np.searchsorted(owners, np.arange(len(stages) + 1))
