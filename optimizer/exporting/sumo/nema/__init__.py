@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import Element
 
 from optimizer.core.controller import Controller, Phase, stages_in_step
@@ -118,11 +117,13 @@ def _on_whole_seconds(junction: Intersection, phase: Phase) -> Phase:
     clearance = max(
         (time for (a, b), time in table.items() if a in vehicles and b not in phase.shown), default=0
     )
-    times: dict[str, Any] = {name: getattr(phase, name) for name in ("minimum", "yellow", "walk", "flashing")}
     maximum = phase.maximum or 0
     return replace(
         phase,
-        **{name: time and _up(time) for name, time in times.items()},
+        minimum=phase.minimum and _up(phase.minimum),
+        yellow=phase.yellow and _up(phase.yellow),
+        walk=phase.walk and _up(phase.walk),
+        flashing=phase.flashing and _up(phase.flashing),
         maximum={p: _up(time) for p, time in maximum.items()}
         if isinstance(maximum, Mapping)
         else _up(maximum),
