@@ -19,7 +19,7 @@ from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.threads import in_threads
 from optimizer.safety.rules import shortest_cycle
-from optimizer.scoring.actuated import GROWTH, LONGEST_RUN
+from optimizer.scoring.actuated import GROWTH, LONGEST_RUN, capacity_of
 from optimizer.scoring.arrays import period_traffic
 from optimizer.scoring.cabinet import Installation
 from optimizer.scoring.overload import ANALYSIS_PERIOD, first_hours
@@ -111,6 +111,22 @@ class Tuner:
             rate = max(rate, len(traffic) ** 2 / 50)
             seconds[period] = max(work / len(self._traffic) / rate, ANALYSIS_PERIOD)
         return Trial(seconds, seed, overload)
+
+    def most_capacity(self) -> tuple[float, tuple[str, ...]]:
+        """The worst period's capacity and its critical flows, with these maximums or with the longest."""
+
+        def worst(choice: Choice) -> tuple[float, tuple[str, ...]]:
+            settings = self._settings(choice)
+            return min(capacity_of(self._installation, settings, p or None) for p in self._traffic)
+
+        present = worst(self.choice)
+        if present[0] >= 1:
+            return present
+        longest = self.shift("maximum", len(_MAXIMUM_FACTORS)) | self.shift(
+            "arrow_maximum", len(_ARROW_FACTORS)
+        )
+        walks = self.shift("walk", 2) | {k: k.nearest(True) for k in self.choice if k.name == "rest"}
+        return max(present, worst(self.choice | longest | walks))
 
     def rescore(self, trial: Trial) -> float:
         """Score the present settings afresh."""

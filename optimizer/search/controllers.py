@@ -48,6 +48,7 @@ _WORTH_RESTAGING = 0.005  # as a share of the delay
 _ROUNDS, _RUNS = 3, 48
 _CHECK = 4  # how much longer a trial is when it decides than when it explores
 _REPAIRS = 5
+_HOPELESS, _JUST_OVER = 0.95, 0.995  # capacities, as factors on the demand
 _LOAD_FOR_STRUCTURES = 0.85  # to which an overload is scaled down, for the analytic search to work on
 _CONFIRMING, _SEEDS_APART = 0.012, 1 << 32  # the precision of a claim; tuning never uses a user's seed
 
@@ -58,6 +59,9 @@ def controller_proposal(junction: Intersection, kind: ControllerKind, scope: Sco
     own = [a for a in baselines if a.safe is not False and control_of(junction, a.plan) == kind]
     own = [a for a in own if scope.admits(junction, a.plan)]
     plans = _structures(junction, kind, [a.plan for a in own], scope, clock)
+    most = _most_capacity(junction, plans)
+    if most[0] < _HOPELESS and not any(a.stable for a in own):
+        raise _overloaded(junction, kind, most, plans, scope, clock)
     limited = _with_wait_limit(junction, plans[0])
     tuners = _tuned(limited, plans, scope, clock, overload=False)
     clock.report("Confirming by simulation")
@@ -65,7 +69,9 @@ def controller_proposal(junction: Intersection, kind: ControllerKind, scope: Sco
     # A design comes first among equals, so that the engineer is not handed a twin of it.
     ranked = rank([*(a for a in own if a.passes and (a.delay or 0) <= _least_delay(found)), *found])
     if not (usable := [a for a in ranked if a.passes][: scope.top]):
-        raise _refusal(junction, kind, ranked, plans, scope, clock)
+        if ranked[0].violations or ranked[0].stable:
+            raise _refusal(kind, ranked[0])
+        raise _overloaded(junction, kind, most, plans, scope, clock)
     limit, longest = (
         limited.constraints.max_wait or 0,
         max(f.longest_wait or 0 for f in usable[0].flows.values()),
@@ -323,22 +329,31 @@ def _confirmed(junction: Intersection, tuner: Tuner, seed: int, clock: Clock) ->
     return replace(scored, simulated_delay=scored.delay, simulated_error=scored.delay_error)
 
 
-def _refusal(
+def _refusal(kind: ControllerKind, nearest: Assessment) -> NoPlanError:
+    faults = "; ".join(fault.message for fault in nearest.violations or nearest.unmet)
+    return NoPlanError(f"No {kind} plan was found that meets the constraints. In the nearest, {faults}.")
+
+
+def _most_capacity(junction: Intersection, plans: Sequence[Plan]) -> tuple[float, tuple[str, ...]]:
+    """The factor on the demand that a structure can serve, and the flows that set it. It stops at 1."""
+    found = []
+    for plan in plans:
+        found.append(Tuner(junction, plan).most_capacity())
+        if found[-1][0] >= 1:
+            break
+    return max(found)
+
+
+def _overloaded(
     junction: Intersection,
     kind: ControllerKind,
-    tried: Sequence[Assessment],
+    most: tuple[float, tuple[str, ...]],
     plans: Sequence[Plan],
     scope: Scope,
     clock: Clock,
 ) -> NoPlanError:
-    nearest = tried[0]
-    if nearest.violations or nearest.stable:
-        faults = "; ".join(fault.message for fault in nearest.violations or nearest.unmet)
-        return NoPlanError(f"No {kind} plan was found that meets the constraints. In the nearest, {faults}.")
-    best = max(tried, key=lambda a: a.reserve or -1)
-    error = NoPlanError.overloaded(
-        f"{kind} plan", best.load or 1, best.critical, -(best.reserve or 0), proven=False
-    )
+    capacity = min(most[0], _JUST_OVER)
+    error = NoPlanError.overloaded(f"{kind} plan", 1 / capacity, most[1], 1 - capacity, proven=False)
     with suppress(NoPlanError):
         error.least_bad = least_bad(junction, kind, scope, clock, plans)
     return error
