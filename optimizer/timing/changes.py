@@ -120,6 +120,13 @@ class Staging:
         protected = turn in self.stages[before] and not self.is_opposed(turn, before)
         return protected and self.is_opposed(turn, after) and 1 in self.flows[turn].yields_to.values()
 
+    def arrow_waits(self, turn: str, seconds: float) -> dict[_Moment, float]:
+        """How far back its start and its rivals' ends lie, once a turn has been protected for ``seconds``."""
+        table, waits = self.junction.intergreens or {}, dict[_Moment, float]()
+        for rival in self.flows[turn].yields_to:
+            waits[rival, "end"] = seconds + self.up(table.get((rival, turn), 0))
+        return waits | {(turn, "start"): seconds}
+
     def may_start(self, flow: str, before: int, after: int) -> bool:
         """A crossing does not start while a turn flows over it, unless that turn's arrow now ends."""
         return flow not in self.buttons or all(
@@ -177,16 +184,9 @@ class Staging:
                 else:
                     yield _Rule((other, "end"), (flow, event), seconds)
                 if gives_way and other in staying and self.loses_arrow(other, before, after):
-                    yield from self._arrow_rules(other, (flow, event), seconds)
+                    arrow = self.arrow_waits(other, self.minimum(other) + seconds)
+                    yield from (_Rule(moment, (flow, event), least, True) for moment, least in arrow.items())
         yield from (link for link in self._links if link.then in times)
-
-    def _arrow_rules(self, turn: str, opposed: _Moment, amber: float) -> Iterator[_Rule]:
-        """An arrow has its minimum, from when its green began or its last rival had cleared."""
-        least = self.minimum(turn) + amber
-        yield _Rule((turn, "start"), opposed, least, True)
-        for rival in self.flows[turn].yields_to:
-            clearance = self.up((self.junction.intergreens or {}).get((rival, turn), 0))
-            yield _Rule((rival, "end"), opposed, least + clearance, True)
 
 
 def _put_off(times: dict[_Moment, float], rules: list[_Rule]) -> bool:

@@ -1,12 +1,15 @@
 """A plan as a program that runs in stock SUMO, with a scenario round it if the junction is a layout.
 
-``program`` writes the phases, and takes its detectors and conditions from a controller such as
-``exhaustive_control``. SUMO switches on whole seconds; rounding to them never shortens a safety time.
+``stage_program`` and ``program`` write the phases of stage control and of exhaustive control, whose rules
+are in ``stage_control`` and ``exhaustive_control``.
+SUMO switches on whole seconds; rounding to them never shortens a safety time.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +17,13 @@ from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment
+from optimizer.core.sequence import one_green_each
+from optimizer.core.wiring import Wiring
 from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe
 from optimizer.exporting.sumo import nema
 from optimizer.exporting.sumo.binaries import require_netconvert
 from optimizer.exporting.sumo.program import additional_file
+from optimizer.exporting.sumo.stage_program import stage_program
 from optimizer.scoring.assessment import assess
 from optimizer.scoring.models import Method
 from optimizer.timing.program import TimingProgram, least_timing
@@ -27,7 +33,7 @@ class SumoExporter(Exporter):
     """Writes an additional file, and for a layout also a network, routes and a configuration."""
 
     suffixes = (".xml",)
-    controls = ("exhaustive", "dual-ring")
+    controls = ("stages", "dual-ring", "exhaustive")
 
     def __init__(self, path: Path, seed: int) -> None:
         super().__init__(path, seed)
@@ -54,14 +60,27 @@ class SumoExporter(Exporter):
             return require_safe(
                 assess(junction, plan, Method(scored.model, self.seed, VEHICLES), scored.name)
             )
+        if junction.control == "stages":
+            return self._stages_on_whole_seconds(junction, scored, proposed)
         if proposed:
             scored = _without_raised_minimums(junction, scored, self.seed)
         if (rounded := rounded_up(junction, scored.plan)) != scored.plan:
             self.notes.append("Times were rounded up to whole seconds, and each stage lasts at least one.")
         return require_safe(assess(junction, rounded, Method(scored.model, self.seed, VEHICLES), scored.name))
 
+    def _stages_on_whole_seconds(
+        self, junction: Intersection, scored: Assessment, proposed: bool
+    ) -> Assessment:
+        plan = _settings_rounded_up(junction, scored.plan)
+        if plan != scored.plan:
+            self.notes.append("Times were rounded up to SUMO's whole seconds.")
+        elif proposed:
+            return require_safe(scored)
+        method = Method(scored.model, self.seed, VEHICLES)
+        return require_safe(assess(junction, plan, method, scored.name, monitored=True))
+
     def files(self, junction: Intersection, scored: Assessment) -> dict[Path, bytes]:
-        write = nema.ring_file if junction.control == "dual-ring" else additional_file
+        write = {"stages": _stage_file, "dual-ring": nema.ring_file}.get(junction.control, additional_file)
         if junction.wiring is not None:
             if junction.wiring.chained:
                 self.notes.append(
@@ -76,6 +95,10 @@ class SumoExporter(Exporter):
         scenario = build_scenario(junction, self.path, self.seed)
         self.notes += scenario.notes
         return {self.path: write(junction, scored, scenario.wiring), **scenario.files}
+
+
+def _stage_file(junction: Intersection, scored: Assessment, wiring: Wiring) -> bytes:
+    return stage_program(junction, scored.plan, wiring)
 
 
 def on_whole_seconds(junction: Intersection) -> Intersection:
@@ -101,6 +124,32 @@ def rounded_up(junction: Intersection, plan: Plan) -> Plan:
     cost[program.interstages] = 100
     solved = program.solve(cost, lower, upper)
     return plan if solved is None else program.plan_of(solved)
+
+
+def _settings_rounded_up(junction: Intersection, plan: Plan) -> Plan:
+    """A stage controller's plan and settings on whole seconds. A gap is a detector's length, and stays."""
+
+    def up(time: Any) -> Any:
+        if isinstance(time, Mapping):
+            return {period: up(seconds) for period, seconds in time.items()}
+        return time and math.ceil(time - 1e-9)
+
+    assert plan.controller is not None
+    flows = {
+        flow: replace(
+            own, minimum=up(own.minimum), maximum=up(own.maximum), arrow_maximum=up(own.arrow_maximum)
+        )
+        for flow, own in plan.controller.flows.items()
+    }
+    minimums = plan.controller.stage_minimums
+    settings = replace(plan.controller, flows=flows, stage_minimums=minimums and [*map(up, minimums)])
+    cycle = rounded_up(*one_green_each(junction, plan))
+    early, late = (
+        {f: t for f, t in (side or {}).items() if f in flows} for side in (cycle.early, cycle.late)
+    )
+    if (cycle.interstages, early, late) == (plan.interstages, plan.early or {}, plan.late or {}):
+        cycle, early, late = plan, dict(plan.early or {}), dict(plan.late or {})
+    return Plan(plan.stages, cycle.min_greens, cycle.interstages, early, late, settings)
 
 
 def _without_raised_minimums(junction: Intersection, scored: Assessment, seed: int) -> Assessment:
