@@ -18,7 +18,7 @@ HOME = Path(sumo.SUMO_HOME)
 _NO_SCHEMAS = ("--xml-validation", "never")
 FIRST_SEED = 11  # seeds 11 to 20 were not used in developing the controller
 FIND_COLLISIONS = ("--collision.check-junctions", "--collision.action", "warn")
-_LONGEST_RUN = 3 * 3600
+_USUAL_RUN, _LONGEST_RUN = 3900, 3 * 3600  # SUMO runs on to the end that it is given, even when empty
 
 
 @dataclass(frozen=True)
@@ -58,21 +58,24 @@ def tool(name: str, *arguments: str | Path | float) -> str:
 def run(scenario: Scenario, seeds: Sequence[int], *extra: str) -> Outcome:
     """Run until every vehicle has arrived."""
 
-    def once(seed: int) -> list[float]:
+    def once(seed: int, seconds: int = _USUAL_RUN) -> list[float]:
         with tempfile.TemporaryDirectory() as folder:
             output = Path(folder) / "statistics.xml"
             tool(
                 "sumo", "-n", scenario.network, "-r", scenario.routes, "--seed", seed, "--step-length", 1,
                 *(("-a", scenario.program) if scenario.program else ()),
-                "--begin", scenario.begin, "--end", scenario.begin + _LONGEST_RUN, "--no-step-log",
+                "--begin", scenario.begin, "--end", scenario.begin + seconds, "--no-step-log",
                 "--duration-log.statistics", "--statistic-output", output, "--precision", 3, *extra,
             )  # fmt: skip
             found = {element.tag: element.attrib for element in ElementTree.parse(output).getroot()}
         trips, vehicles = found["vehicleTripStatistics"], found["vehicles"]
+        left = int(vehicles["running"]) + int(vehicles["waiting"])
+        if (left or int(vehicles["inserted"]) < int(vehicles["loaded"])) and seconds < _LONGEST_RUN:
+            return once(seed, _LONGEST_RUN)
         return [
             float(trips["timeLoss"]) + float(trips["departDelay"]),
             int(found["teleports"]["total"]),
-            int(vehicles["running"]) + int(vehicles["waiting"]),
+            left,
             int(found["safety"]["collisions"]),
         ]
 

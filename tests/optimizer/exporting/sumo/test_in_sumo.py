@@ -30,7 +30,9 @@ def greens_of_the_main_road(crossroads, folder, traffic, **main):
     junction = optimizer.read(crossroads.network, routes=crossroads.routes)
     junction = replace(junction, flows=[replace(flow, **main) for flow in junction.flows])
     stages = [[flow for flow in junction.ids if flow[0] in letters] for letters in ("NS", "EW")]
-    optimizer.export(junction, folder / "plan.add.xml", to="sumo", plan=Plan(stages, [5, 5], [3, 3]))
+    optimizer.export(
+        junction, folder / "plan.add.xml", to="sumo", control="exhaustive", plan=Plan(stages, [5, 5], [3, 3])
+    )
     (folder / "rou.xml").write_text(f"<routes>{traffic}</routes>")
     (folder / "log.add.xml").write_text('<a><timedEvent type="SaveTLSStates" source="C" dest="log.xml"/></a>')
     files = f"{folder / 'plan.add.xml'},{folder / 'log.add.xml'}"

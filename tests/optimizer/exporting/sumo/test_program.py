@@ -30,7 +30,7 @@ def wired(junction, signal="C", programs=()):
 
 
 def exported(junction, plan, folder):
-    result = optimizer.export(junction, folder / "plan.add.xml", to="sumo", plan=plan)
+    result = optimizer.export(junction, folder / "plan.add.xml", to="sumo", control="exhaustive", plan=plan)
     return result.best.plan, ElementTree.parse(folder / "plan.add.xml").getroot()
 
 
@@ -119,7 +119,9 @@ def test_a_stage_watches_only_the_lanes_that_lose_green(tmp_path):
 @pytest.mark.parametrize("chained", [False, True])
 def test_a_signal_with_one_stop_line_behind_another_gets_a_warning(tmp_path, chained):
     junction = replace(turning(), wiring=replace(turning().wiring, chained=chained))
-    result = optimizer.export(junction, tmp_path / "plan.add.xml", to="sumo", plan=Plan([["L", "O"], ["P"]]))
+    result = optimizer.export(
+        junction, tmp_path / "plan.add.xml", to="sumo", control="exhaustive", plan=Plan([["L", "O"], ["P"]])
+    )
     assert any("can lock" in note for note in result.notes) == chained
 
 
