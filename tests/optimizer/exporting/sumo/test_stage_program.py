@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from xml.etree import ElementTree
 
 import pytest
 
@@ -19,11 +20,12 @@ from optimizer.timing.settings import with_controller
 pytest.importorskip("sumo", reason="it needs the extra stageplan[sumo]")
 
 from benchmarks.in_sumo.running import tool
-from benchmarks.in_sumo.watching import faults, greens_shown, recorder
+from benchmarks.in_sumo.shown import Shown
 
 MAIN, TURN, ONCOMING, SIDE, WALK = "W-through", "E-left", "E-through", "S-left", "S-walk"
 THREE = [[MAIN, ONCOMING, WALK], [ONCOMING, TURN], [SIDE]]
 STREAM = '<flow id="main" from="W_in" to="E_out" begin="0" end="900" period="1.5" departSpeed="max"/>'
+LOG = '<a><timedEvent type="SaveTLSStates" source="centre" dest="log.xml"/></a>'
 ONE_CAR = '<trip id="side" from="S_in" to="W_out" depart="60"/>'
 
 
@@ -51,13 +53,14 @@ class Site:
         (folder / "t.add.xml").write_bytes(stage_program(junction, self.plan, self.wiring))
         (folder / "given.xml").write_text(f"<routes>{traffic}</routes>")
         routes = folder / ("t.rou.xml" if traffic is None else "given.xml")
-        files = f"{folder / 't.add.xml'},{recorder(self.wiring, log)}"
+        (folder / "log.add.xml").write_text(LOG)
+        files = f"{folder / 't.add.xml'},{folder / 'log.add.xml'}"
         said = tool("sumo", "-n", folder / "t.net.xml", "-r", routes, "-a", files, "-e", seconds)
         # SUMO has no amber for an arrow that ends in a green, so a turning car may brake hard.
         assert [line for line in said.splitlines() if not line.startswith("Warning: Vehicle 'E-left")] == []
-        greens = greens_shown(self.wiring, log)
-        assert faults(junction, greens) == ()
-        return greens
+        self.shown = Shown(self.wiring, [step.get("state") for step in ElementTree.parse(log).getroot()])
+        assert self.shown.faults(junction) == []
+        return {f: [spell[1:] for spell in self.shown.spells(f) if spell[0] == "g"] for f in junction.ids}
 
 
 @pytest.fixture(scope="module")
@@ -89,9 +92,11 @@ def test_a_lead_is_kept(site):
 
 
 def test_the_monitor_would_see_a_short_intergreen(site):
-    greens, table = site.greens(THREE, ONE_CAR), site.junction.intergreens
+    site.greens(THREE, ONE_CAR)
+    table = site.junction.intergreens
     stricter = replace(site.junction, intergreens={**table, (MAIN, SIDE): table[MAIN, SIDE] + 1})
-    assert [fault.rule for fault in faults(stricter, greens)] == ["intergreen"]
+    (fault,) = site.shown.faults(stricter)
+    assert f"the intergreen from {MAIN} to {SIDE}" in fault
 
 
 def test_it_rests_until_called_and_skips_what_nobody_needs(site):
