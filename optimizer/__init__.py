@@ -17,6 +17,7 @@ from optimizer.core.results import (
     Performance,
     Result,
     Search,
+    SumoFigures,
     Verdict,
     Violation,
 )
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from optimizer.batching import batch
     from optimizer.core.conflicts import compatible_sets, conflict_graph, groupings
     from optimizer.exporting import export
+    from optimizer.exporting.live import SumoResult, run_sumo
     from optimizer.formats import read, write
     from optimizer.scoring.excerpt import Excerpt, FlowExcerpt
 
@@ -38,6 +40,7 @@ _MODULE_OF = {
     "Excerpt": "scoring.excerpt",
     "FlowExcerpt": "scoring.excerpt",
     "SimulationResult": "api.simulation",
+    "SumoResult": "exporting.live",
     "batch": "batching",
     "check": "api.checking",
     "compare": "api.comparison",
@@ -48,6 +51,7 @@ _MODULE_OF = {
     "groupings": "core.conflicts",
     "propose": "api.proposal",
     "read": "formats",
+    "run_sumo": "exporting.live",
     "simulate": "api.simulation",
     "write": "formats",
 }
@@ -77,6 +81,8 @@ __all__ = [
     "SimulationResult",
     "StageplanError",
     "Stream",
+    "SumoFigures",
+    "SumoResult",
     "Verdict",
     "Violation",
     "batch",
@@ -89,6 +95,7 @@ __all__ = [
     "groupings",
     "propose",
     "read",
+    "run_sumo",
     "simulate",
     "write",
 ]

@@ -391,6 +391,43 @@ def export(
         raise typer.Exit(_ANSWER_IS_NO)
 
 
+@app.command("run-sumo")
+@reads_files
+def run_sumo(
+    file: options.File,
+    reading: ReadOptions,
+    design: options.SumoDesign = None,
+    control: options.Control = None,
+    gui: options.Gui = False,
+    seed: options.Seed = 0,
+    period: options.RunPeriod = None,
+    scale: options.Scale = None,
+    trace: options.Trace = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a proposal, or a design, in SUMO under stageplan's own controller."""
+    from optimizer.report.text.in_sumo import run_in_sumo
+
+    _spare_side_files(trace, reading)
+    junction = _load_junction(file, reading, period, None)
+    with Progress() as progress:
+        result = optimizer.run_sumo(
+            junction,
+            None if design is None else _chosen_designs(junction, design)[design],
+            name=design or "",
+            control=control,
+            routes=[routes.name for routes in reading.routes],
+            scale=1 if scale is None else scale,
+            seed=seed,
+            gui=gui,
+            trace=trace,
+            progress=progress,
+        )
+    _show(result, as_json, lambda _: run_in_sumo(result, result.sumo))
+    if not result.best.passes or result.sumo.teleports or result.sumo.left_waiting:
+        raise typer.Exit(_ANSWER_IS_NO)
+
+
 @app.command()
 def new(file: options.NewFile = Path("junction.toml")) -> None:
     """Write a commented layout file to start from."""

@@ -129,6 +129,10 @@ ExportOut = Annotated[Path, Option("--out", metavar="OUT", help="Write OUT.add.x
 ExportDesign = Annotated[
     str | None, Option("--design", metavar="NAME", help="Export this design, not a proposal.")
 ]
+SumoDesign = Annotated[
+    str | None, Option("--design", metavar="NAME", help="Run this design, not a proposal.")
+]
+Gui = Annotated[bool, Option("--gui", help="Watch the run in sumo-gui.")]
 NewFile = Annotated[Path, Argument(metavar="FILE.toml", help="The file to create.")]
 
 

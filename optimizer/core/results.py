@@ -228,6 +228,24 @@ class Difference:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SumoFigures:
+    """What SUMO measured in ``duration`` seconds, over the ``vehicles`` and ``pedestrians`` who arrived.
+
+    ``delay`` is the vehicles' mean timeLoss + departDelay, and ``pedestrian_delay`` the mean timeLoss of a
+    walk. ``left_waiting`` had not arrived when the run was given up.
+    """
+
+    duration: float
+    vehicles: int
+    delay: float | None
+    pedestrians: int
+    pedestrian_delay: float | None
+    teleports: int
+    collisions: int
+    left_waiting: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class Result:
     """Ranked plans, best first. Plans that miss a constraint, are unstable or are unsafe come last.
 

@@ -12,12 +12,12 @@ from optimizer.api.checking import require_control, require_usable
 from optimizer.api.evaluation import evaluate
 from optimizer.api.proposal import control_keeping_heads, propose
 from optimizer.core.controller import Control
-from optimizer.core.errors import InputError, NoPlanError
+from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Result, Target
 from optimizer.core.validation import validate
-from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe
+from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe, require_safety_rules
 from optimizer.exporting.sheet import SheetExporter
 from optimizer.exporting.sumo import SumoExporter
 from optimizer.formats.common.output import write_all
@@ -55,7 +55,7 @@ def export(
         raise InputError(f"cannot export to {to!r}: choose {' or '.join(_EXPORTERS)}")
     # Whatever cannot be written is refused here, before a long search.
     exporter = _EXPORTERS[to](Path(out), seed)
-    _require_safety_rules(junction)
+    require_safety_rules(junction)
     if plan is not None:
         require_usable(junction, plan, control)
     if keep_heads and plan is not None:
@@ -65,7 +65,10 @@ def export(
     kind = _control_to_write(junction, plan, control, exporter)
     if kind not in exporter.controls:
         kinds = " or ".join(exporter.controls)
-        raise InputError(f"{kind} control cannot be exported to {to}: use --control {kinds}", junction.source)
+        cause = f"{kind} control cannot be exported to {to}: use --control {kinds}"
+        if to == "sumo":
+            cause += f". Or run it in SUMO with 'stageplan run-sumo --control {kind}' and the same file"
+        raise InputError(cause, junction.source)
     junction = replace(junction, control=kind)
     timed_for = exporter.prepare(junction)
     if plan is None:
@@ -91,11 +94,3 @@ def _control_to_write(
         return control or (control_of(junction, plan) if plan else junction.control)
     usual = street_control(junction, plan)
     return usual if usual in exporter.controls else exporter.controls[0]
-
-
-def _require_safety_rules(junction: Intersection) -> None:
-    if junction.intergreens is None:
-        raise InputError("there is no conflict table, so no plan can be checked for export", junction.source)
-    if junction.unchecked_rules:
-        rules = " ".join(junction.unchecked_rules)
-        raise NoPlanError(f"No plan here is known to be safe, so nothing was written. {rules}")

@@ -51,3 +51,12 @@ def require_safe(scored: Assessment) -> Assessment:
         faults = "; ".join(violation.message for violation in scored.violations)
         raise NoPlanError(f"{scored.name} is unsafe, so nothing was written: {faults}.")
     return scored
+
+
+def require_safety_rules(junction: Intersection) -> None:
+    """Refuse a junction at which no plan can be known to be safe."""
+    if junction.intergreens is None:
+        raise InputError("there is no conflict table, so no plan can be checked for export", junction.source)
+    if junction.unchecked_rules:
+        rules = " ".join(junction.unchecked_rules)
+        raise NoPlanError(f"No plan here is known to be safe, so nothing was written. {rules}")

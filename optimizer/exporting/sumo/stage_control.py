@@ -14,7 +14,7 @@ from optimizer.timing.changes import Change, Staging
 
 PERIOD_SECONDS = 3600
 STAY = 1000  # in place of a stage's number
-_STEP_SECONDS = 0.5  # added to a gap: a detector is read once a second, and a vehicle has a length
+STEP_SECONDS = 0.5  # added to a gap: a detector is read once a second, and a vehicle has a length
 
 
 def any_of(terms: Iterable[str]) -> str:
@@ -42,7 +42,7 @@ class StageControl:
         self._link = {link.flow: k for k, link in reversed(list(enumerate(wiring.links)))}
         self._switched = [f for f in staging.flows if any(f in shown for shown in staging.stages.values())]
         self.detection = Detection(
-            staging.junction, wiring, prefix, lambda flow: (self._settings[flow.id].gap or 0) + _STEP_SECONDS
+            staging.junction, wiring, prefix, lambda flow: (self._settings[flow.id].gap or 0) + STEP_SECONDS
         )
 
     def call(self, flow: str) -> str:
