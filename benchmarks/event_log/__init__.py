@@ -1,0 +1,1 @@
+"""A real controller's event log, replayed through our dual ring."""
