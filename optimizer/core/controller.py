@@ -80,6 +80,11 @@ class Phase:
         """Every flow that is green with the phase."""
         return (*self.flows, *self.overlaps)
 
+    @property
+    def clearance(self) -> float:
+        """Its yellow and red together."""
+        return round((self.yellow or 0) + (self.red or 0), 9)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Controller:

@@ -8,18 +8,25 @@ from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import plain_number
 from optimizer.core.results import Assessment
 from optimizer.exporting.exporter import Exporter
+from optimizer.exporting.sheet_settings import controller_tables
 from optimizer.formats.common.output import Cell, Table, tables_bytes
-from optimizer.report.wording import change_after, change_remarks, not_checked, seconds
+from optimizer.report.settings import behaviour
+from optimizer.report.wording import change_after, change_remarks, mean_cycle, not_checked, seconds
 from optimizer.safety.turns import short_arrows
 from optimizer.scoring.maximums import suggested_maximum
 
 _SIGNAL_SETTINGS = {"amber": "amber", "min_green": "minimum green"}
+_EXHAUSTIVE = (
+    "Every stage runs in every cycle, in order. It ends once its minimum green has passed and every "
+    "group whose green ends with it has emptied or reached its maximum."
+)
 
 
 class SheetExporter(Exporter):
     """Writes the controller sheet."""
 
     suffixes = (".csv", ".xlsx")
+    controls = ("stages", "dual-ring", "groups", "exhaustive")
 
     def files(self, junction: Intersection, scored: Assessment) -> dict[Path, bytes]:
         return {self.path: controller_sheet(junction, scored, self.path)}
@@ -27,11 +34,16 @@ class SheetExporter(Exporter):
 
 def controller_sheet(junction: Intersection, scored: Assessment, path: Path) -> bytes:
     """The file for a timed plan, as CSV or XLSX according to the suffix of ``path``."""
-    parts = (_summary, _stages, _groups, _intergreens, _constraints, _assumptions)
-    return tables_bytes(path, [part(junction, scored) for part in parts])
+    if scored.plan.controller:
+        settings = controller_tables(junction, scored)
+    else:
+        settings = [_stages(junction, scored), _groups(junction, scored)]
+    inputs = [part(junction, scored) for part in (_intergreens, _constraints, _assumptions)]
+    return tables_bytes(path, [_summary(junction, scored), *settings, *inputs])
 
 
 def _summary(junction: Intersection, scored: Assessment) -> Table:
+    controller = scored.plan.controller
     checked = "safe: keeps every conflict, intergreen, minimum green and minimum red on this sheet"
     safety = {True: checked, False: "UNSAFE: do not use", None: not_checked(bool(junction.intergreens))}
     rows: list[list[Cell]] = [
@@ -46,16 +58,15 @@ def _summary(junction: Intersection, scored: Assessment) -> Table:
     unstable = "UNSTABLE: the plan cannot serve the demand"
     rows += [
         ["Predicted mean delay (s)", _rounded(scored.delay, 2) if scored.stable else unstable],
-        ["Predicted mean cycle (s)", _rounded(scored.cycle, 1)],
+        ["Predicted mean cycle (s)", _rounded(mean_cycle(scored.plan, scored), 1)],
         ["Load (must be under 1)", _rounded(scored.load, 3)],
         ["Delay model", scored.model],
-        [
-            "Control",
-            "Every stage runs in every cycle, in order. It ends once its minimum green has passed and every "
-            "group whose green ends with it has emptied or reached its maximum.",
-        ],
-        ["Written by", f"stageplan {version('stageplan')}"],
+        ["Control", behaviour(controller) if controller else _EXHAUSTIVE],
     ]
+    if scored.new_heads is not None:
+        changes = [f"{flow} {change}" for flow, change in scored.new_heads.items()]
+        rows += [["New signal heads", change] for change in changes or ["none"]]
+    rows.append(["Written by", f"stageplan {version('stageplan')}"])
     return Table("Summary", ["Item", "Value"], rows)
 
 
@@ -121,7 +132,7 @@ def _giving_way(junction: Intersection, flow: Flow, scored: Assessment) -> str |
     return " ".join([*parts, *short_arrows(alone, scored.plan)])
 
 
-def _intergreens(junction: Intersection, _: Assessment) -> Table:
+def _intergreens(junction: Intersection, scored: Assessment) -> Table:
     times = {pair: _time(time) for pair, time in (junction.intergreens or {}).items()}
     rows: list[list[Cell]] = [[a, *(times.get((a, b)) for b in junction.ids)] for a in junction.ids]
     remarks = [
@@ -129,9 +140,10 @@ def _intergreens(junction: Intersection, _: Assessment) -> Table:
         "0 is a conflict. A blank is none.",
     ]
     if junction.yielding_pairs:
-        remarks.append(
-            "A pair with a time is green together only where 'Signal groups' says that one gives way."
-        )
+        table = "Signal heads" if scored.plan.controller else "Signal groups"
+        remarks.append(f"A pair with a time is green together only where '{table}' says that one gives way.")
+    if scored.plan.controller and scored.plan.controller.phases:
+        remarks.append("These are for checking: each phase's yellow, red and flashing don't walk keep them.")
     return Table("Intergreens", ["From \\ to", *junction.ids], rows, remarks)
 
 

@@ -86,6 +86,7 @@ _RILSA = {
     "amber_60": _time(4),
     "amber_70": _time(5),
     "bike_amber": _time(2),
+    "red_amber": _time(1, 0, 3),
     "amber_margin": _time(1, -30),
     "straight_crossing_time": _time(3),
     "turn_crossing_time": _time(2),

@@ -10,6 +10,7 @@ from optimizer.report.wording import seconds
 from optimizer.safety.rings import concurrent_pairs
 
 NOT_SET = "-"
+GIVING_WAY = "Turns that give way"
 _PERIODS_ACROSS = 4
 _PHASES_ACROSS = 8
 _FLOW_SETTINGS = {
@@ -59,17 +60,24 @@ def behaviour(controller: Controller) -> str:
     )
 
 
-def settings_tables(junction: Intersection, plan: Plan) -> list[Table]:
-    """Every setting of a plan's controller, bar those that ``behaviour`` words. Exhaustive has none."""
+def settings_tables(junction: Intersection, plan: Plan, *, whole: bool = False) -> list[Table]:
+    """Every setting of a plan's controller, bar those that ``behaviour`` words. Exhaustive has none.
+
+    Tables that are too wide for a page are split, unless they are wanted ``whole``.
+    """
     if (controller := plan.controller) is None:
         return []
     if controller.kind == "dual-ring":
-        tables = [_phases(controller.phases or ()), *_phase_times(controller.phases or ())]
+        tables = [_phases(controller.phases or ()), *_phase_times(controller.phases or (), whole)]
         tables.append(_giving_way(junction, controller))
     else:
-        tables = [_stages(plan, controller), _flows(junction, plan, controller), *_by_period(controller)]
+        tables = [
+            _stages(plan, controller),
+            _flows(junction, plan, controller),
+            *_by_period(controller, whole),
+        ]
         tables += [_streams(controller)] if controller.kind == "groups" else []
-    return [_without_empty_columns(table) for table in tables if table.rows]
+    return [without_empty_columns(table) for table in tables if table.rows]
 
 
 def rings_of(controller: Controller) -> dict[int, dict[int, list[Phase]]]:
@@ -108,9 +116,9 @@ def yielding_phases(junction: Intersection, controller: Controller) -> dict[tupl
 def _giving_way(junction: Intersection, controller: Controller) -> Table:
     """The turns of a dual ring that give way, and when."""
     pairs = yielding_phases(junction, controller)
-    rows = [[turn, rival, _listed(numbers)] for (turn, rival), numbers in pairs.items()]
+    rows = [[turn, rival, listed(numbers)] for (turn, rival), numbers in pairs.items()]
     note = "No green arrow may show while a flow gives way."
-    return Table("Turns that give way", ["Flow", "Gives way to", "In phase"], rows, 3, note)
+    return Table(GIVING_WAY, ["Flow", "Gives way to", "In phase"], rows, 3, note)
 
 
 def _stages(plan: Plan, controller: Controller) -> Table:
@@ -123,14 +131,14 @@ def _stages(plan: Plan, controller: Controller) -> Table:
     barred = [change for stream in streams for change in stream.barred or ()]
 
     def never_after(number: int) -> str:
-        return _listed([_stage_name(b) for a, b in barred if a == number])
+        return listed([stage_name(b) for a, b in barred if a == number])
 
     rows = [
-        [str(k + 1), _listed(stage), never_after(k + 1), _cell(minimums[k]), _cell(interstages[k])]
+        [str(k + 1), listed(stage), never_after(k + 1), cell(minimums[k]), cell(interstages[k])]
         for k, stage in enumerate(plan.stages)
     ]
     if never_after(ALL_RED) != NOT_SET:
-        rows.append([_stage_name(ALL_RED), NOT_SET, never_after(ALL_RED), NOT_SET, NOT_SET])
+        rows.append([stage_name(ALL_RED), NOT_SET, never_after(ALL_RED), NOT_SET, NOT_SET])
     note = (
         "A stage also lasts until its flows have had their own minimums. An interstage leads to the next "
         "stage; any other change is timed from the intergreens."
@@ -144,8 +152,8 @@ def _flows(junction: Intersection, plan: Plan, controller: Controller) -> Table:
         (side or {}) if controller.stage_minimums is not None else {} for side in (plan.early, plan.late)
     ]
     rows = [
-        [flow, *(_cell(getattr(own, name)) for name in _FLOW_SETTINGS)]
-        + [_cell(side.get(flow) or None) for side in offsets]
+        [flow, *(cell(getattr(own, name)) for name in _FLOW_SETTINGS)]
+        + [cell(side.get(flow) or None) for side in offsets]
         for flow, own in controller.flows.items()
     ]
     columns = ["Flow", *_FLOW_SETTINGS.values(), "Starts early, s", "Ends late, s"]
@@ -166,18 +174,18 @@ def _flows(junction: Intersection, plan: Plan, controller: Controller) -> Table:
     return Table("Flows", columns, rows, 1, " ".join(note for note, applies in notes.items() if applies))
 
 
-def _by_period(controller: Controller) -> Iterator[Table]:
+def _by_period(controller: Controller, whole: bool) -> Iterator[Table]:
     for name, title in (("maximum", "Maximums by period, s"), ("recall", "Recalls by period")):
         given = {flow: getattr(own, name) for flow, own in controller.flows.items()}
         varying = {flow: setting for flow, setting in given.items() if isinstance(setting, Mapping)}
-        for periods in _batches(_periods(list(varying.values())), _PERIODS_ACROSS):
-            rows = [[flow, *(_cell(own.get(p)) for p in periods)] for flow, own in varying.items()]
+        for periods in _batches(_periods(list(varying.values())), _PERIODS_ACROSS, whole):
+            rows = [[flow, *(cell(own.get(p)) for p in periods)] for flow, own in varying.items()]
             yield Table(title, ["Flow", *periods], rows)
 
 
 def _streams(controller: Controller) -> Table:
     rows = [
-        [_listed(s.flows), _listed([f"{_stage_name(a)} to {_stage_name(b)}" for a, b in s.barred or ()])]
+        [listed(s.flows), listed([f"{stage_name(a)} to {stage_name(b)}" for a, b in s.barred or ()])]
         for s in controller.streams or ()
     ]
     return Table("Flows that are switched together", ["Flows", "Never straight from stage"], rows, 2)
@@ -187,9 +195,9 @@ def _phases(phases: Sequence[Phase]) -> Table:
     rows = [
         [
             str(p.number),
-            _listed(p.flows),
-            _listed(p.overlaps),
-            _listed([f"{flow} by {seconds(time)} s" for flow, time in p.delays.items() if time]),
+            listed(p.flows),
+            listed(p.overlaps),
+            listed([f"{flow} by {seconds(time)} s" for flow, time in p.delays.items() if time]),
         ]
         for p in sorted(phases, key=lambda phase: phase.number)
     ]
@@ -198,37 +206,51 @@ def _phases(phases: Sequence[Phase]) -> Table:
     return Table("Phases", columns, rows, 4, note if any(p.overlaps for p in phases) else "")
 
 
-def _phase_times(phases: Sequence[Phase]) -> Iterator[Table]:
+def _phase_times(phases: Sequence[Phase], whole: bool) -> Iterator[Table]:
     """A column for each phase, as a cabinet's timing sheet has."""
-    for batch in _batches(sorted(phases, key=lambda phase: phase.number), _PHASES_ACROSS):
+    for batch in _batches(sorted(phases, key=lambda phase: phase.number), _PHASES_ACROSS, whole):
         rows = []
         for name, title in _PHASE_SETTINGS.items():
             given = [getattr(phase, name) for phase in batch]
             for period in _periods(given):
                 values = [each.get(period) if isinstance(each, Mapping) else each for each in given]
-                rows.append([f"{title} ({period})", *map(_cell, values)])
+                rows.append([f"{title} ({period})", *map(cell, values)])
             if not _periods(given) and any(each is not None for each in given):
-                rows.append([title, *map(_cell, given)])
-        yield Table("Phase timing", ["Phase", *(str(phase.number) for phase in batch)], rows)
+                rows.append([title, *map(cell, given)])
+        yield Table(
+            "Phase timing", ["Phase", *(str(phase.number) for phase in batch)], rows, 1, _buffers(batch)
+        )
+
+
+def _buffers(phases: Sequence[Phase]) -> str:
+    steady = [f"{seconds(p.clearance)} s in phase {p.number}" for p in phases if p.walk is not None]
+    return (
+        "Flashing don't walk ends before the yellow begins. "
+        f"Steady don't walk then shows for the yellow and red: {listed(steady)}."
+    ) * bool(steady)
 
 
 def _periods(settings: Sequence[object]) -> list[str]:
     return list(dict.fromkeys(p for setting in settings if isinstance(setting, Mapping) for p in setting))
 
 
-def _batches(items: Sequence[Any], size: int) -> list[Sequence[Any]]:
+def _batches(items: Sequence[Any], size: int, whole: bool) -> list[Sequence[Any]]:
+    size += whole * len(items)
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 
-def _stage_name(number: int) -> str:
+def stage_name(number: int) -> str:
+    """A stage's number, or all-red."""
     return "all-red" if number == ALL_RED else str(number)
 
 
-def _listed(items: Sequence[object]) -> str:
+def listed(items: Sequence[object]) -> str:
+    """Several names or numbers in one cell."""
     return ", ".join(map(str, items)) or NOT_SET
 
 
-def _cell(setting: Any) -> str:
+def cell(setting: Any) -> str:
+    """One setting, exactly."""
     if setting is None or isinstance(setting, str):
         return setting or NOT_SET
     if isinstance(setting, bool):
@@ -236,7 +258,8 @@ def _cell(setting: Any) -> str:
     return "by period" if isinstance(setting, Mapping) else seconds(setting)
 
 
-def _without_empty_columns(table: Table) -> Table:
+def without_empty_columns(table: Table) -> Table:
+    """The table with only its first column and those in which something is set."""
     kept = [k for k in range(len(table.columns)) if k == 0 or any(row[k] != NOT_SET for row in table.rows)]
     return table._replace(
         columns=[table.columns[k] for k in kept],

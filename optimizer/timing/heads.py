@@ -13,6 +13,7 @@ from optimizer.timing.phasing import FAR_TURN, NEAR_TURN, THROUGH, Phasing
 EXISTING = "existing"  # the design that is on the street
 
 NO_HEAD = "no signal"
+GREEN_ARROW = "green arrow"
 WALK, CYCLE = "pedestrian signal", "cycle signal"
 PLAIN, ARROWS, PLAIN_AND_ARROW = "plain green", "arrows", "plain green and green arrow"
 FLASHING, FLASHING_AND_ARROW = "flashing yellow arrow", "flashing yellow arrow and green arrow"
@@ -28,6 +29,7 @@ class Head(NamedTuple):
     display: str
     protected: tuple[int, ...]
     permitted: tuple[int, ...]
+    gives_way_to: tuple[str, ...] = ()
     shared_with: str | None = None
     meets_traffic: bool = False
 
@@ -63,8 +65,8 @@ def heads_of(junction: Intersection, plan: Plan) -> dict[str, Head]:
         own, (role, heading) = beside[flow.id], movements[flow.id]
         permitted = tuple(sorted(k for k in own if not own[k].isdisjoint(flow.yields_to)))
         protected = tuple(sorted(own.keys() - permitted))
-        meets_traffic = any(vehicles & others & flow.yields_to.keys() for others in own.values())
-        found = Head(PLAIN, protected, permitted, None, meets_traffic)
+        rivals = tuple(rival for rival in flow.yields_to if any(rival in others for others in own.values()))
+        found = Head(PLAIN, protected, permitted, rivals, meets_traffic=not vehicles.isdisjoint(rivals))
         if not own or _never_red(plan, flow.id):
             return found._replace(display=NO_HEAD)
         if flow.is_vulnerable:

@@ -27,6 +27,7 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _XLSX_ROWS = 1_048_576
 _XLSX_CHARACTERS = 32_767
 _NARROWEST, _WIDEST = 6, 70  # characters in a column; longer text wraps
+_WRAPPED, _PAGE = 20, 135
 _LINE_POINTS, _TALLEST_POINTS = 15, 409
 
 
@@ -220,6 +221,10 @@ def _add_table(book: Any, table: Table) -> None:
     boxed = {"border": 1, "border_color": "#999999", "text_wrap": True, "align": "left", "valign": "top"}
     body, head = book.add_format(boxed), book.add_format(boxed | {"bold": True, "bg_color": "#E8E8E8"})
     widths = [_width(column) for column in zip_longest(table.header, *table.rows)]
+    # A table is printed one page wide, so long text wraps sooner where it would otherwise shrink.
+    fitting = (cap for cap in range(_WIDEST, _WRAPPED, -1) if sum(min(w, cap) for w in widths) <= _PAGE)
+    widest = next(fitting, _WRAPPED)
+    widths = [min(width, widest) for width in widths]
     for column, width in enumerate(widths):
         sheet.set_column(column, column, width)
     sheet.freeze_panes(1, int(len(widths) > 2))

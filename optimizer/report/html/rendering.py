@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from optimizer.layout.parameters import UNITS, worded
-from optimizer.report import settings, wording
+from optimizer.report import cabinet, settings, wording
 from optimizer.report.html import tables
 from optimizer.report.html.drawings import conflict_graph, growth_chart, labels, run_diagram, timing_diagram
 from optimizer.report.html.drawings.shapes import ticks
@@ -98,7 +98,7 @@ _ENVIRONMENT.globals.update(
     controller_vehicles=growth.VEHICLES,
     tabled_demands=growth_chart.TABLED,
     behaviour=settings.behaviour,
-    settings_tables=settings.settings_tables,
+    cabinet_tables=cabinet.cabinet_tables,
     rings_of=settings.rings_of,
     ring_outline=settings.ring_outline,
     yielding_phases=settings.yielding_phases,

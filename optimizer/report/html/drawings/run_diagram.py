@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from optimizer.report.cabinet import flashing
 from optimizer.report.html.designs import Design
 from optimizer.report.html.drawings.timing_diagram import Span
 from optimizer.report.wording import busiest_period, is_idle
@@ -18,6 +19,7 @@ class Lane:
     flow: str
     greens: list[Span]
     ambers: list[Span]
+    flashing: list[Span]
     giving_way: list[Span]
     queue: list[tuple[float, int]]
 
@@ -53,9 +55,14 @@ def recording_of(design: Design, seed: int | None) -> Recording | None:
         greens, phases = excerpt.flows[flow.id].greens, scored.plan.controller.phases or ()
         yellows = [p.yellow or 0 for p in phases if flow.id in p.shown and flow.kind != "pedestrian"]
         ambers = [(end, end + min(yellows, default=flow.amber)) for _, end in greens]
+        clearing = [(end, end + (flashing(junction, scored.plan, flow) or 0)) for _, end in greens]
         rivals = [green for rival in flow.yields_to for green in excerpt.flows[rival].greens]
         opposed = _merged(clipped((max(a, c), min(b, d)) for a, b in greens for c, d in rivals))
-        lanes.append(Lane(flow.id, clipped(greens), clipped(ambers), opposed, excerpt.queue(flow.id)))
+        lanes.append(
+            Lane(
+                flow.id, clipped(greens), clipped(ambers), clipped(clearing), opposed, excerpt.queue(flow.id)
+            )
+        )
     return Recording(seconds, period, lanes)
 
 
