@@ -1,6 +1,5 @@
 """Whether a design is safe and keeps the user's constraints."""
 
-from dataclasses import replace
 from typing import get_args
 
 from optimizer.core.controller import Control
@@ -26,7 +25,7 @@ def check(junction: Intersection, plan: Plan, *, control: Control | None = None)
 
         control = control_of(junction, plan, control)
     if control in (None, "exhaustive"):
-        timed = least_timing(junction, replace(plan, controller=None))
+        timed = least_timing(junction, plan.without_controller())
     else:
         timed = with_controller(junction, plan, control)
     if not has_limits(junction):

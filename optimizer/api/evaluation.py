@@ -50,7 +50,7 @@ def evaluate(
     kind, paper = control_of(junction, plan, control), model == "closed-form"
     if kind != "exhaustive" and (control or not paper):
         return assess(junction, with_controller(junction, plan, kind), method, name)
-    plan = replace(plan, controller=None)
+    plan = plan.without_controller()
     timed = least_timing(junction, plan, zero_length_stages=True) if paper else best_timing(junction, plan)
     scored = assess(junction, timed, method, name)
     note = f"The closed form knows only exhaustive control, so these figures are not the {kind} controller's."

@@ -132,11 +132,12 @@ def _real_proposal(
 
 def _exhaustive_proposal(junction: Intersection, model: SearchModel, scope: Scope, clock: Clock) -> Result:
     """The paper's control. It has no answer to an overload, so the least bad plan has a real controller."""
-    designs = {name: replace(design, controller=None) for name, design in junction.designs.items()}
+    designs = {name: design.without_controller() for name, design in junction.designs.items()}
+    inexact = (*junction.inexact_designs, *(name for name, d in junction.designs.items() if d.exhaustive))
     try:
         if model == "closed-form":
             return _closed_form_proposal(junction, scope.max_stages, scope.top, clock)
-        return refined_proposal(replace(junction, designs=designs), scope, clock)
+        return refined_proposal(replace(junction, designs=designs, inexact_designs=inexact), scope, clock)
     except NoPlanError as error:
         # A refusal that blames a constraint has no load, but has its nearest plan if that is unstable.
         unstable, error.least_bad = error.least_bad or error.load is not None, None

@@ -182,7 +182,7 @@ def _timed(junction: Intersection, plan: Plan, control: Control | None, name: st
     """The plan with all its times and settings, as ``evaluate`` fills them in."""
     require_usable(junction, plan, control)
     if (kind := control_of(junction, plan, control)) == "exhaustive":
-        plan = best_timing(junction, replace(plan, controller=None))
+        plan = best_timing(junction, plan.without_controller())
     else:
         plan = with_controller(junction, plan, kind)
     if not can_run(*(one_green_each(junction, plan) if plan.controller else (junction, plan))):
@@ -195,7 +195,7 @@ def _assessment(
     junction: Intersection, plan: Plan, name: str, run: SingleRun, steady: Assessment | None
 ) -> Assessment:
     """The run's figures, with the checker's finding and the monitor's. ``steady`` knows the long run."""
-    verdict, notes = verdict_on(junction, plan), import_caveat(junction, name)
+    verdict, notes = verdict_on(junction, plan), import_caveat(junction, name, plan)
     if verdict.violations and not plan.controller:
         notes += ("The run keeps any intergreen or minimum red that the design cuts short.",)
     if run.violations:

@@ -1,6 +1,6 @@
 """The settings of a real controller. Times are seconds, and a setting left as ``None`` gets its default."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, Literal, Self, TypeVar
 
@@ -127,14 +127,19 @@ class Controller:
 
     def in_period(self, period: str) -> Self:
         """The same controller with the maximums and recalls of one demand period."""
+        return self._with_periods(lambda values: values.get(period, values))
 
-        def narrowed(holder: Any) -> Any:
+    def for_periods(self, like: Mapping[str, str]) -> Self:
+        """The same controller in other periods, each with the settings of the period that it is ``like``."""
+        return self._with_periods(lambda values: {period: values[own] for period, own in like.items()})
+
+    def _with_periods(self, choose: Callable[[Mapping[str, Any]], Any]) -> Self:
+        def changed(holder: Any) -> Any:
             given = {name: getattr(holder, name) for name in ("maximum", "recall")}
-            chosen = {name: v[period] for name, v in given.items() if isinstance(v, Mapping) and period in v}
-            return replace(holder, **chosen)
+            return replace(holder, **{name: choose(v) for name, v in given.items() if isinstance(v, Mapping)})
 
-        flows = {flow: narrowed(settings) for flow, settings in self.flows.items()}
-        return replace(self, flows=flows, phases=self.phases and [narrowed(phase) for phase in self.phases])
+        flows = {flow: changed(settings) for flow, settings in self.flows.items()}
+        return replace(self, flows=flows, phases=self.phases and [changed(phase) for phase in self.phases])
 
 
 def ring_lines(phases: Sequence[Phase]) -> list[list[list[Phase]]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any
 
@@ -16,7 +16,8 @@ class Plan:
 
     ``interstages[k]`` follows stage ``k``. ``early`` and ``late`` give a flow green before its first
     stage starts and after its last one ends; a flow that they do not name has none. Without a
-    ``controller`` the control is exhaustive.
+    ``controller`` the control is exhaustive. That gives a flow one green a cycle, so a plan with more may
+    name the one to run in its place as ``exhaustive``.
     """
 
     stages: Sequence[Sequence[str]]
@@ -25,6 +26,7 @@ class Plan:
     early: Mapping[str, float] | None = None
     late: Mapping[str, float] | None = None
     controller: Controller | None = None
+    exhaustive: "Plan | None" = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stages", tuple(tuple(stage) for stage in self.stages))
@@ -34,6 +36,13 @@ class Plan:
         if isinstance(self.controller, Mapping):  # so that `Plan(**plan.to_dict())` works
             with suppress(TypeError, AttributeError):  # validation names what is left as a table
                 object.__setattr__(self, "controller", Controller.from_dict(self.controller))
+        if isinstance(self.exhaustive, Mapping):
+            with suppress(TypeError):
+                object.__setattr__(self, "exhaustive", Plan(**self.exhaustive))
+
+    def without_controller(self) -> "Plan":
+        """The plan that exhaustive control runs."""
+        return replace(self.exhaustive or self, controller=None, exhaustive=None)
 
     @property
     def is_timed(self) -> bool:
@@ -66,4 +75,6 @@ class Plan:
         for name in ("early", "late"):
             if (offsets := getattr(self, name)) is not None:
                 document[name] = {flow: plain_number(time) for flow, time in offsets.items()}
+        if self.exhaustive:
+            document["exhaustive"] = self.exhaustive.to_dict()
         return document | ({"controller": self.controller.to_dict()} if self.controller else {})

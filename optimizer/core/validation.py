@@ -279,6 +279,10 @@ def _plan_faults(path: KeyPath, plan: Plan, ids: tuple[str, ...]) -> Iterator[Fa
             if flow not in ids:
                 yield Fault.unknown((*path, name, str(flow)), "flow id", flow, ids)
             yield from _number_faults((*path, name, str(flow)), time, limits.PLAN_TIME)
+    if isinstance(plan.exhaustive, Plan):
+        yield from _plan_faults((*path, "exhaustive"), plan.exhaustive, ids)
+    elif plan.exhaustive is not None:
+        yield Fault((*path, "exhaustive"), f"must be a Plan, not {show(plan.exhaustive)}")
 
 
 def _stage_faults(path: KeyPath, stage: Sequence[str], ids: tuple[str, ...]) -> Iterator[Fault]:

@@ -46,7 +46,7 @@ def assess(
     return Assessment(
         name=name,
         periods=dict(zip(names, periods, strict=True)) if len(periods) > 1 else {},
-        **vars(replace(overall, notes=(*overall.notes, *arrows, *import_caveat(junction, name)))),
+        **vars(replace(overall, notes=(*overall.notes, *arrows, *import_caveat(junction, name, plan)))),
         **vars(verdict),
     )
 
@@ -82,9 +82,12 @@ def _refuse_closed_form(junction: Intersection, name: str, what: str) -> None:
     raise InputError(cause, junction.source)
 
 
-def import_caveat(junction: Intersection, name: str) -> tuple[str, ...]:
+def import_caveat(junction: Intersection, name: str, plan: Plan | None = None) -> tuple[str, ...]:
     """A warning to stand beside the figures of an imported design, where it differs from the stored plan."""
-    if name not in junction.inexact_designs:
+    stands_in = (
+        plan and not plan.controller and name in junction.designs and junction.designs[name].exhaustive
+    )
+    if name not in junction.inexact_designs and not stands_in:
         return ()
     return (
         f"The design {name} is not the stored plan exactly. Read the import's notes before quoting its "

@@ -10,6 +10,7 @@ from optimizer.core.plan import Plan
 Pairs = Collection[tuple[str, str]]
 
 TOO_MANY_STAGES = f"The stored plan is left out: it needs more than {MAX_STAGES} stages."
+ONE_GREEN = "Under exhaustive control and the closed form, design existing keeps only the longest green of"
 
 MAX_RELATIONS = 200
 _MOST_LISTED = 40
@@ -17,32 +18,31 @@ _MOST_LISTED = 40
 _LEAST_SHARE = 0.0001
 
 
-def nearest_stages(
+def nearest_plan(
     stored: Sequence[Sequence[str]], groups: Sequence[str], conflicts: Pairs, added: Pairs = ()
-) -> tuple[list[list[str]], list[str]]:
-    """The stages, if there are any, and notes on how they differ from those stored.
+) -> tuple[Plan | None, list[str]]:
+    """The plan of the stages, if there are any, and notes on how they differ from those stored.
 
     ``added`` are the conflicts that the import timed itself. The file is not at fault for putting such a pair
     in one stage, so the pair is parted. Any other conflict in a stage is left for the checker to report.
     """
     stages = [list(dict.fromkeys(stage)) for stage in stored if stage]
     if not stages:
-        return [], []
+        return None, []
     if len(stages) > MAX_STAGES:
-        return [], [TOO_MANY_STAGES]
+        return None, [TOO_MANY_STAGES]
     empty = [str(number) for number, stage in enumerate(stored, 1) if not stage]
-    repeated = [group for group in groups if _keep_longest_run(stages, group)]
+    unstored = [group for group in groups if not any(group in stage for stage in stages)]
+    once = [list(stage) for stage in stages]
+    repeated = [group for group in groups if _keep_longest_run(once, group)]
     parted = _separate(stages, added)
-    absent = [group for group in groups if not any(group in stage for stage in stages)]
-    for group in absent:
-        _place(stages, group, conflicts)
-    stages = [stage for stage in stages if stage]
-    if len(stages) > MAX_STAGES:
-        return [], [TOO_MANY_STAGES]
-    unstored = [group for group in absent if group not in parted]
-    return stages, [
+    _separate(once, added)
+    plan, exhaustive = (_with_every_group(each, groups, conflicts) for each in (stages, once))
+    if max(len(plan.stages), len(exhaustive.stages)) > MAX_STAGES:
+        return None, [TOO_MANY_STAGES]
+    return replace(plan, exhaustive=exhaustive if repeated else None), [
         *listing("Design existing leaves out the stored stages that are empty", empty),
-        *listing("Design existing keeps only the longest green of groups that have several", repeated),
+        *listing(ONE_GREEN, repeated),
         *listing("Design existing moves these away from a group that they now conflict with", parted),
         *listing("Design existing gives a stage to groups that the stored plan leaves out", unstored),
     ]
@@ -103,6 +103,12 @@ def _separate(stages: list[list[str]], pairs: Pairs) -> list[str]:
             stages[:] = [[group for group in stage if group != second] for stage in stages]
             removed.append(second)
     return removed
+
+
+def _with_every_group(stages: list[list[str]], groups: Sequence[str], conflicts: Pairs) -> Plan:
+    for group in [group for group in groups if not any(group in stage for stage in stages)]:
+        _place(stages, group, conflicts)
+    return Plan([stage for stage in stages if stage])
 
 
 def _place(stages: list[list[str]], group: str, conflicts: Pairs) -> None:

@@ -134,6 +134,9 @@ class _Reader:
                 entry = entry | {"stages": self._stages_of(path, entry, controller.phases)}
         given = schema.valid_entries(schema.DesignSection, entry, path, self.faults, schema.RESULT_KEYS)
         given["controller"] = controller
+        if (table := given.get("exhaustive")) is not None:
+            timing = schema.valid_entries(schema.TimingSection, table, (*path, "exhaustive"), self.faults)
+            given["exhaustive"] = Plan(**timing)
         return given.pop("name", f"design {index + 1}"), Plan(**given)
 
     def _stages_of(self, path: KeyPath, design: dict[str, Any], phases: Sequence[Phase]) -> list[list[str]]:

@@ -142,16 +142,22 @@ class RelationSection(Section):
     most: Number = None
 
 
-class DesignSection(Section):
-    """An entry of ``designs``: a named plan."""
+class TimingSection(Section):
+    """Stages and their times: a design's own, or its ``exhaustive``."""
 
-    name: Text = ""
     stages: list[list[Text]]
     min_greens: list[Number] | None = None
     interstages: list[Number] | None = None
     early: dict[str, Number] | None = None
     late: dict[str, Number] | None = None
+
+
+class DesignSection(TimingSection):
+    """An entry of ``designs``: a named plan."""
+
+    name: Text = ""
     controller: dict[str, Any] | None = None
+    exhaustive: dict[str, Any] | None = None
 
 
 class ControllerSection(Section):

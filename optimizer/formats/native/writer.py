@@ -123,7 +123,8 @@ def _toml(document: dict[str, Any], junction: Intersection) -> str:
 
 def _design_blocks(design: dict[str, Any]) -> Iterator[list[str]]:
     """A design, and its controller with a line for each stream, phase and flow."""
-    yield ["[[designs]]", *_entries({key: item for key, item in design.items() if key != "controller"})]
+    own = {key: item for key, item in design.items() if key not in ("controller", "exhaustive")}
+    yield ["[[designs]]", *_entries(own)]
     if controller := design.get("controller"):
         lists = [key for key in _CONTROLLER_LISTS if controller.get(key)]
         settings = {key: item for key, item in controller.items() if key not in ("flows", *lists)}
@@ -131,6 +132,8 @@ def _design_blocks(design: dict[str, Any]) -> Iterator[list[str]]:
         yield ["[designs.controller]", *_entries(settings), *rows]
         if "flows" in controller:
             yield ["[designs.controller.flows]", *_entries(controller["flows"])]
+    if "exhaustive" in design:
+        yield ["[designs.exhaustive]", *_entries(design["exhaustive"])]
 
 
 def _one_a_line(key: str, items: list[Any]) -> list[str]:

@@ -1,5 +1,6 @@
 """Reading a .net.xml file one element at a time, and SUMO's attributes with errors that name the element."""
 
+import math
 from functools import lru_cache
 from xml.etree.ElementTree import Element
 
@@ -12,6 +13,7 @@ from optimizer.formats.sumo.network import Access, Connection, Network, Node, Ph
 MAX_LINKS = 1024
 MAX_PHASES = 256
 _DEFAULT_WIDTH = 3.2
+_PHASE_RULES = ("earlyTarget", "finalTarget", "earliestEnd", "latestEnd")
 _LETTERS = frozenset("rugGsyYoO")
 
 LARGEST = 1e9
@@ -200,7 +202,13 @@ def _program(network: Network, element: Element, source: str = "") -> None:
         raise fault(element, "its phases' states differ in length")
     if any(index >= len(phases) for phase in phases for index in phase.following):
         raise fault(element, "next names a phase that it does not have")
-    program = Program(element.get("programID", "0"), kind, phases, element.get("offset", "0"), source)
+    parameters = {entry.get("key", ""): entry.get("value", "").strip() for entry in element.iterfind("param")}
+    for key, value in parameters.items() if kind == "actuated" else ():
+        if key.partition(":")[0] == "max-gap":
+            as_number(element, key[:40], value)
+    program = Program(
+        element.get("programID", "0"), kind, phases, element.get("offset", "0"), source, parameters
+    )
     network.programs.setdefault(text(element, "id"), []).append(program)
 
 
@@ -214,13 +222,20 @@ def _phase(element: Element, kind: str) -> Phase:
         int(as_number(element, "next", part)) for part in element.get("next", "").split() if part != "-1"
     )
     if kind == "static":
-        return Phase(state, duration, following=following)
+        return Phase(state, duration, duration, following)
     least, most = (
         duration if element.get(name) == "-1" else seconds(element, name, duration)  # -1: set by a condition
         for name in ("minDur", "maxDur")
     )
-    change = (seconds(element, "yellow", 0), seconds(element, "red", 0)) if kind == "NEMA" else None
-    return Phase(state, least, most > least, following, change)
+    if kind == "NEMA":
+        yellow, red, passage = (seconds(element, name, 0) for name in ("yellow", "red", "vehext"))
+        return Phase(
+            state, least, max(most, least), (), (yellow, red), element.get("name", "").strip(), passage
+        )
+    if "maxDur" not in element.attrib and element.get("minDur", "-1") != "-1":
+        most = math.inf
+    scripted = "-1" in (element.get("minDur"), element.get("maxDur")) or any(map(element.get, _PHASE_RULES))
+    return Phase(state, least, max(most, least), following, scripted=scripted)
 
 
 def _place(element: Element) -> str:

@@ -1,6 +1,7 @@
 """From one signal of a network to an intersection."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from optimizer.core.constraints import Constraints
@@ -10,10 +11,13 @@ from optimizer.core.intersection import MAX_STAGES, Flow, Intersection
 from optimizer.core.limits import PLAN_TIME
 from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
+from optimizer.formats.common.importing import ONE_GREEN, listing
+from optimizer.formats.sumo.actuation import StageSettings
 from optimizer.formats.sumo.conflicts import Foes
 from optimizer.formats.sumo.demand import Demand
 from optimizer.formats.sumo.flows import Yielding, flow_notes, link_loads, queue_flow
-from optimizer.formats.sumo.network import Network
+from optimizer.formats.sumo.nema import RingDesign
+from optimizer.formats.sumo.network import Connection, Network
 from optimizer.formats.sumo.phases import Cycle, has_unmodelled_control, program_notes
 from optimizer.formats.sumo.safety_times import SafetyTimes, shortfall_note
 from optimizer.formats.sumo.signal import Signal
@@ -36,21 +40,19 @@ def _build(signal: Signal, demand: Demand | None) -> Intersection:
     cycle = Cycle(signal)
     times = SafetyTimes(foes, cycle)
     yielding = Yielding(foes, counts, loads)
-    existing = StoredPlan(foes, cycle, loads)
     flows = [queue_flow(signal, queue, loads, times.ambers[queue.id], yielding) for queue in signal.queues]
-    plan = existing.plan if existing.plan and _within_limits(existing.plan) else None
-    if plan:
-        flows = [_fitted(flow, existing, existing.length(range(len(cycle.phases)))) for flow in flows]
-    for number, (queue, flow) in enumerate(zip(signal.queues, flows, strict=True)):
-        walk = times.least_walk(queue, existing.length(existing.greens[flow.id]) if plan else 0)
-        flows[number] = replace(flow, min_green=max(flow.min_green, walk))
-    differences = list(existing.differences()) if plan else []
+    if signal.rings:
+        flows, plan, differences = _ring_design(signal, times, flows, loads)
+    else:
+        flows, plan, differences = _stage_design(foes, cycle, times, flows, loads)
     inexact = plan and (differences or has_unmodelled_control(signal, cycle))
+    repeated = [f.id for f in flows if plan and plan.exhaustive and plan.runs(f.id)[1:]]
     kept = (
         *flow_notes(signal, flows),
         *demand_notes,
         *program_notes(signal, cycle, carried=plan is not None),
         *differences,
+        *listing(ONE_GREEN, repeated),
         *foes.notes(),
         *times.notes,
         *yielding.notes,
@@ -64,6 +66,7 @@ def _build(signal: Signal, demand: Demand | None) -> Intersection:
         _resolution([*times.ambers.values(), *times.intergreens.values()]),
         {"existing": plan} if plan else {},
         constraints=Constraints(together=[[q.id for q in queues] for queues in signal.tied if queues[1:]]),
+        control="dual-ring" if signal.rings else "stages" if signal.program else "exhaustive",
         unchecked_rules=tuple(foes.unchecked_rules()),
         inexact_designs=("existing",) if inexact else (),
         notes=kept if demand else (*kept, NO_DEMAND),
@@ -72,19 +75,49 @@ def _build(signal: Signal, demand: Demand | None) -> Intersection:
     )
 
 
+Design = tuple[list[Flow], Plan | None, list[str]]  # with the flows fitted to it, and how it differs
+
+
+def _stage_design(
+    foes: Foes, cycle: Cycle, times: SafetyTimes, flows: list[Flow], loads: Mapping[Connection, float]
+) -> Design:
+    stored, once = StoredPlan(foes, cycle, loads), StoredPlan(foes, cycle, loads, once=True)
+    if not (stored.plan and once.plan and _within_limits(stored.plan) and _within_limits(once.plan)):
+        return _fitted(foes.signal, times, flows, lambda _: (0, 0)), None, []
+    flows = _fitted(foes.signal, times, flows, stored.shortest)
+    settings = StageSettings(foes.signal, cycle, stored, flows)
+    exhaustive = None if once.plan == stored.plan else once.plan
+    plan = replace(stored.plan, controller=settings.controller, exhaustive=exhaustive)
+    return flows, plan, [*settings.differences(), *stored.differences()]
+
+
+def _ring_design(
+    signal: Signal, times: SafetyTimes, flows: list[Flow], loads: Mapping[Connection, float]
+) -> Design:
+    design = RingDesign(signal, loads)
+    flows = _fitted(signal, times, flows, lambda flow: (design.shortest_green(flow), math.inf))
+    plan = design.plan(flows)
+    return flows, plan, design.differences if plan else []
+
+
 def _within_limits(plan: Plan) -> bool:
     """A program that is switched from outside, as by TraCI, often has phases of hours."""
     times = [*(plan.min_greens or ()), *(plan.interstages or ())]
     return len(plan.stages) <= MAX_STAGES and max(times) <= PLAN_TIME.high
 
 
-def _fitted(flow: Flow, existing: StoredPlan, cycle: float) -> Flow:
+def _fitted(
+    signal: Signal, times: SafetyTimes, flows: list[Flow], shortest: Callable[[str], tuple[float, float]]
+) -> list[Flow]:
     """The network states no least green or red, so the defaults give way to what its program shows."""
-    green = existing.length(existing.greens[flow.id])
-    if not 0 < green < cycle:
-        return flow
-    red = max(0, round(cycle - green - flow.amber, 3))
-    return replace(flow, min_green=min(flow.min_green, green), min_red=min(flow.min_red, red))
+    fitted = []
+    for queue, flow in zip(signal.queues, flows, strict=True):
+        green, pause = shortest(flow.id)
+        least, red = flow.min_green, flow.min_red
+        if green and pause:
+            least, red = min(least, green), min(red, max(0, round(pause - flow.amber, 3)))
+        fitted.append(replace(flow, min_green=max(least, times.least_walk(queue, green)), min_red=red))
+    return fitted
 
 
 def _resolution(times: Iterable[float]) -> float:

@@ -120,13 +120,24 @@ class Node:
 
 @dataclass(frozen=True)
 class Phase:
-    """``least`` is a fixed phase's duration, or an actuated one's minimum. NEMA phases have a ``change``."""
+    """``least`` and ``most`` are a fixed phase's duration, or an actuated one's limits.
+
+    A NEMA phase has a ``change`` of yellow and red, and a ``passage``. A ``scripted`` one has its own rules.
+    """
 
     state: str
     least: float
-    extends: bool = False
+    most: float
     following: tuple[int, ...] = ()
     change: tuple[float, float] | None = None
+    name: str = ""
+    passage: float = 0
+    scripted: bool = False
+
+    @property
+    def extends(self) -> bool:
+        """Whether traffic can lengthen it."""
+        return self.most > self.least
 
 
 @dataclass(frozen=True)
@@ -138,6 +149,11 @@ class Program:
     phases: tuple[Phase, ...]
     offset: str = "0"
     source: str = ""
+    parameters: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    def is_set(self, parameter: str) -> bool:
+        """Whether a switch is on."""
+        return self.parameters.get(parameter, "").casefold() in ("true", "1", "yes", "on", "x", "t")
 
     @property
     def start(self) -> float:

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from optimizer.core.faults import listed, show
 from optimizer.core.intersection import MAX_STAGES
-from optimizer.formats.sumo.network import AMBER, GREEN, Phase, Program
+from optimizer.formats.sumo.network import AMBER, GREEN, Program
 from optimizer.formats.sumo.signal import Signal
 
 # A fixed phase that is shorter than this staggers the starts or ends within a change.
@@ -15,11 +15,12 @@ _UNMODELLED_STATES = {"s": "may turn on red after stopping", "oO": "are switched
 
 
 class Cycle:
-    """Phase numbers count on round the cycle. A program with no fixed order has no phases here."""
+    """Phases count on round the cycle, and ``numbers`` are their places in the program. NEMA has none."""
 
     def __init__(self, signal: Signal) -> None:
         program = signal.program
-        self.phases = _in_order(program) if program and program.type != "NEMA" else []
+        self.numbers = in_order(program) if program and program.type != "NEMA" else []
+        self.phases = [program.phases[number] for number in self.numbers] if program else []
         self._crossings = {k for link in signal.links if link.is_crossing for k in signal.indices(link)}
         self._used = {k for link in signal.links for k in signal.starts(link)}
         numbers = range(len(self.phases))
@@ -87,30 +88,24 @@ def program_notes(signal: Signal, cycle: Cycle, carried: bool) -> Iterator[str]:
     name = f"Program {show(program.id)}" + (
         f" of {show(PurePath(program.source).name)}" if program.source else ""
     )
-    if program.type == "NEMA":
+    if program.type == "NEMA" and not signal.rings:
         yield (
-            f"{name} is a NEMA controller. Its yellow and red times are kept, but not its rings: there is no "
-            "design existing, and a turn may yield only to what is green in its own phase."
+            f"{name} is a NEMA controller whose ring1, ring2, barrierPhases and barrier2Phases do not give "
+            "each named phase one place. Its yellow and red times are kept, but there is no design existing, "
+            "and a turn may yield only to what is green in its own phase."
         )
     elif not carried:
         yield (
             f"{name} has no green, more than {MAX_STAGES} stages or a phase of over an hour, so there is no "
             "design existing."
         )
-    elif program.type == "static":
-        yield (
-            f"{name} is fixed-time. The design existing takes its greens as minimums and, like every design, "
-            "holds them until their queues have emptied."
-        )
     else:
-        yield (
-            f"{name} is of type {show(program.type)}. The design existing keeps its order and minDur, but "
-            "not maxDur, its detectors or its rules for switching."
-        )
-    if carried and any(phase.following for phase in program.phases):
+        kind = "fixed-time" if program.type == "static" else f"of type {show(program.type)}"
+        yield f"{name} is {kind}, and is the design existing."
+    if carried and 0 < len(cycle.phases) < len(program.phases):
         yield (
             f"Its phases choose their successors (next). The design existing runs {len(cycle.phases)} of the "
-            f"{len(program.phases)} in every cycle."
+            f"{len(program.phases)}, and the others are not checked."
         )
     for letters, meaning in _UNMODELLED_STATES.items():
         shown = {k for phase in program.phases for k, letter in enumerate(phase.state) if letter in letters}
@@ -120,29 +115,30 @@ def program_notes(signal: Signal, cycle: Cycle, carried: bool) -> Iterator[str]:
 
 def has_unmodelled_control(signal: Signal, cycle: Cycle) -> bool:
     """Whether the program lets traffic go in ways that a plan with the same greens does not."""
-    phases = signal.program.phases if signal.program else ()
+    phases = cycle.phases or (signal.program.phases if signal.program else ())
     letters = {
-        phase.state[index] for phase in cycle.phases for link in signal.links for index in signal.starts(link)
+        phase.state[index] for phase in phases for link in signal.links for index in signal.starts(link)
     }
-    chooses = signal.program and signal.program.type != "static" and any(p.following[1:] for p in phases)
-    capped = any(phase.extends for phase in cycle.phases)  # by a maxDur, which a design does not have
     held = any(
         cycle.is_green(phase, link.index) and not cycle.is_green(phase, index)
         for link, index in signal.second.items()
         for phase in range(len(cycle.phases))
     )
-    return bool(chooses or capped or held or letters & set("".join(_UNMODELLED_STATES)))
+    return bool(held or letters & set("".join(_UNMODELLED_STATES)))
 
 
-def _in_order(program: Program) -> list[Phase]:
-    """Where ``next`` offers a choice, the nearest phase is taken, so that as few as possible are skipped."""
+def successors(program: Program, number: int) -> tuple[int, ...]:
+    """The phases that may follow one. With no traffic, the first does."""
+    choices = program.phases[number].following or ((number + 1) % len(program.phases),)
+    return choices[:1] if program.type == "static" else choices
+
+
+def in_order(program: Program, *, idle: bool = False) -> list[int]:
+    """The cycle that an ``idle`` junction runs, or else that of the nearest choices, which skips least."""
     count, order = len(program.phases), [0]
     while True:
-        here = order[-1]
-        choices = program.phases[here].following or ((here + 1) % count,)
-        if program.type == "static":
-            choices = choices[:1]
-        following = min(choices, key=lambda number: (number - here - 1) % count)
+        choices = successors(program, here := order[-1])
+        following = choices[0] if idle else min(choices, key=lambda number: (number - here - 1) % count)
         if following in order:
-            return [program.phases[number] for number in order[order.index(following) :]]
+            return order[order.index(following) :]
         order.append(following)

@@ -125,11 +125,13 @@ class SafetyTimes:
 
     def _usual(self, ending: Connection, starting: Connection, amber: float) -> float:
         if not ending.is_crossing:
+            # A NEMA phase has its own red, whatever follows.
+            red = max(self._all_reds(ending.index), default=self._all_red) if self._nema else self._all_red
             meetings = self._foes.beyond.get((ending, starting), ())
             if any(own.distance for own, _ in meetings) and not self._signal.together(ending, starting):
                 # The program's all-red was not chosen for this pair, whose way to clear may be much longer.
-                return max(amber + self._all_red, self._by_rule([(ending, starting)], amber))
-            return amber + self._all_red
+                return max(amber + red, self._by_rule([(ending, starting)], amber))
+            return amber + red
         cycle, clearance = self._cycle, self._clearances[ending]
         phases = range(len(cycle.phases))
         if any(cycle.is_green(p, ending.index) and cycle.is_green(p, starting.index) for p in phases):

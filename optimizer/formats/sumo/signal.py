@@ -14,6 +14,7 @@ from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import show
 from optimizer.core.intersection import MAX_FLOWS, Kind
 from optimizer.formats.sumo.network import GREEN, Connection, Course, Network, Node, Point, Program, RoadLane
+from optimizer.formats.sumo.rings import concurrent_states, rings_of
 
 _FOUR = ("NB", "EB", "SB", "WB")
 _EIGHT = ("NB", "NE", "EB", "SE", "SB", "SW", "WB", "NW")
@@ -63,6 +64,8 @@ class Signal:
         self.size = controlled[-1].index + 1
         self.program = self._program()
         self._states = {phase.state for phase in self.program.phases} if self.program else set()
+        self.rings = rings_of(self.program)
+        self._states |= concurrent_states(self.rings)
         self.first_step: dict[Connection, Connection] = {}
         self.second: dict[Connection, int] = {}
         self._read_second_indices(controlled)

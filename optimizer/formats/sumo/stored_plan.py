@@ -1,9 +1,9 @@
-"""The program as the design ``existing``: the nearest plan in which every flow has a single green."""
+"""A program's cycle of phases as the nearest plan."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from optimizer.core.plan import Plan
 from optimizer.formats.common.importing import green_runs
+from optimizer.formats.common.stored_cycle import StoredCycle
 from optimizer.formats.sumo.conflicts import Foes
 from optimizer.formats.sumo.network import Connection
 from optimizer.formats.sumo.phases import Cycle
@@ -13,15 +13,30 @@ _MOST_LISTED = 12
 
 
 class StoredPlan:
-    """``greens`` holds the phases of each flow's green in running order. ``plan`` is None if none has any."""
+    """``greens`` holds the phases of each flow's greens, or ``once`` of its longest, in running order.
 
-    def __init__(self, foes: Foes, cycle: Cycle, loads: Mapping[Connection, float]) -> None:
+    ``stages`` holds those of each stage. ``plan`` is None if no flow has a green.
+    """
+
+    def __init__(
+        self, foes: Foes, cycle: Cycle, loads: Mapping[Connection, float], *, once: bool = False
+    ) -> None:
         self._signal, self._foes, self._cycle, self._count = foes.signal, foes, cycle, len(cycle.phases)
-        self.greens: dict[str, list[int]] = {}
+        self.greens: dict[str, list[list[int]]] = {}
         self._reasons: dict[str, list[str]] = {}
         for queues in foes.signal.tied:
-            self._carry(queues, loads)
-        self.plan = self._plan() if any(self.greens.values()) else None
+            self._carry(queues, loads, once)
+        stored = StoredCycle(
+            [self._green_in(phase) for phase in range(self._count)], [phase.least for phase in cycle.phases]
+        )
+        self.stages = stored.stages(cycle.stages)
+        self.plan = stored.plan(self.stages) if self.stages else None
+
+    def shortest(self, flow: str) -> tuple[float, float]:
+        """A flow's shortest green, and its shortest time without. Each is 0 if there is none."""
+        greens = self.greens[flow]
+        reds = self._runs(set(range(self._count)).difference(*greens))
+        return min(map(self.length, greens), default=0), min(map(self.length, reds), default=0)
 
     def length(self, phases: Sequence[int]) -> float:
         """The least time that these phases take."""
@@ -33,7 +48,8 @@ class StoredPlan:
             yield f"The design existing differs from the program for {', '.join(flows)}: {reason}."
         changes: dict[tuple[float, float], dict[int, None]] = {}
         for link in self._signal.links:
-            real, carried = self._shown([link]), self.greens[self._signal.queue_of[link].id]
+            real = self._shown([link])
+            carried = [phase for green in self.greens[self._signal.queue_of[link].id] for phase in green]
             if real != set(carried):
                 changes.setdefault((self.length(carried), self.length(list(real))), {})[link.index] = None
         parts = [
@@ -50,7 +66,7 @@ class StoredPlan:
         indices = [index for link in links for index in self._signal.starts(link)]
         return {p for p in range(self._count) if all(self._cycle.is_green(p, k) for k in indices)}
 
-    def _carry(self, queues: Sequence[Queue], loads: Mapping[Connection, float]) -> None:
+    def _carry(self, queues: Sequence[Queue], loads: Mapping[Connection, float], once: bool) -> None:
         links = [link for queue in queues for link in queue.links]
         phases, reasons = self._shown(links), []
         if not phases:
@@ -64,14 +80,13 @@ class StoredPlan:
             foes = [b for a, b in self._foes.pairs if a in links and b not in links]
             blocked = {p for foe in foes for p in self._shown([foe])}
             pauses = [run for run in self._runs(set(range(self._count)) - phases) if not blocked & set(run)]
+            pauses = [run for run in pauses if once or self._cycle.stages.isdisjoint(run)]
             phases |= {p for run in pauses for p in run}
             if pauses:
                 reasons.append("it interrupts a green while no foe runs, and here the green goes on")
         runs = self._runs(phases)
-        if len(runs) > 1:
-            reasons.append("it gives more than one green a cycle, of which the longest is kept")
         for queue in queues:
-            self.greens[queue.id] = max(runs, key=self.length, default=[])
+            self.greens[queue.id] = [max(runs, key=self.length)] if once and runs else runs
             for reason in reasons:
                 self._reasons.setdefault(reason, []).append(queue.id)
 
@@ -79,37 +94,4 @@ class StoredPlan:
         return green_runs([phase in phases for phase in range(self._count)])
 
     def _green_in(self, phase: int) -> list[str]:
-        return [queue.id for queue in self._signal.queues if phase % self._count in self.greens[queue.id]]
-
-    def _stages(self) -> list[list[int]]:
-        """The phases of each stage. Neighbours with the same flows are one stage."""
-        chosen = {phase for phase in self._cycle.stages if self._green_in(phase)}
-        for run in sorted(filter(None, self.greens.values()), key=len):
-            if not chosen & set(run):
-                chosen.add(max(run, key=lambda phase: self.length([phase])))
-        stages: list[list[int]] = []
-        for phase in sorted(chosen):
-            since = range(stages[-1][-1], phase + 1) if stages else range(0)
-            if since and all(self._green_in(p) == self._green_in(phase) for p in since):
-                stages[-1] += since[1:]
-            else:
-                stages.append([phase])
-        return stages
-
-    def _plan(self) -> Plan:
-        stages = self._stages()
-        starts = [stage[0] for stage in stages[1:]] + [stages[0][0] + self._count]
-        changes = [range(stage[-1] + 1, start) for stage, start in zip(stages, starts, strict=True)]
-        staged = {phase for stage in stages for phase in stage}
-        early, late = {}, {}
-        for flow, run in self.greens.items():
-            if 0 < len(run) < self._count:
-                inside = [k for k, phase in enumerate(run) if phase in staged]
-                early[flow], late[flow] = self.length(run[: inside[0]]), self.length(run[inside[-1] + 1 :])
-        return Plan(
-            [self._green_in(stage[0]) for stage in stages],
-            [self.length(stage) for stage in stages],
-            [self.length(change) for change in changes],
-            {flow: time for flow, time in early.items() if time},
-            {flow: time for flow, time in late.items() if time},
-        )
+        return [q.id for q in self._signal.queues if any(phase in green for green in self.greens[q.id])]

@@ -66,6 +66,7 @@ def _junction(name: str, document: Node, decoding_notes: tuple[str, ...]) -> Int
     )
     return replace(
         junction,
+        control="stages",
         designs={"existing": plan} if plan else {},
         inexact_designs=("existing",) if plan and not exact else (),
         notes=(*decoding_notes, *([] if rates and rates.value else [NO_DEMAND]), *kept),

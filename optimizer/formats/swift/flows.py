@@ -70,7 +70,7 @@ def group_notes(groups: Groups, rates: Node | None) -> list[str]:
         *listing("No known type, so taken as cars", named(no_kind)),
         *listing("No arrival rates, so no demand", [id_ for id_ in groups if id_ not in counted]),
         *listing("These groups have a flow for each lane, numbered .1, .2 and tied together", several),
-        *listing("These ask for several greens a cycle (min_nr), but get one", repeats),
+        *listing("These ask for several greens a cycle (min_nr), which a proposal need not give", repeats),
         "Upper limits are not carried over: max_greenyellow, max_red and max_saturation.",
     ]
 

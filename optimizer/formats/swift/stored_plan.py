@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 from optimizer.core import limits
 from optimizer.core.constraints import Constraints, Event
+from optimizer.core.controller import Controller
 from optimizer.core.intersection import MAX_STAGES, Intersection
 from optimizer.core.plan import Plan
-from optimizer.formats.common.importing import TOO_MANY_STAGES, listing, nearest_stages, same_stages
+from optimizer.core.sequence import one_green_each
+from optimizer.formats.common.importing import ONE_GREEN, TOO_MANY_STAGES, listing, nearest_plan
+from optimizer.formats.common.stored_cycle import StoredCycle, in_fixed_time
 from optimizer.formats.swift.conflicts import Times
 from optimizer.formats.swift.document import Node
 from optimizer.formats.swift.flows import Groups
@@ -17,10 +21,6 @@ from optimizer.safety.rules import violations
 TICKS = 1000  # to the second: whole numbers keep times that are equal in the file equal here
 
 _ROUNDING = 0.02  # Swift accepts a plan that misses a time by 0.01 s, and writes its times rounded
-_ONE_GREEN = (
-    "Plans here give a group one green a cycle, so design existing can be far worse than the stored plan, "
-    "and a gain over it is no gain over that plan. It lacks these greens"
-)
 
 
 class Arc(NamedTuple):
@@ -35,55 +35,38 @@ class Arc(NamedTuple):
         return self.start + self.length
 
 
-def plan_of(greens: Mapping[str, Arc], period: int, fixed: Sequence[Arc] = ()) -> Plan:
+Greens = Mapping[str, Sequence[Arc]]
+
+
+def plan_of(greens: Greens, period: int, fixed: Sequence[Arc] = ()) -> Plan:
     """The plan that runs these greens when every stage takes its minimum.
 
     A stage is each stretch from a start of green to an end of green with no other change in between. So every
     green holds a stage, and starts and ends within the interstages next to its own stages. A stretch within
     one of the ``fixed`` arcs must not run on, and is part of an interstage if the greens can do without it.
     """
-    changing = {flow: arc for flow, arc in greens.items() if arc.length < period}
-    if not changing:
-        return Plan([list(greens)], [period / TICKS], [0])
-    # At the same moment, an end sorts before a start.
-    changes = sorted(
-        {(arc.start % period, True) for arc in changing.values()}
-        | {(arc.end % period, False) for arc in changing.values()}
-    )
-    stages = [
-        Arc(time, (next_time - time) % period)
-        for (time, starts), (next_time, next_starts) in zip(changes, changes[1:] + changes[:1], strict=True)
-        if starts and not next_starts
-    ]
+    changing = [arc for own in greens.values() for arc in own if arc.length < period]
+    starts, ends = {arc.start % period for arc in changing}, {arc.end % period for arc in changing}
+    times = sorted(starts | ends) or [0]
+    following = [*times[1:], times[0] + period]
 
-    def holds(arc: Arc, stage: Arc) -> bool:
-        return (stage.start - arc.start) % period < arc.length
+    def holds(arc: Arc, step: int) -> bool:
+        return (times[step] - arc.start) % period < arc.length
 
-    def switching(stages: list[Arc]) -> list[bool]:
-        return [len({holds(arc, stage) for stage in stages}) == 2 for arc in changing.values()]
+    def switching(stages: list[int]) -> list[bool]:
+        return [len({holds(arc, stage) for stage in stages}) == 2 for arc in changing]
 
+    steps = range(len(times))
+    stages = [k for k in steps if times[k] in starts and following[k] % period in ends]
     for stage in [stage for stage in stages if any(holds(arc, stage) for arc in fixed)]:
         rest = [other for other in stages if other != stage]
         if rest and switching(rest) == switching(stages):
             stages = rest
-    members = [[flow for flow, arc in greens.items() if holds(arc, stage)] for stage in stages]
-    early, late = {}, {}
-    for flow, arc in changing.items():
-        own = [stage for stage, flows in zip(stages, members, strict=True) if flow in flows]
-        if len(own) < len(stages):
-            early[flow] = min((stage.start - arc.start) % period for stage in own) / TICKS
-            late[flow] = min((arc.end - stage.end) % period for stage in own) / TICKS
-    following = stages[1:] + stages[:1]
-    return Plan(
-        members,
-        min_greens=[stage.length / TICKS for stage in stages],
-        interstages=[(b.start - a.end) % period / TICKS for a, b in zip(stages, following, strict=True)],
-        early={flow: time for flow, time in early.items() if time},
-        late={flow: time for flow, time in late.items() if time},
+    cycle = StoredCycle(
+        [[flow for flow, own in greens.items() if any(holds(arc, k) for arc in own)] for k in steps],
+        [(following[k] - times[k]) / TICKS for k in steps],
     )
-
-
-Greens = dict[str, Arc]
+    return cycle.plan(cycle.stages(stages))
 
 
 def read_plan(
@@ -104,9 +87,16 @@ def read_plan(
         without = [id_ for id_ in groups if not arcs[id_]]
         notes = listing("The stored times are left out, since they give no green to", without)
     stored = [[_group(e, groups) for e in phase.entries()] for phase in diagram.entries()] if diagram else []
-    stages, changes = nearest_stages(stored, list(groups), intergreens)
-    lanes = [[flow for id_ in stage for flow in groups[id_].ids] for stage in stages]
-    return Plan(lanes) if lanes else None, notes + changes, not notes and same_stages(stored, stages)
+    plan, changes = nearest_plan(stored, list(groups), intergreens)
+    if plan is None:
+        return None, notes + changes, False
+    changes.append("Without a schedule, design existing runs the stored stages with default settings.")
+    return replace(_by_lane(plan, groups), controller=Controller(kind="stages")), notes + changes, False
+
+
+def _by_lane(plan: Plan, groups: Groups) -> Plan:
+    lanes = [[flow for id_ in stage for flow in groups[id_].ids] for stage in plan.stages]
+    return Plan(lanes, exhaustive=plan.exhaustive and _by_lane(plan.exhaustive, groups))
 
 
 def _group(entry: Node, groups: Groups) -> str:
@@ -129,6 +119,8 @@ def _arcs(intervals: Node | None, amber: float, period: int) -> list[Arc]:
             length = _length(start, end, period) - round(amber * TICKS)
         if length > 0:
             arcs.append(Arc(start % period, length))
+    if len(arcs) > MAX_STAGES and intervals:
+        raise intervals.error(f"{len(arcs):,} greens are more than the limit of {MAX_STAGES}")
     return arcs
 
 
@@ -139,60 +131,73 @@ def _length(start: int, end: int, period: int) -> int:
 def _timed(
     junction: Intersection, groups: Groups, intergreens: Times, arcs: dict[str, list[Arc]], period: int
 ) -> tuple[Plan | None, list[str], bool]:
-    longest = {id_: max(own, key=lambda arc: arc.length) for id_, own in arcs.items()}
-    stored = {flow: arc for id_, arc in longest.items() for flow in groups[id_].ids}
-    greens = _without_overlaps(stored, groups, intergreens, period)
-    plan = plan_of(greens, period, _bounded_stretches(junction, greens, period))
-    plan, padded = _past_rounding(junction, _within_limits(junction, plan))
-    if len(plan.stages) > MAX_STAGES:
-        return None, [TOO_MANY_STAGES], False
+    def timed(arcs: Greens) -> tuple[Plan, bool]:
+        greens = {flow: own for id_, own in arcs.items() for flow in groups[id_].ids}
+        plan = plan_of(greens, period, _bounded_stretches(junction, greens, period))
+        if len(plan.stages) > MAX_STAGES:
+            return plan, False
+        return _past_rounding(junction, _within_limits(junction, plan))
 
     def span(arc: Arc) -> str:
         return f"{arc.start % period / TICKS:g} to {arc.end % period / TICKS:g} s"
 
-    dropped = [f"{id_} at {span(arc)}" for id_, own in arcs.items() for arc in own if arc != longest[id_]]
+    greens = _without_overlaps(arcs, intergreens, period)
+    plan, padded = timed(greens)
+    if repeated := [id_ for id_, own in arcs.items() if own[1:]]:
+        longest = {id_: [max(own, key=lambda arc: arc.length)] for id_, own in arcs.items()}
+        plan = replace(plan, exhaustive=timed(_without_overlaps(longest, intergreens, period))[0])
+    if max(len(each.stages) for each in (plan, plan.without_controller())) > MAX_STAGES:
+        return None, [TOO_MANY_STAGES], False
     moved = [
-        f"{id_} at {span(green)} instead of {span(longest[id_])}"
-        for id_, group in groups.items()
-        if (green := greens[group.ids[0]]) != longest[id_]
+        f"{id_} at {span(green)} instead of {span(arc)}"
+        for id_, own in arcs.items()
+        for arc, green in zip(own, greens[id_], strict=True)
+        if green != arc
     ]
-    endless = [f for f, arc in greens.items() if arc.length < period and all(f in s for s in plan.stages)]
+    unbroken = [
+        id_
+        for id_, own in greens.items()
+        if own[0].length < period
+        and (len(plan.runs(flow := groups[id_].ids[0])) < len(own) or plan.is_always_green(flow))
+    ]
     notes = [
-        f"Design existing is the stored cycle of {period / TICKS:g} s with its times as minimums: a stage "
-        "runs on while a queue is left.",
-        *listing(_ONE_GREEN, dropped),
+        f"Design existing is the stored cycle of {period / TICKS:g} s, in fixed time.",
+        *listing(ONE_GREEN, repeated),
         *listing("To keep conflicting greens apart, design existing has these greens", moved),
-        *listing("Design existing keeps these green throughout, as they are in every stage", endless),
+        *listing("Design existing keeps these green through a red in which it has no stage", unbroken),
         *([f"Design existing has {_ROUNDING} s added to its times, which were rounded."] if padded else []),
     ]
-    return plan, notes, not (dropped or moved or endless)
+    return in_fixed_time(plan, junction.flows), notes, not (moved or unbroken)
 
 
-def _without_overlaps(greens: Greens, groups: Groups, intergreens: Times, period: int) -> Greens:
+def _without_overlaps(stored: Greens, intergreens: Times, period: int) -> Greens:
     """End a green when its rival starts, where a negative intergreen let it run on."""
-    greens = dict(greens)
+    greens = {id_: list(own) for id_, own in stored.items()}
     for (ending, starting), time in intergreens.items():
-        green, rival = greens[groups[ending].ids[0]], greens[groups[starting].ids[0]]
-        until_rival = (rival.start - green.start) % period
-        if time < 0 < until_rival and 0 < green.length - until_rival <= (_ROUNDING - time) * TICKS:
-            greens |= dict.fromkeys(groups[ending].ids, Arc(green.start, until_rival))
+        for k, rival in product(range(len(greens[ending])), greens[starting]):
+            green = greens[ending][k]
+            until_rival = (rival.start - green.start) % period
+            if time < 0 < until_rival and 0 < green.length - until_rival <= (_ROUNDING - time) * TICKS:
+                greens[ending][k] = Arc(green.start, until_rival)
     return greens
 
 
 def _bounded_stretches(junction: Intersection, greens: Greens, period: int) -> list[Arc]:
     """The stretches of the cycle between two events whose relation has both limits."""
 
-    def moment(flow: str, event: Event) -> int:
-        return greens[flow].start if event == "start" else greens[flow].end
+    def moments(flow: str, event: Event) -> list[int]:
+        return [arc.start if event == "start" else arc.end for arc in greens[flow]]
 
     stretches = []
     for relation in junction.constraints.relations:
         if relation.least is not None and relation.most is not None:
-            since, least = moment(relation.after, relation.after_event), round(relation.least * TICKS)
-            least -= round(_ROUNDING * TICKS)
-            gap = (moment(relation.flow, relation.event) - since - least) % period + least
-            if gap <= (relation.most + _ROUNDING) * TICKS:
-                stretches.append(Arc(since + min(gap, 0), abs(gap)))
+            least = round(relation.least * TICKS) - round(_ROUNDING * TICKS)
+            for since, until in product(
+                moments(relation.after, relation.after_event), moments(relation.flow, relation.event)
+            ):
+                gap = (until - since - least) % period + least
+                if gap <= (relation.most + _ROUNDING) * TICKS:
+                    stretches.append(Arc(since + min(gap, 0), abs(gap)))
     return stretches
 
 
@@ -202,7 +207,9 @@ def _within_limits(junction: Intersection, plan: Plan) -> Plan:
     plan = replace(plan, early=offsets["start"], late=offsets["end"])
     for relation in junction.constraints.relations:
         alone = replace(junction, constraints=Constraints(relations=[relation]))
-        for fault in violations(alone, plan) if relation.event == relation.after_event else ():
+        for fault in (
+            violations(*one_green_each(alone, plan)) if relation.event == relation.after_event else ()
+        ):
             if fault.rule == "relation" and 0 < (miss := fault.shortfall or 0) <= _ROUNDING:
                 too_short = (fault.actual or 0) < (fault.required or 0)
                 moved = relation.after if too_short == (relation.event == "start") else relation.flow
@@ -214,11 +221,11 @@ def _within_limits(junction: Intersection, plan: Plan) -> Plan:
 
 def _past_rounding(junction: Intersection, plan: Plan) -> tuple[Plan, bool]:
     """The plan, lengthened a little if that is all it lacks to be safe, and whether it was."""
-    if not violations(junction, plan):
+    if not violations(*one_green_each(junction, plan)):
         return plan, False
     longer = replace(
         plan,
         min_greens=[round(time + _ROUNDING, 3) for time in plan.min_greens or ()],
         interstages=[round(time + _ROUNDING, 3) for time in plan.interstages or ()],
     )
-    return (plan, False) if violations(junction, longer) else (longer, True)
+    return (plan, False) if violations(*one_green_each(junction, longer)) else (longer, True)

@@ -8,6 +8,7 @@ from optimizer.core.derivation import Derivation, Stream
 from optimizer.core.errors import InputError, naming
 from optimizer.core.faults import listed, show
 from optimizer.core.intersection import Flow, Intersection
+from optimizer.core.plan import Plan
 from optimizer.core.site import Arm, Demand, demands_by_period
 from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.common import sniffing
@@ -151,9 +152,33 @@ def _with_demands(junction: Intersection, counted: Demands) -> tuple[Intersectio
         notes.append(f"These have no count, and {kept}: {listed(uncounted)}.")
     if junction.derivation is None:
         flows = [replace(flow, demand=demands.get(flow.id, flow.demand)) for flow in junction.flows]
-        return replace(junction, flows=flows, periods=periods), notes
+        designs, remarks = _designs_for(junction, periods)
+        return replace(junction, flows=flows, periods=periods, designs=designs), notes + remarks
     derived = _derive_again(junction, junction.derivation, demands)
     return replace(junction, flows=derived.flows, periods=periods, derivation=derived.derivation), notes
+
+
+def _designs_for(junction: Intersection, periods: Collection[str]) -> tuple[Mapping[str, Plan], list[str]]:
+    """The designs with settings for the table's periods, where the junction's are only a controller's."""
+    own = {period.casefold(): period for period in junction.periods}
+    if not own or any(isinstance(flow.demand, Mapping) for flow in junction.flows):
+        return junction.designs, []
+    first = next(iter(junction.periods))
+    like = {period: own.get(period.casefold(), first) for period in periods}
+    designs = {
+        name: replace(plan, controller=c.for_periods(like) if like else c.in_period(first))
+        if (c := plan.controller)
+        else plan
+        for name, plan in junction.designs.items()
+    }
+    unknown = [period for period in periods if period.casefold() not in own]
+    if designs == junction.designs or (periods and not unknown):
+        return designs, []
+    note = (
+        f"The controller's settings for {show(first)} are used{f' in {listed(unknown)}' if unknown else ''}. "
+        f"For others, name the counts' periods as it does: {listed(junction.periods)}."
+    )
+    return designs, [note]
 
 
 def _over_lanes(junction: Intersection, demands: dict[str, Demand]) -> list[str]:

@@ -5,13 +5,13 @@ from xml.etree.ElementTree import Element
 
 from optimizer.core import validation
 from optimizer.core.intersection import Intersection
-from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.common import safe_xml
-from optimizer.formats.common.importing import nearest_stages, same_stages
+from optimizer.formats.common.importing import nearest_plan, same_stages
 from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
 from optimizer.formats.tlcgen.conflicts import read_conflicts, read_synchronisations, with_relations
 from optimizer.formats.tlcgen.document import Document
+from optimizer.formats.tlcgen.settings import Settings
 from optimizer.formats.tlcgen.stored_plan import left_out, read_modules
 
 NAME = "a TLCGen file"
@@ -43,12 +43,18 @@ def _junction(name: str, document: Document) -> Intersection:
     conflicts = read_conflicts(document, syncs)
     stored, module_notes = read_modules(document)
     junction, relation_notes = with_relations(junction, syncs, conflicts, stored)
-    stages, changes = nearest_stages(stored, junction.ids, conflicts.intergreens, conflicts.derived)
-    kept = (_DEFAULTS, *conflicts.notes(), *relation_notes, *module_notes, *changes, *left_out(document))
+    plan, changes = nearest_plan(stored, junction.ids, conflicts.intergreens, conflicts.derived)
+    settings = Settings(document)
+    differences = [*(settings.notes() if plan else ()), *left_out(document)]
+    kept = (_DEFAULTS, *conflicts.notes(), *relation_notes, *module_notes, *changes, *differences)
     return replace(
         junction,
-        designs={"existing": Plan(stages)} if stages else {},
-        inexact_designs=("existing",) if stages and not same_stages(stored, stages) else (),
+        control="groups",
+        periods=settings.periods if plan else {},
+        designs={"existing": replace(plan, controller=settings.controller)} if plan else {},
+        inexact_designs=("existing",)
+        if plan and (differences or not same_stages(stored, plan.stages))
+        else (),
         notes=(NO_DEMAND, *kept),
         kept_notes=kept,
     )

@@ -7,14 +7,12 @@ from optimizer.formats.tlcgen.document import Document
 
 # Each feature is in use if any of its paths leads somewhere.
 _FEATURES = {
-    "maximum greens": ("GroentijdenSets/*", "MaxGroentijdenSets/*"),
-    "detectors": ("Fasen/FaseCyclus/Detectoren/*", "Detectoren/*"),
+    "detectors of no group": ("Detectoren/*",),
     "alternative and early realisations": ("ModuleMolen/FasenModuleData/*",),
     "linked requests (Meeaanvragen)": ("InterSignaalGroep/Meeaanvragen/*",),
     "priority": ("*/OVIngrepen/*", "*/PrioIngrepen/*", "*/HDIngrepen/*"),
     "queue measures (FileIngrepen)": ("FileIngrepen/*",),
     "clearance extended by detectors (VAOntruimen)": ("VAOntruimenFasen/*",),
-    "clock periods": ("PeriodenData/Perioden/*",),
     "links to other controllers": ("PTPData/PTPKoppelingen/*", "PelotonKoppelingenData/PelotonKoppelingen/*"),
     "RoBuGrover": ("RoBuGrover/ConflictGroepen/*",),
     "coordinated plans (Halfstar)": ("HalfstarData/SignaalPlannen/*",),
@@ -37,7 +35,7 @@ def read_modules(document: Document) -> tuple[list[list[str]], list[str]]:
 def left_out(document: Document) -> list[str]:
     """A note on the features that are not carried over."""
     used = [name for name, paths in _FEATURES.items() if any(map(document.root.findall, paths))]
-    return listing("Every stage runs in every cycle until its queues are gone. Not carried over", used)
+    return listing("Not carried over", used)
 
 
 def _series(document: Document, sequence: Element) -> list[list[str]]:

@@ -1,8 +1,9 @@
 import json
 import random
-from itertools import product
+from itertools import combinations, islice, product
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import optimizer
@@ -13,7 +14,7 @@ from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.swift.stored_plan import TICKS, Arc, plan_of
 from optimizer.safety.rules import shortest_cycle
-from tests.optimizer.formats.imported import noted, passes
+from tests.optimizer.formats.imported import noted, passes, simulated_greens
 
 SAMPLE = Path(__file__).parent / "data" / "swift.json"
 
@@ -153,10 +154,10 @@ def test_no_conflicts_are_refused_if_the_stored_plan_keeps_groups_apart(document
 
 
 def test_a_stretch_between_two_bound_starts_is_no_stage():
-    arcs = {"a": Arc(0, 11), "b": Arc(10, 10), "c": Arc(12, 8), "d": Arc(22, 6)}
+    arcs = {"a": [Arc(0, 11)], "b": [Arc(10, 10)], "c": [Arc(12, 8)], "d": [Arc(22, 6)]}
     assert len(plan_of(arcs, 30).stages) == 3
     assert plan_of(arcs, 30, [Arc(10, 2)]).stages == (("a", "b"), ("b", "c"), ("d",))  # a has no other
-    arcs["e"] = Arc(0, 5)
+    arcs["e"] = [Arc(0, 5)]
     assert plan_of(arcs, 30, [Arc(10, 2)]).stages == (("a", "e"), ("b", "c"), ("d",))
 
 
@@ -189,7 +190,7 @@ def test_any_cycle_of_greens_is_laid_out_unchanged():
     rng = random.Random(1)
     for _ in range(200):
         arcs = {str(k): Arc(rng.randrange(20) * TICKS, rng.randrange(1, 15) * TICKS) for k in range(6)}
-        plan = plan_of(arcs, 20 * TICKS)
+        plan = plan_of({flow: [arc] for flow, arc in arcs.items()}, 20 * TICKS)
         greens, cycle = shortest_cycle(Intersection("", [Flow(flow, 0) for flow in arcs]), plan)
         assert cycle == 20
         assert all(any(flow in stage for stage in plan.stages) for flow in arcs)
@@ -212,13 +213,97 @@ def test_real_exports_agree_with_their_transcriptions(corpus, size):
         for x, y in product(lanes[a], lanes[b])
     }
     assert passes(junction)
-    assert greens_of(junction)[1] == {16: 179, 27: 127}[size]
-    assert noted(junction, "11 at 77 to 93 s") == (size == 27) == bool(junction.inexact_designs)
+    assert (junction.control, junction.inexact_designs) == ("stages", ())
+
+
+def assert_runs_its_schedule(junction, schedule, folder):
+    """Once the run has started up, every green is one of the file's, and none of those is missing."""
+    period = schedule["period"]
+    shown = simulated_greens(junction, 8 * period, folder)
+    stored = {
+        flow: sorted(
+            (green["green_start"], (green["yellow_start"] - green["green_start"]) % period)
+            for green in schedule["greenyellow_intervals"][flow.split(".")[0]]
+        )
+        for flow in junction.ids
+    }
+    once = next(flow for flow in junction.ids if len(stored[flow]) == 1)
+    zero = shown[once][3, 0] - stored[once][0][0]
+    for flow, greens in shown.items():
+        seen = [(start - zero, end - start) for start, end in greens if -0.01 < start - zero < 3 * period - 0.01]
+        expected = [(start + lap * period, length) for lap in range(3) for start, length in stored[flow]]
+        assert np.array(seen) == pytest.approx(np.array(expected), abs=0.002), flow
+
+
+@pytest.mark.parametrize(("size", "scale"), [(16, 1), (27, 1), (27, 0.02), (27, 2)])
+def test_a_real_schedule_runs_as_it_is_stored_whatever_the_traffic(corpus, tmp_path, size, scale):
+    path = corpus / "files" / "swift" / f"smd_export_{size}.json"
+    schedule = json.loads(path.read_text())["fixed_time_schedule"]
+    assert_runs_its_schedule(optimizer.read(path).scaled(scale), schedule, tmp_path)
+
+
+def random_schedule(rng, period=90):
+    """Groups with up to three greens each, and every conflict that those leave room for."""
+    greens = {}
+    for number in range(7):
+        times = sorted(rng.sample(range(0, period, 5), 2 * rng.choice([1, 1, 2, 3] if number else [1])))
+        shift = rng.randrange(2 * period) / 2
+        greens[str(number)] = [(t + shift) % period for t in times]
+    # Something is always green, so that every red has a stage.
+    greens |= {"7": [0, 50], "8": [45, 5]}
+    greens = {id_: list(zip(times[::2], times[1::2], strict=True)) for id_, times in greens.items()}
+
+    def setup(a, b):
+        return min((s - start) % period - (end - start) % period for start, end in greens[a] for s, _ in greens[b])
+
+    light = {"capacity": 1800, "lost_time": 3}
+    common = {"min_greenyellow": 7, "min_red": 1, "yellow_time": 3, "traffic_lights": [light]}
+    groups = [{"id": id_, "type": rng.choice(["car", "car", "pedestrian"]), **common} for id_ in greens]
+    conflicts = [
+        {"id1": a, "id2": b, "setup12": setup(a, b) - 3, "setup21": setup(b, a) - 3}
+        for a, b in combinations(greens, 2)
+        if min(setup(a, b), setup(b, a)) >= 0
+    ]
+    intervals = {id_: [{"green_start": a, "yellow_start": b} for a, b in own] for id_, own in greens.items()}
+    return {
+        "intersection": {"signalgroups": groups, "conflicts": conflicts},
+        "arrival_rates": {id_: [60] for id_ in greens},
+        "fixed_time_schedule": {"period": period, "greenyellow_intervals": intervals},
+    }
+
+
+def test_any_schedule_runs_as_it_is_stored(read, tmp_path):
+    rng = random.Random(3)
+    documents = (random_schedule(rng) for _ in range(1000))
+    for document in islice((d for d in documents if d["intersection"]["conflicts"]), 12):
+        junction = read(document)
+        assert passes(junction)
+        assert_runs_its_schedule(junction, document["fixed_time_schedule"], tmp_path)
+
+
+@pytest.mark.parametrize("suffix", ["toml", "json"])
+def test_a_second_green_survives_conversion_and_yields_to_exhaustive_control(document, read, tmp_path, suffix):
+    document["intersection"]["other_relations"] = []
+    times = {"02": [(0, 25), (50, 60)], "2": [(31, 44), (66, 76)], "24": [(29, 44)]}
+    document["fixed_time_schedule"] = {
+        "period": 80,
+        "greenyellow_intervals": {
+            id_: [{"green_start": a, "yellow_start": b} for a, b in own] for id_, own in times.items()
+        },
+    }
+    junction = read(document)
+    formats.write(junction, tmp_path / f"converted.{suffix}")
+    again = optimizer.read(tmp_path / f"converted.{suffix}")
+    assert again == junction
+    assert_runs_its_schedule(again, document["fixed_time_schedule"], tmp_path)
+    ideal = optimizer.evaluate(again, again.designs["existing"], name="existing", control="exhaustive")
+    assert (ideal.safe, ideal.plan.min_greens) == (True, (25, 13))
+    assert any("not the stored plan exactly" in note for note in ideal.notes)
 
 
 def test_proposals_for_a_real_export_keep_its_offsets(corpus):
     junction = optimizer.read(corpus / "files" / "swift" / "smd_export_27.json")
-    for proposal in optimizer.propose(junction).plans:
+    for proposal in optimizer.propose(junction, control="exhaustive", street=False).plans:
         greens, _ = shortest_cycle(junction, proposal.plan)
         for first, second, seconds in [("3.1", "9", 0), *((str(k + 1), str(k), 2) for k in (21, 23, 25, 27))]:
             assert greens[first].first == greens[second].first

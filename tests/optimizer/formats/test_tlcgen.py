@@ -7,11 +7,12 @@ import pytest
 
 import optimizer
 from optimizer.core.constraints import Relation
+from optimizer.core.controller import Actuation
 from optimizer.core.errors import InputError
 from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
 from optimizer.safety.rules import shortest_cycle
-from tests.optimizer.formats.imported import noted, passes
+from tests.optimizer.formats.imported import noted, passes, simulated_greens
 
 SAMPLE = Path(__file__).parent / "data" / "controller.tlc"
 
@@ -69,11 +70,97 @@ def test_groups_conflicts_and_modules_are_carried_over():
         Relation("05", "start", "22", "start", 2),
         Relation("22", "start", "05", "end", 6),  # 3 s of amber and 3 s of clearance
     )
-    assert junction.inexact_designs == junction.unchecked_rules == ()
-    assert junction.designs["existing"] == Plan([["02"], ["05", "22", "32"]])
+    assert (junction.control, junction.unchecked_rules) == ("groups", ())
+    assert noted(junction, "no maximum green")
+    assert junction.inexact_designs == ("existing",)
+    assert junction.designs["existing"].without_controller() == Plan([["02"], ["05", "22", "32"]])
     assert noted(junction, "empty: 2")
     assert NO_DEMAND in junction.notes
     assert passes(junction)
+
+
+def tags(**values):
+    return "".join(f"<{tag}>{value}</{tag}>" for tag, value in values.items())
+
+
+def group(name, *detectors, **switches):
+    listed = "".join(tags(Detector=tags(Aanvraag="Rood", Verlengen=use, TDH=gap)) for use, gap in detectors)
+    return f"<Naam>{name}</Naam>", rf"\g<0>{tags(**switches, Detectoren=listed)}"
+
+
+def green_times(name, **tenths):
+    times = (tags(Groentijd=tags(FaseCyclus=key[2:], Waarde=value)) for key, value in tenths.items())
+    return tags(GroentijdenSet=tags(Naam=name) + "".join(times))
+
+
+ACTUATED = (
+    group("02", ("Kopmax", 35), ("MK2", 15), VasteAanvraag="SchAan", Wachtgroen="Altijd"),
+    group("05", ("MK2", 20), ("Uit", 50), VasteAanvraag="SchUit", Wachtgroen="Nooit"),
+    group("22", ("Kopmax", 10), Kopmax=80),
+    group("32", ("Geen", "")),
+    (
+        "</ControllerModel>",
+        tags(
+            GroentijdenSets=green_times("MG1", fc02=400, fc05="")
+            + green_times("MG2", fc02=300, fc05=120, fc22=200, fc32=""),
+            PeriodenData=tags(
+                DefaultPeriodeGroentijdenSet="MG2",
+                DefaultPeriodeNaam="dal",
+                Perioden=tags(Periode=tags(Naam="ochtend", Type="Groentijden", GroentijdenSet="MG1")),
+            ),
+        )
+        + "</ControllerModel>",
+    ),
+)
+
+
+def test_maximums_gaps_recalls_and_rest_belong_to_the_design(read, tmp_path):
+    junction = read(*ACTUATED)
+    assert junction.designs["existing"].controller.flows == {
+        "02": Actuation(gap=1.5, maximum={"dal": 30, "ochtend": 40}, recall="min", rest=True),
+        "05": Actuation(gap=2, maximum=12, recall="none", rest=False),
+        "22": Actuation(gap=1, maximum=8, recall="none", rest=False),
+        "32": Actuation(recall="none", rest=False),
+    }
+    assert {(flow.max_green, flow.gap) for flow in junction.flows} == {(None, None)}
+    assert junction.inexact_designs == ()
+    optimizer.formats.write(junction, tmp_path / "site.toml")
+    assert optimizer.read(tmp_path / "site.toml") == junction
+
+
+def test_extension_times_come_on_top_of_the_fixed_green(read):
+    junction = read(*ACTUATED, ("</Data>", tags(TypeGroentijden="VerlengGroentijden") + "</Data>"))
+    assert junction.designs["existing"].controller.flows["05"].maximum == 17
+
+
+@pytest.mark.parametrize(
+    ("counts", "maximum", "said"),
+    [
+        ("id,demand\n02,5000\n05,900\n", 30, True),
+        ("id,period,demand\n02,Ochtend,5000\n05,Ochtend,900\n", 40, False),
+        ("id,period,demand\n02,pm,5000\n05,pm,900\n", 30, True),
+    ],
+)
+def test_counts_meet_the_maximums_of_their_period(read, tmp_path, counts, maximum, said):
+    read(*ACTUATED)
+    (tmp_path / "counts.csv").write_text(counts)
+    junction = optimizer.read(tmp_path / "site.xml", demand=tmp_path / "counts.csv")
+    greens = simulated_greens(junction, 600, tmp_path)["02"][2:-1]
+    assert greens[:, 1] - greens[:, 0] == pytest.approx(maximum, abs=0.01)
+    assert any('settings for "dal" are used' in note for note in junction.notes) == said
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ((">Altijd<", ">Soms<"), 'unknown Wachtgroen "Soms"'),
+        (("<GroentijdenSet>MG1<", "<GroentijdenSet>MG9<"), 'period "ochtend": unknown set of green times'),
+        ((">400<", ">40,0<"), 'set "MG1": Waarde must be whole tenths'),
+    ],
+)
+def test_a_doubtful_setting_is_refused(read, change, words):
+    with pytest.raises(InputError, match=words):
+        read(*ACTUATED, change)
 
 
 def test_intergreens_get_no_amber_added(read):

@@ -55,7 +55,7 @@ def flows(**numbers):
 
 def run_export(sumo_tool, tmp_path, junction, plan, net, routes):
     """SUMO's statistics for a quarter of an hour."""
-    optimizer.export(junction, tmp_path / "plan.add.xml", to="sumo", plan=plan)
+    optimizer.export(junction, tmp_path / "plan.add.xml", to="sumo", plan=plan, control="exhaustive")
     command = "sumo -n net -r rou -a plan.add.xml -X never -e 900 --collision.check-junctions"
     trips = "--tripinfo-output trips"
     return ElementTree.fromstring(sumo_tool(f"{command} {trips}", "stats", net=net, rou=routes))

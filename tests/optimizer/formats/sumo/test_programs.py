@@ -5,12 +5,13 @@ from pathlib import Path
 import pytest
 
 import optimizer
+from optimizer.core.controller import Actuation
 from optimizer.core.errors import InputError
 from optimizer.core.plan import Plan
 from optimizer.core.validation import NO_DEMAND
 from optimizer.core.wiring import Lane, Link
 from optimizer.safety.rules import violations
-from tests.optimizer.formats.imported import noted
+from tests.optimizer.formats.imported import noted, passes
 
 DATA = Path(__file__).parent / "data"
 PLAIN = "GgrrGGG 30, yyrryyy 4, rrrrrrr 2, rrGGrrr 20, rryyrrr 3, rrrrrrr 1"
@@ -40,7 +41,7 @@ def test_the_wiring_has_every_link_and_how_far_its_lane_reaches(read, tee):
 
 def test_a_plain_program_is_carried_exactly(read, programmed):
     junction = read(programmed(PLAIN))
-    assert junction.designs["existing"] == Plan([MAIN, ["NBLR"]], [30, 20], [6, 4], {}, {})
+    assert junction.designs["existing"].without_controller() == Plan([MAIN, ["NBLR"]], [30, 20], [6, 4], {}, {})
     assert [flow.amber for flow in junction.flows] == [4, 4, 3, 4, 4]
     expected = {(flow, "NBLR"): 6 for flow in MAIN} | {("NBLR", flow): 4 for flow in MAIN}
     expected |= {pair: 6 for flow in ("EBTR", "EBT") for pair in (("WBL", flow), (flow, "WBL"))}
@@ -86,19 +87,24 @@ def test_two_major_greens_that_cross_are_reported_and_unsafe(read, programmed):
     assert broken_rules(junction) == {"conflict"}
 
 
-def test_of_two_greens_the_longer_is_kept(read, programmed):
+def test_two_greens_are_kept_but_under_exhaustive_control(read, programmed):
     twice = "GgrrGGG 30, yyrryyy 3, rrGGrrr 8, rryyrrr 3, GgrrGGG 10, yyrryyy 3, rrGGrrr 20, rryyrrr 3"
     junction = read(programmed(twice))
-    assert junction.designs["existing"].min_greens == (30, 20)
-    assert noted(junction, "more than one green")
+    assert junction.designs["existing"].min_greens == (30, 8, 10, 20)
+    assert junction.designs["existing"].without_controller().min_greens == (30, 20)
+    assert noted(junction, "only the longest green")
+    assert passes(junction)
 
 
-def test_an_actuated_phase_gives_its_least_duration(read, programmed):
+def test_an_actuated_phase_gives_its_limits(read, programmed):
     junction = read(programmed(PLAIN.replace(" 20", ' 20 minDur="4" maxDur="40"'), kind="actuated"))
     assert junction.designs["existing"].min_greens == (30, 4)
     assert junction.flows[2].min_green == 4
     assert noted(junction, "NBLR (4 s)")
-    assert junction.inexact_designs == ("existing",)
+    settings = junction.designs["existing"].controller.flows
+    assert settings["NBLR"] == Actuation(gap=3, maximum=40, recall="min")
+    assert settings["WBT"] == Actuation(maximum=30, recall="max")
+    assert junction.inexact_designs == ()
     assert not broken_rules(junction)
 
 
@@ -115,7 +121,7 @@ def test_next_sets_the_order_of_phases(read, programmed):
     assert noted(junction, "runs 6 of the 7")
 
 
-def test_nema_keeps_its_change_times_but_gives_no_design(read, programmed):
+def test_nema_without_rings_keeps_its_change_times_but_gives_no_design(read, programmed):
     junction = read(programmed('GgrrGGG 99 yellow="4" red="2", rrGGrrr 99 yellow="3" red="2"', kind="NEMA"))
     assert not junction.designs
     assert (junction.intergreens["EBT", "NBLR"], junction.intergreens["NBLR", "EBT"]) == (6, 5)
@@ -153,7 +159,7 @@ def test_a_turn_on_red_makes_existing_inexact(read, programmed):
 
 def test_a_program_in_an_additional_file_is_the_one_that_runs():
     junction = optimizer.read(DATA / "set-back.net.xml", program=DATA / "set-back.add.xml")
-    assert junction.designs["existing"] == Plan([["J1-NBT"], ["J2-EBT"]], [30, 30], [3, 3], {}, {})
+    assert junction.designs["existing"].without_controller() == Plan([["J1-NBT"], ["J2-EBT"]], [30, 30], [3, 3], {}, {})
     assert junction.wiring.programs == ("0", "mine")
     assert noted(junction, 'Program "mine" of "set-back.add.xml"')
 
