@@ -148,14 +148,18 @@ def _review_stages(signals: Records, logic: Streams, now: float) -> tuple[float,
 
 @subroutine
 def _is_needed(signals: Records, logic: Streams, k: int, now: float) -> bool:
-    """A flow needs the last stage of its run, and that of its arrow, so that others may join it sooner."""
+    """A flow needs the last stage of its run, and that of its arrow, so that others may join it sooner.
+
+    A stage whose flows are all on maximum recall is fixed time, and is never skipped.
+    """
     stage = logic.stages[k]
     current = logic.streams[stage.stream].stage
-    any_called, all_wanted, still_held = False, True, False
+    any_called, all_wanted, still_held, fixed = False, True, False, not stage.active
     for m in range(stage.flows_from, stage.flows_to):
         j = logic.members[m]
         signal, called = signals[j], logic.timing[j].called
         any_called, all_wanted = any_called or called, all_wanted and (called or signal.end > now)
+        fixed = fixed and signal.recall == MAX_RECALL
         if m < stage.needs_from:
             continue
         if stage.active:
@@ -170,7 +174,7 @@ def _is_needed(signals: Records, logic: Streams, k: int, now: float) -> bool:
                 return True
             still_held = still_held or queued
     leads_in = stage.needs_from == stage.flows_to and all_wanted and not stage.active
-    return any_called and (still_held or leads_in)
+    return fixed or (any_called and (still_held or leads_in))
 
 
 @subroutine

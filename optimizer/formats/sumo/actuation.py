@@ -15,7 +15,7 @@ from optimizer.formats.sumo.phases import Cycle, in_order, successors
 from optimizer.formats.sumo.signal import Queue, Signal
 from optimizer.formats.sumo.stored_plan import StoredPlan
 
-_MAX_GAP = "3"  # SUMO's default, in seconds
+_MAX_GAP, _DETECTOR_GAP = "3", "2"  # SUMO's defaults, in seconds
 
 
 class StageSettings:
@@ -103,4 +103,6 @@ class StageSettings:
             return None
         given = self._program.parameters
         gaps = (given.get(f"max-gap:{lane.id}", given.get("max-gap", _MAX_GAP)) for lane in queue.lanes)
-        return min(max(map(float, gaps)), limits.GAP.high)
+        # A loop upstream bridges gaps of max-gap, but ends a green sooner by its travel time. Take half.
+        gap = max(map(float, gaps)) - float(given.get("detector-gap", _DETECTOR_GAP)) / 2
+        return round(min(max(gap, 0), limits.GAP.high), 3)

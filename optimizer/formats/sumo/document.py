@@ -204,7 +204,7 @@ def _program(network: Network, element: Element, source: str = "") -> None:
         raise fault(element, "next names a phase that it does not have")
     parameters = {entry.get("key", ""): entry.get("value", "").strip() for entry in element.iterfind("param")}
     for key, value in parameters.items() if kind == "actuated" else ():
-        if key.partition(":")[0] == "max-gap":
+        if key.partition(":")[0] in ("max-gap", "detector-gap"):
             as_number(element, key[:40], value)
     program = Program(
         element.get("programID", "0"), kind, phases, element.get("offset", "0"), source, parameters

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from optimizer.core import limits
-from optimizer.core.controller import Controller, Phase, Recall, stages_in_step
+from optimizer.core.controller import Controller, Phase, Recall, ring_lines, stages_in_step
 from optimizer.core.intersection import MAX_STAGES, Flow
 from optimizer.core.plan import Plan
 from optimizer.formats.common.importing import listing
@@ -73,7 +73,13 @@ class RingDesign:
         stages = stages_in_step(cleared)
         if not 0 < len(stages) <= MAX_STAGES:
             return None
-        return Plan(stages, controller=Controller(kind="dual-ring", phases=cleared))
+        # SUMO backs a ring up whenever nothing is called across the barrier, even into a yellow trap.
+        back_up = any(
+            line[1:] and all(p.recall == "none" for p in cleared if p.barrier != line[0].barrier)
+            for lines in ring_lines(cleared)
+            for line in lines
+        )
+        return Plan(stages, controller=Controller(kind="dual-ring", phases=cleared, back_up=back_up))
 
     def _phases_with(self, links: Sequence[Connection], letters: str) -> list[int]:
         indices = [index for link in links for index in self._signal.starts(link)]

@@ -230,7 +230,9 @@ def assert_runs_its_schedule(junction, schedule, folder):
     once = next(flow for flow in junction.ids if len(stored[flow]) == 1)
     zero = shown[once][3, 0] - stored[once][0][0]
     for flow, greens in shown.items():
-        seen = [(start - zero, end - start) for start, end in greens if -0.01 < start - zero < 3 * period - 0.01]
+        seen = [
+            (start - zero, end - start) for start, end in greens if -0.01 < start - zero < 3 * period - 0.01
+        ]
         expected = [(start + lap * period, length) for lap in range(3) for start, length in stored[flow]]
         assert np.array(seen) == pytest.approx(np.array(expected), abs=0.002), flow
 
@@ -254,7 +256,9 @@ def random_schedule(rng, period=90):
     greens = {id_: list(zip(times[::2], times[1::2], strict=True)) for id_, times in greens.items()}
 
     def setup(a, b):
-        return min((s - start) % period - (end - start) % period for start, end in greens[a] for s, _ in greens[b])
+        return min(
+            (s - start) % period - (end - start) % period for start, end in greens[a] for s, _ in greens[b]
+        )
 
     light = {"capacity": 1800, "lost_time": 3}
     common = {"min_greenyellow": 7, "min_red": 1, "yellow_time": 3, "traffic_lights": [light]}
@@ -282,7 +286,9 @@ def test_any_schedule_runs_as_it_is_stored(read, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", ["toml", "json"])
-def test_a_second_green_survives_conversion_and_yields_to_exhaustive_control(document, read, tmp_path, suffix):
+def test_a_second_green_survives_conversion_and_yields_to_exhaustive_control(
+    document, read, tmp_path, suffix
+):
     document["intersection"]["other_relations"] = []
     times = {"02": [(0, 25), (50, 60)], "2": [(31, 44), (66, 76)], "24": [(29, 44)]}
     document["fixed_time_schedule"] = {

@@ -137,8 +137,8 @@ def test_extension_times_come_on_top_of_the_fixed_green(read):
     ("counts", "maximum", "said"),
     [
         ("id,demand\n02,5000\n05,900\n", 30, True),
-        ("id,period,demand\n02,Ochtend,5000\n05,Ochtend,900\n", 40, False),
-        ("id,period,demand\n02,pm,5000\n05,pm,900\n", 30, True),
+        ("id,demand Ochtend,demand dal\n02,5000,9\n05,900,9\n", 40, False),
+        ("id,demand pm,demand dal\n02,5000,9\n05,900,9\n", 30, True),
     ],
 )
 def test_counts_meet_the_maximums_of_their_period(read, tmp_path, counts, maximum, said):
@@ -279,7 +279,9 @@ def test_a_follow_on_of_any_type_is_kept_and_checked(read, sort, event, seconds)
     assert [fault.flows for fault in optimizer.check(junction, short).violations] == [("22", "32")]
 
     busy = replace(junction, flows=[replace(flow, demand=300) for flow in junction.flows])
-    greens, _ = shortest_cycle(busy, optimizer.propose(busy, top=1).plans[0].plan)
+    greens, _ = shortest_cycle(
+        busy, optimizer.propose(busy, top=1, control="exhaustive", street=False).plans[0].plan
+    )
     assert greens["32"].end - getattr(greens["22"], event) >= seconds - 1e-9
 
 

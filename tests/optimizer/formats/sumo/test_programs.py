@@ -41,7 +41,9 @@ def test_the_wiring_has_every_link_and_how_far_its_lane_reaches(read, tee):
 
 def test_a_plain_program_is_carried_exactly(read, programmed):
     junction = read(programmed(PLAIN))
-    assert junction.designs["existing"].without_controller() == Plan([MAIN, ["NBLR"]], [30, 20], [6, 4], {}, {})
+    assert junction.designs["existing"].without_controller() == Plan(
+        [MAIN, ["NBLR"]], [30, 20], [6, 4], {}, {}
+    )
     assert [flow.amber for flow in junction.flows] == [4, 4, 3, 4, 4]
     expected = {(flow, "NBLR"): 6 for flow in MAIN} | {("NBLR", flow): 4 for flow in MAIN}
     expected |= {pair: 6 for flow in ("EBTR", "EBT") for pair in (("WBL", flow), (flow, "WBL"))}
@@ -102,7 +104,7 @@ def test_an_actuated_phase_gives_its_limits(read, programmed):
     assert junction.flows[2].min_green == 4
     assert noted(junction, "NBLR (4 s)")
     settings = junction.designs["existing"].controller.flows
-    assert settings["NBLR"] == Actuation(gap=3, maximum=40, recall="min")
+    assert settings["NBLR"] == Actuation(gap=2, maximum=40, recall="min")
     assert settings["WBT"] == Actuation(maximum=30, recall="max")
     assert junction.inexact_designs == ()
     assert not broken_rules(junction)
@@ -159,7 +161,9 @@ def test_a_turn_on_red_makes_existing_inexact(read, programmed):
 
 def test_a_program_in_an_additional_file_is_the_one_that_runs():
     junction = optimizer.read(DATA / "set-back.net.xml", program=DATA / "set-back.add.xml")
-    assert junction.designs["existing"].without_controller() == Plan([["J1-NBT"], ["J2-EBT"]], [30, 30], [3, 3], {}, {})
+    assert junction.designs["existing"].without_controller() == Plan(
+        [["J1-NBT"], ["J2-EBT"]], [30, 30], [3, 3], {}, {}
+    )
     assert junction.wiring.programs == ("0", "mine")
     assert noted(junction, 'Program "mine" of "set-back.add.xml"')
 

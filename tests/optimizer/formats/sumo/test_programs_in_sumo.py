@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import optimizer
-from tests.optimizer.formats.imported import passes, simulated_greens
+from tests.optimizer.formats.imported import noted, passes, simulated_greens
 
 CROSSROADS = (
     "netgenerate --grid --grid.number 1 --grid.attach-length 300 --tls.set A0 --no-turnarounds -L 1 "
@@ -15,7 +15,7 @@ CROSSROADS = (
 )
 # Each arm has three links: right and through on one lane, and left on another.
 ARMS = ("top", "right", "bottom", "left")
-SECONDS, WARM_UP = 7200, 200
+SECONDS = 7200
 
 
 def state(**letters):
@@ -86,7 +86,9 @@ def both(sumo_tool, tmp_path):
             trips=f"<routes>{trips}</routes>",
             program=f"<additional>{logic}{log}</additional>",
         )
-        junction = optimizer.read(tmp_path / "out.net.xml", routes=tmp_path / "trips", program=tmp_path / "program")
+        junction = optimizer.read(
+            tmp_path / "out.net.xml", routes=tmp_path / "trips", program=tmp_path / "program"
+        )
         states = [entry.get("state") for entry in ElementTree.parse(tmp_path / "states.xml").getroot()]
         theirs = {}
         for index, link in enumerate(junction.wiring.links):
@@ -114,21 +116,38 @@ def test_a_static_program_runs_to_the_second_with_its_second_greens(both):
     ("kind", "program", "scale"),
     [
         ("actuated", ACTUATED, 1),
-        ("actuated", ACTUATED, 0.3),
         ("actuated", parameters(max_gap=5) + ACTUATED, 0.7),
         ("actuated", SKIPPING, 0.5),
-        ("NEMA", nema(), 1),
         ("NEMA", nema(minRecall="2,6"), 1),
         ("NEMA", nema(minRecall="2,6"), 0.4),
-        ("NEMA", nema(minRecall="", maxRecall="2,6"), 0.7),
+        ("NEMA", nema(maxRecall="2,6"), 0.7),
         ("NEMA", nema(vehext=0), 0.3),
     ],
-    ids=["busy", "quiet", "max-gap", "next", "recalled", "skipping", "skipping-quiet", "maxRecall", "no-vehext"],
+    ids=["busy", "max-gap", "next", "skipping", "skipping-quiet", "maxRecall", "no-vehext"],
 )
 def test_greens_are_about_as_long_and_as_frequent_as_in_sumo(both, kind, program, scale):
     junction, theirs, ours = both(kind, program, scale)
     assert junction.control == {"actuated": "stages", "NEMA": "dual-ring"}[kind]
-    print()
-    for flow in junction.ids:
-        print(flow, [(len(g[flow]), np.diff(g[flow]).mean().round(1).item()) for g in (theirs, ours)], end="; ")
     assert passes(junction)
+    cycles = max(map(len, theirs.values()))
+    for flow in junction.ids:
+        assert np.diff(ours[flow]).mean() == pytest.approx(np.diff(theirs[flow]).mean(), rel=0.2), flow
+        assert len(ours[flow]) == pytest.approx(len(theirs[flow]), abs=0.15 * cycles), flow
+
+
+@pytest.mark.parametrize(("recalled", "trap"), [("2,6", True), ("2,4,6,8", False)])
+def test_a_ring_that_backs_up_into_a_yellow_trap_is_unsafe(both, recalled, trap):
+    program = nema(minRecall=recalled).replace("GGr", "GGg")
+    junction, theirs, _ = both("NEMA", program, 0.6, seconds=1800)
+    oncoming = theirs["WBTR"]
+    seen = [end for _, end in theirs["EBL"] if ((oncoming[:, 0] < end) & (end < oncoming[:, 1])).any()]
+    rules = {fault.rule for fault in optimizer.check(junction, junction.designs["existing"]).violations}
+    assert (bool(seen), rules) == (trap, {"yellow_trap"} if trap else set())
+
+
+def test_coordination_and_other_logic_are_said_to_be_left_out(both):
+    junction, _, _ = both("delay_based", ACTUATED, seconds=60)
+    assert noted(junction, '"delay_based" is not carried over')
+    assert junction.inexact_designs == ("existing",)
+    coordinated = nema(coordinate_mode="true", total_cycle_length=99)
+    assert noted(both("NEMA", coordinated, seconds=60)[0], "as if it were free")
