@@ -59,7 +59,7 @@ def nema(vehext=2, **more):
     rings = {"ring1": "1,2,0,4", "ring2": "5,6,0,8", "barrierPhases": "4,8", "barrier2Phases": "2,6"}
     return parameters(**rings, **more) + "".join(
         phase(
-            f'{LIMITS(15 if n % 2 else 35)} name="{n}" vehext="{vehext}" yellow="3" red="{1 if n % 2 else 2}"',
+            f'{LIMITS(15 if n % 2 else 35)} name="{n}" vehext="{vehext}" yellow="3" red="{2 - n % 2}"',
             **{arm: letters},
         )
         for n, (arm, letters) in shown.items()
