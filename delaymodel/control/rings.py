@@ -21,7 +21,7 @@ from delaymodel.control.signals import (
     turn_red,
     watch,
 )
-from delaymodel.core.arrays import Ints, Records, fields
+from delaymodel.core.arrays import Ints, Record, Records, fields
 from delaymodel.core.compiled import subroutine
 
 IDLE = -1
@@ -258,12 +258,26 @@ def _start_time(cabinet: Cabinet, logic: Rings, r: int, now: float) -> float:
                 if conflict.priority == APART:
                     continue
                 other = signals[conflict.flow]
+                if other.is_crossing and _is_opposed_since(cabinet, signal, other.ended):
+                    start = max(start, other.start)  # a plain green does not wait for people to clear
+                    continue
                 start = max(start, other.ended + conflict.intergreen)
                 if other.end == np.inf and conflict.priority == HAS_PRIORITY:
                     start = max(start, other.start)
                 elif other.end == np.inf:  # a turn that goes on, giving way
                     start = max(start, max(now, other.start) + conflict.intergreen)
     return start
+
+
+@subroutine
+def _is_opposed_since(cabinet: Cabinet, turn: Record, time: float) -> bool:
+    """Whether traffic to which a turn gives way has been green since before some time."""
+    for c in range(turn.conflicts_from, turn.conflicts_to):
+        rival = cabinet.signals[cabinet.conflicts[c].flow]
+        has_priority = cabinet.conflicts[c].priority == HAS_PRIORITY and not rival.is_crossing
+        if has_priority and rival.end == np.inf and rival.start < time:
+            return True
+    return False
 
 
 @subroutine

@@ -34,7 +34,8 @@ class Flow:
     ``yields_to`` names the rivals that the flow may be green with, giving way to them, each with the share
     of its vehicles that has to. A plain list of ids means all of them. ``assumed`` names the fields that
     took their kind's default. Where a dual ring shows the flow in several phases, all but one may have the
-    shorter ``phase_`` times, as an arrow does.
+    shorter ``phase_`` times, as an arrow does. ``may_meet`` names rivals that a full cycle keeps from it,
+    but that a dual ring may show with it when a phase is skipped.
     """
 
     id: str
@@ -58,9 +59,12 @@ class Flow:
     phase_min_green: float | None = field(default=None, kw_only=True)
     phase_amber: float | None = field(default=None, kw_only=True)
     phase_intergreen: float | None = field(default=None, kw_only=True)
+    may_meet: Sequence[str] = field(default=(), kw_only=True)
     assumed: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        if isinstance(self.may_meet, list):
+            object.__setattr__(self, "may_meet", tuple(self.may_meet))
         rivals: object = self.yields_to
         if isinstance(rivals, list | tuple):
             object.__setattr__(self, "yields_to", dict.fromkeys(rivals, 1))

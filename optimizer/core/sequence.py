@@ -57,10 +57,18 @@ def push_buttons(junction: Intersection) -> set[str]:
 
 
 def with_phase_times(junction: Intersection, controller: Controller | None) -> Intersection:
-    """The junction with the shorter times of each flow that a dual ring shows in several phases."""
-    shown = Counter(flow for phase in (controller and controller.phases) or () for flow in phase.shown)
+    """The junction as a dual ring must keep it: with its flows' ``phase_`` times and their ``may_meet``."""
+    phases = (controller and controller.phases) or ()
+    shown = Counter(flow for phase in phases for flow in phase.shown)
     several = {flow.id: flow for flow in junction.flows if shown[flow.id] > 1}
-    if not several:
+    allowed = {frozenset((flow.id, other)) for flow in junction.flows for other in flow.may_meet}
+    meeting = allowed & {
+        frozenset(pair)
+        for p, q in permutations(phases, 2)
+        if p.barrier == q.barrier and p.ring != q.ring
+        for pair in product(p.shown, q.shown)
+    }
+    if not several and not meeting:
         return junction
 
     def least(usual: float, shorter: float | None) -> float:
@@ -75,6 +83,7 @@ def with_phase_times(junction: Intersection, controller: Controller | None) -> I
     table = junction.intergreens and {
         (a, b): least(time, several[a].phase_intergreen) if a in several else time
         for (a, b), time in junction.intergreens.items()
+        if frozenset((a, b)) not in meeting
     }
     return replace(junction, flows=flows, intergreens=table)
 

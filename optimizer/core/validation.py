@@ -189,6 +189,9 @@ def _yielding_faults(junction: Intersection, ids: tuple[str, ...]) -> Iterator[F
         path = ("flows", index, "yields_to")
         if limits.is_number(flow.sneakers) and flow.sneakers % 1 > 0:
             yield Fault((*path[:2], "sneakers"), f"must be a whole number, not {show(flow.sneakers)}")
+        for rival in flow.may_meet:
+            if rival not in ids:
+                yield Fault.unknown((*path[:2], "may_meet"), "flow id", rival, ids)
         if not isinstance(flow.yields_to, Mapping):
             yield Fault(path, f"must be a list of flow ids or a table of shares, not {show(flow.yields_to)}")
             continue

@@ -192,7 +192,11 @@ class Monitor:
 
     def _giving_way(self, turn: Flow, rival: Flow) -> Iterator[_Finding]:
         pair, turns, rivals = (turn.id, rival.id), self._greens[turn.id], self._greens[rival.id]
-        yield from (self._intergreen(*pair), self._intergreen(*pair[::-1]))
+        yield self._intergreen(*pair)
+        clearing = self._intergreen(*pair[::-1])
+        if rival.kind == "pedestrian":
+            clearing = clearing._replace(broken=clearing.broken & ~self._is_opposed(turn, rivals))
+        yield clearing
         ends = self._shown(turn.id)[1]
         trapped = (rivals.starts[rivals.first_unfinished(ends)] < ends - _TOLERANCE) & (ends <= self._cut_off)
         what = f"{turn.id} loses green while {rival.id}, to which it gives way, keeps it"
@@ -212,6 +216,18 @@ class Monitor:
             late = ~self._follows_arrow(turn, starts - ahead, starts) | (turn.yields_to[rival.id] < 1)
             what = f"{rival.id} starts while {turn.id} is already turning over it"
             yield _Finding("late_crossing", pair, what, starts, late)
+
+    def _is_opposed(self, turn: Flow, walks: _Greens) -> Mask:
+        """Whether each green of a turn starts against traffic that has run since the last walk.
+
+        Such a green is no arrow, so its drivers give way to the people who are still crossing.
+        """
+        starts = self._shown(turn.id)[0]
+        walked, opposed = walks.ends[walks.first_unfinished(starts) - 1], np.zeros(len(starts), np.bool_)
+        for rival in (rival for rival in turn.yields_to if self._flows[rival].kind != "pedestrian"):
+            greens = self._greens[rival]
+            opposed |= (greens.starts[greens.first_unfinished(starts)] < walked) | (starts < greens.since)
+        return opposed
 
     def _follows_arrow(self, turn: Flow, began: Times, times: Times) -> Mask:
         """Whether a turn was unopposed for an arrow and its amber, up to the change that is under way."""

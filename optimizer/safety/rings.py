@@ -17,8 +17,8 @@ State = tuple[Phase | None, ...]  # what each ring runs
 def ring_violations(junction: Intersection, controller: Controller) -> list[Violation]:
     """Every rule that some sequence of calls would break, each once for its flows."""
     phases = controller.phases or ()
-    found = [*_unserved(junction, phases), *_clashes(junction, controller), *_unkept_ties(junction, phases)]
     shorter = with_phase_times(junction, controller)
+    found = [*_unserved(junction, phases), *_clashes(shorter, controller), *_unkept_ties(junction, phases)]
     found += [violation for phase in phases for violation in _short_times(shorter, phase)]
     found += _short_in_every_phase(junction, phases)
     for before, after in _changes(junction, controller) if junction.yielding_pairs else ():
@@ -58,7 +58,9 @@ def _is_over_before(junction: Intersection, controller: Controller, lead: Phase,
     lines = [line for side in ring_lines(controller.phases or ()) for line in side]
     (first, *following), other = (next(line for line in lines if p in line) for p in (lead, lag))
     ahead = [p for p in other[: other.index(lag)] if _is_recalled(junction, p)]
-    if controller.back_up or first is not lead or not any(_is_recalled(junction, p) for p in following):
+    if first is not lead or not any(_is_recalled(junction, p) for p in following):
+        return False
+    if _may_back_up(junction, controller, lead.barrier):
         return False
     if lead.maximum is None or lead.delays or any(p.delays for p in other):
         return False
@@ -164,22 +166,46 @@ def _unkept_ties(junction: Intersection, phases: Sequence[Phase]) -> Iterator[Vi
 
 
 def _changes(junction: Intersection, controller: Controller) -> Iterator[tuple[State, State]]:
-    """Across a barrier every ring changes. Within one, a ring moves on, starts late or backs up."""
+    """Across a barrier every ring changes. Within one, a ring moves on, starts late or backs up.
+
+    No change skips a phase that is on recall.
+    """
     phases = controller.phases or ()
-    rings = sorted({phase.ring for phase in phases})
-    states: dict[int, list[State]] = {}
-    for barrier in sorted({phase.barrier for phase in phases}):
+    rings, barriers = (sorted({getattr(phase, key) for phase in phases}) for key in ("ring", "barrier"))
+    recalled = [phase for phase in phases if _is_recalled(junction, phase)]
+    entries: dict[int, list[State]] = {}
+    exits: dict[int, list[State]] = {}
+
+    def skippable(skipped: Sequence[Phase]) -> bool:
+        return not any(phase in recalled for phase in skipped)
+
+    for barrier in barriers:
         lines = [[p for p in phases if (p.barrier, p.ring) == (barrier, ring)] for ring in rings]
-        entered = [any(p.dual_entry or _is_recalled(junction, p) for p in line) for line in lines]
+        entered = [any(p.dual_entry or p in recalled for p in line) for line in lines]
         options = [[*line, *[None] * (not always)] for line, always in zip(lines, entered, strict=True)]
-        states[barrier] = list(product(*options))
-        for state, (r, line) in product(states[barrier], enumerate(lines)):
-            place = next((k for k, phase in enumerate(line) if phase is state[r]), -1)
-            for k, phase in enumerate(line):
-                if k > place or (k < place and controller.back_up):
-                    yield state, (*state[:r], phase, *state[r + 1 :])
-    for barrier, other in product(states, repeat=2):
-        yield from product(states[barrier], states[other]) if barrier != other else ()
+        backs_up = _may_back_up(junction, controller, barrier)
+        entries[barrier], exits[barrier] = [], []
+        for state in product(*options):
+            places = [line.index(p) if p else -1 for line, p in zip(lines, state, strict=True)]
+            passed = [p for line, place in zip(lines, places, strict=True) for p in line[: max(place, 0)]]
+            to_come = [p for line, place in zip(lines, places, strict=True) for p in line[place + 1 :]]
+            entries[barrier] += [state] * skippable(passed)
+            exits[barrier] += [state] * skippable(to_come)
+            for r, (line, place) in enumerate(zip(lines, places, strict=True)):
+                for k, phase in enumerate(line):
+                    if (k > place and skippable(line[place + 1 : k])) or (k < place and backs_up):
+                        yield state, (*state[:r], phase, *state[r + 1 :])
+    for k, barrier in enumerate(barriers):
+        for other in barriers[k + 1 :] + barriers[:k]:
+            yield from product(exits[barrier], entries[other])
+            if any(phase.barrier == other for phase in recalled):
+                break
+
+
+def _may_back_up(junction: Intersection, controller: Controller, barrier: int) -> bool:
+    """A recall beyond the barrier always takes the rings across it first."""
+    beyond = (phase for phase in controller.phases or () if phase.barrier != barrier)
+    return bool(controller.back_up) and not any(_is_recalled(junction, phase) for phase in beyond)
 
 
 def _is_recalled(junction: Intersection, phase: Phase) -> bool:

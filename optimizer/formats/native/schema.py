@@ -108,6 +108,7 @@ class _FlowIdentity(Section):
     kind: Word = ""
     demand: Number
     yields_to: Annotated[dict[str, Number], BeforeValidator(_ids_as_shares)] = Field(default_factory=dict)
+    may_meet: list[Text] = Field(default_factory=list)
 
 
 FlowSection = create_model("FlowSection", __base__=_FlowIdentity, **_FLOW_NUMBERS)

@@ -18,6 +18,7 @@ class Conflicts:
     def __init__(self, phases: Phases, steps: Sequence[Step], notes: Notes) -> None:
         self._phases, self._steps, self._notes = phases, steps, notes
         self.pairs: set[frozenset[str]] = set()
+        self.lefts: set[frozenset[str]] = set()  # the pairs that conflict only as a precaution
         self.yielding: dict[tuple[str, str], set[Movement]] = {}
 
     def add_node(self, groups: Sequence[Group], bearings: Bearings) -> None:
@@ -36,6 +37,7 @@ class Conflicts:
             elif any({m.turn, n.turn} <= {"L", "U"} for m, n in pairs) and not self._run_together(a, b):
                 # Opposing lefts are often led and lagged because they have no room to pass.
                 self.pairs.add(frozenset((a.id, b.id)))
+                self.lefts.add(frozenset((a.id, b.id)))
                 self._notes.add("lefts", f"{a.id} and {b.id}")
             elif not all(_is_kerbside_turn(m, bearings) or _is_kerbside_turn(n, bearings) for m, n in pairs):
                 # The order of the arms does not show that there is room, as on a one-lane bridge.

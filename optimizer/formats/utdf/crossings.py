@@ -54,7 +54,7 @@ def phase_flows(
             if phase.walk == 0 and (phase.dont_walk or phase.calls):
                 notes.add("walk off", str(number))
             continue
-        legs = _legs(number, groups, bearings)
+        legs = _legs(number, groups, bearings) or _legs_between_turns(phase, phases, groups)
         if over := [m.name for m in _beside(phase, groups, phases) if _drives_over(m, legs)]:
             notes.add("misplaced", f"ped{number} ({', '.join(over)})")
             legs = frozenset()
@@ -195,6 +195,16 @@ def _legs(number: int, groups: Sequence[Group], bearings: Mapping[str, Bearings]
     return frozenset(legs)
 
 
+def _legs_between_turns(phase: Phase, phases: Phases, groups: Sequence[Group]) -> frozenset[Leg]:
+    """Where two approaches face each other, each with a crossing and only turns, the right turn's arm."""
+    beside = [other for other in phases.values() if other.walks and other.may_run_with(phase)]
+    moving = [[m for g in groups if other.number in g.phases for m in g.volumes] for other in beside]
+    arms = {movement.arm for movements in moving for movement in movements}
+    if len(arms) != 2 or [{m.turn for m in movements} - {"L"} for movements in moving] != [{"R"}, {"R"}]:
+        return frozenset()
+    return frozenset((m.node, m.exit) for m in moving[beside.index(phase)] if m.turn == "R")
+
+
 def _beside(phase: Phase, groups: Sequence[Group], phases: Phases) -> list[Movement]:
     """The movements that can have green with a phase."""
     return [m for g in groups if not kept_apart(phases, g.phases, [phase.number]) for m in g.volumes]
@@ -212,6 +222,12 @@ def _turns_over(movement: Movement, crossing: PhaseFlow, beside: Sequence[int]) 
     if crossing.legs:
         return (movement.node, movement.exit) in crossing.legs
     # It could be on any arm. Only an arrow in another phase shows that a turn stays clear of it.
+    if (
+        movement.lanes
+        and set(movement.protected) & set(beside) - {crossing.phase.number}
+        and movement.permitted
+    ):
+        return False
     return crossing.phase.number in beside or any(map(movement.gives_way_in, beside))
 
 

@@ -35,7 +35,9 @@ _TEXTS = {
     "uncounted": "No traffic is counted on {}, though other approaches have some.",
     "mix": "With no counts, a shared lane is taken to have 8 through vehicles to each turning one: {}.",
     "lane signal": "A shared lane has one signal, so these turns lose their own phases: {}.",
-    "lefts": "The file's plan never runs these left turns together, so they are taken to conflict: {}.",
+    "lefts": "The file's full cycle never runs these left turns together, so they are taken to conflict: {}.",
+    "lefts meet": "The file's rings do show these together when a phase is skipped or ends early, and so may "
+    "a plan with those rings: {}. Check that they have room to pass, or that the cabinet keeps them apart.",
     "apart": "The file's rings keep these apart, and nothing shows that they have room to pass, so they "
     "conflict: {}.",
     "apart at nodes": "The file's rings keep these apart at different nodes, where their paths are not "

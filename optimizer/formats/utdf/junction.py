@@ -15,7 +15,13 @@ from optimizer.formats.utdf.import_notes import Notes
 from optimizer.formats.utdf.lane_groups import Group, bearings_of, lane_groups, phases_named, read_movements
 from optimizer.formats.utdf.phases import read_phases, steps_of
 from optimizer.formats.utdf.stored_plan import StoredPlan
-from optimizer.formats.utdf.stored_rings import COORDINATED, control_type, stored_rings, with_back_up
+from optimizer.formats.utdf.stored_rings import (
+    COORDINATED,
+    control_type,
+    stored_rings,
+    with_back_up,
+    with_meeting_lefts,
+)
 from optimizer.safety.rings import ring_violations
 
 _MOST_NODES = 32
@@ -89,6 +95,7 @@ def build(document: Document, controller: str, nodes: Sequence[str]) -> Intersec
         inexact_designs=("existing",) * (control_type(plan) == COORDINATED),
     )
 
+    junction = with_meeting_lefts(junction, rings, conflicts.lefts, notes)
     rings = with_back_up(junction, rings, notes)
     junction = replace(junction, designs={"existing": replace(existing, controller=rings)})
     for fault in ring_violations(junction, rings):

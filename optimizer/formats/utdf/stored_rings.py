@@ -1,6 +1,6 @@
 """The file's phases as the dual ring of the design ``existing``."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from optimizer.core import controller
@@ -58,6 +58,17 @@ def stored_rings(
         overlaps = [flow for flow in shown if flow not in flows]
         rings.append(_phase(phase, flows, overlaps, kind == PRETIMED, notes))
     return Controller(kind="dual-ring", phases=rings)
+
+
+def with_meeting_lefts(
+    junction: Intersection, rings: Controller, lefts: Collection[frozenset[str]], notes: Notes
+) -> Intersection:
+    """Lefts that are kept apart as a precaution may meet where the file's own rings already let them."""
+    clashes = (fault.flows for fault in ring_violations(junction, rings) if fault.rule == "conflict")
+    pairs = [flows for flows in clashes if frozenset(flows) in lefts]
+    notes.add("lefts meet", *map(" and ".join, pairs))
+    flows = [replace(flow, may_meet=[b for a, b in pairs if a == flow.id]) for flow in junction.flows]
+    return replace(junction, flows=flows)
 
 
 def with_back_up(junction: Intersection, rings: Controller, notes: Notes) -> Controller:
