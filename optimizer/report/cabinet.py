@@ -215,8 +215,8 @@ def _change(staging: Staging, change: Change, heads: Mapping[str, Head]) -> list
 
 
 def _moments(times: Mapping[str, float], zero: float) -> str:
-    """In order of time: ``at 0 s: A, B; at 2 s: C``."""
+    """A line for each moment, in order: ``at 2 s: A, B``."""
     at: dict[str, list[str]] = {}
     for flow in sorted(times, key=times.__getitem__):
         at.setdefault(seconds(times[flow] - zero), []).append(flow)
-    return "; ".join(f"at {time} s: {listed(flows)}" for time, flows in at.items()) or NOT_SET
+    return "\n".join(f"at {time} s: {listed(flows)}" for time, flows in at.items()) or NOT_SET

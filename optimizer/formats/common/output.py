@@ -243,9 +243,12 @@ def _add_table(book: Any, table: Table) -> None:
 
 def _width(column: Sequence[Cell]) -> int:
     """Wide enough for every cell, and for the longest word of the heading."""
-    texts = [*str(column[0]).split(), *(str(cell) for cell in column[1:] if cell is not None)]
+    texts = [
+        *str(column[0]).split(),
+        *(line for cell in column[1:] if cell is not None for line in str(cell).split("\n")),
+    ]
     return min(max(_NARROWEST, *(len(text) + 3 for text in texts), 0), _WIDEST)
 
 
 def _lines(cell: Cell, width: int) -> int:
-    return max(len(textwrap.wrap(str(cell), width - 2)), 1)
+    return sum(max(len(textwrap.wrap(line, width - 2)), 1) for line in str(cell).split("\n"))

@@ -95,7 +95,7 @@ def test_every_change_of_stage_keeps_the_intergreens_and_has_its_red_amber(contr
     assert {(a, b) for a, b, *_ in changes} >= {(a, b) for a in "12345" for b in "12345" if a != b}
 
     def times(cell):
-        moments = (moment.removeprefix("at ").split(" s: ") for moment in cell.split("; ")) if cell else ()
+        moments = (moment.removeprefix("at ").split(" s: ") for moment in cell.splitlines()) if cell else ()
         return {flow: float(time) for time, flows in moments for flow in flows.split(", ")}
 
     for ends, _, warnings, starts in (map(times, change[2:]) for change in changes):
