@@ -168,10 +168,13 @@ def _structures(
 def _same_head_structures(
     junction: Intersection, kind: ControllerKind, own: Sequence[Plan], scope: Scope, clock: Clock
 ) -> list[Plan]:
-    """A dual ring keeps its phases. Stages are searched afresh, beside those of ``existing``."""
+    """A dual ring keeps its phases if they can be safe. Stages are searched afresh, beside those of ``existing``."""
     assert scope.heads is not None
     if kind == "dual-ring":
         plans = list(existing_phases(junction))
+        if all(verdict_on(junction, plan).safe is False for plan in plans):
+            with suppress(NoPlanError):
+                plans += ring_plans(within_heads(junction, scope.heads), replace(scope, heads=None), clock)
     else:
         stages = [Plan(junction.designs[EXISTING].stages)]
         with suppress(InputError, NoPlanError):

@@ -98,9 +98,17 @@ def test_clearances_are_raised_where_short_and_never_cut(given, kept):
     assert {(p.yellow, p.red) for plan in plans for p in plan.controller.phases if p.number == 6} == {kept}
 
 
+def test_unsafe_phases_give_way_to_others_with_the_same_heads():
+    junction = with_existing(rings(turn="NBL", oncoming=["EBT"]))
+    best = optimizer.propose(junction, keep_heads=True, top=1).best
+    assert (best.safe, best.new_heads, best.permitted) == (True, {}, {})
+
+
 def test_heads_that_cannot_be_made_safe_are_refused():
+    head_on = replace(TEE, flows=[replace(flow, yields_to={}) for flow in TEE.flows])
+    shared = replace(head_on, intergreens=TEE.intergreens | {("NBL", "NBT"): 4, ("NBT", "NBL"): 4})
     with pytest.raises(NoPlanError, match=r"with the existing signal heads.*conflict"):
-        optimizer.propose(with_existing(rings(turn="NBL", beside=["EBT"])), keep_heads=True)
+        optimizer.propose(replace(shared, designs={"existing": PERMITTED}), keep_heads=True)
 
 
 def test_options_that_leave_no_heads_to_keep_are_refused(tmp_path):
