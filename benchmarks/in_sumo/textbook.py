@@ -32,7 +32,7 @@ class Settings(NamedTuple):
 
 
 GRID = tuple(Settings(*values) for values in product((20, 40), (1, 2), (False, True)))
-_MINIMUM, _LEFT_MAXIMUM, _THROUGH_MAXIMUM = 5, 25, 50
+_MINIMUM, LEFT_MAXIMUM, THROUGH_MAXIMUM = 5, 25, 50
 
 
 def textbook_phases(junction: Intersection) -> dict[int, list[str]]:
@@ -81,7 +81,7 @@ def textbook_program(junction: Intersection, wiring: Wiring, settings: Settings)
         yellow = max(flows[flow].amber for flow in shown if flow not in walks)
         clearance = max(clearances[flow] for flow in shown if flow not in walks)
         minimum = max([_MINIMUM, *(math.ceil(flows[f].min_green + clearances[f] - clearance) for f in walks)])
-        maximum = max(_LEFT_MAXIMUM if number % 2 else _THROUGH_MAXIMUM, minimum)
+        maximum = max(LEFT_MAXIMUM if number % 2 else THROUGH_MAXIMUM, minimum)
         recalled |= {number} if walks else set()
         state = "".join(
             "r"

@@ -16,6 +16,7 @@ from optimizer.core.results import Assessment
 from optimizer.core.wiring import Wiring
 from optimizer.exporting.sumo.markup import document
 from optimizer.exporting.sumo.nema import builtin, conditions
+from optimizer.exporting.sumo.nema.heads import Heads
 from optimizer.safety.rings import concurrent_pairs
 from optimizer.timing.settings import with_controller
 
@@ -64,7 +65,8 @@ def ring_file(junction: Intersection, scored: Assessment, wiring: Wiring) -> byt
     prefix = f"{program}_" + re.sub(r"[^A-Za-z0-9_]", lambda found: f"_{ord(found[0]):x}", wiring.signal)
     root, logic = Element("additional"), Element("tlLogic", id=wiring.signal, programID=program, offset="0")
     form = conditions if _obstacle(junction, controller, wiring) else builtin
-    form.add_logic(root, logic, junction, controller, wiring, prefix)
+    heads = Heads(junction, controller.phases or (), wiring, scored.load or 0)
+    form.add_logic(root, logic, junction, controller, heads, prefix)
     root.append(logic)
     return document(root)
 

@@ -14,7 +14,7 @@ from optimizer.core.controller import Controller, Phase, by_period, ring_lines
 from optimizer.core.intersection import Intersection
 from optimizer.core.wiring import Lane, Wiring
 from optimizer.exporting.sumo.markup import add
-from optimizer.exporting.sumo.nema.heads import Heads, add_detector, concurrent, is_blind, zone_for
+from optimizer.exporting.sumo.nema.heads import Heads, add_detector, concurrent, is_blind
 from optimizer.safety.rings import ring_violations
 
 _NUMBERS = range(1, 9)  # SUMO reads a list of phases digit by digit
@@ -117,35 +117,38 @@ def notes(controller: Controller) -> Iterator[str]:
 
 
 def add_logic(
-    root: Element, logic: Element, junction: Intersection, controller: Controller, wiring: Wiring, prefix: str
+    root: Element, logic: Element, junction: Intersection, controller: Controller, heads: Heads, prefix: str
 ) -> None:
     """Fill in ``logic``, and add its detectors to ``root``."""
     phases = controller.phases or ()
-    heads = Heads(junction, phases, wiring)
     first, second = (_both_rings(side, phases) for side in ring_lines(phases))
     rings = [
         [*[None] * (2 - len(a)), *a, *[None] * (2 - len(b)), *b] for a, b in zip(first, second, strict=True)
     ]
+    # SUMO marks as resting the only phase of a ring that has a recall, or all if none has, and such a phase
+    # drags the other ring over the barrier past waiting traffic. A recall on an empty place leaves none marked.
+    if any(phase.recall in ("min", "max") for phase in phases):
+        rings = [ring if None in ring else [*ring, None] for ring in rings]
     listed: dict[str, Sequence[Phase | None]] = {
         "ring1": rings[0],
         "ring2": rings[1],
         "barrierPhases": [line[-1] for line in second],
         "barrier2Phases": [line[-1] for line in first],
-        "minRecall": [phase for phase in phases if phase.recall == "min"],
+        "minRecall": [*(phase for phase in phases if phase.recall == "min"), None],
         "maxRecall": [phase for phase in phases if phase.recall == "max"],
     }
     logic.set("type", "NEMA")
     parameters = {key: ",".join(str(p.number if p else 0) for p in found) for key, found in listed.items()}
     metres: dict[Lane, float] = {}
     for phase in {p.number: p for ring in rings for p in ring if p}.values():
-        zones = {lane: zone_for(phase.gap or 0, lane.speed) for lane in heads.lanes(phase.flows)}
+        zones = {lane: heads.zone(phase, lane) for lane in heads.lanes(phase.flows)}
         metres |= {lane: zone.metres for lane, zone in zones.items()}
         # An overlap's minor green keeps its lane from calling the phase.
         state = "".join(
             "r"
             if link.flow not in phase.shown
             else "gG"[link.flow in phase.flows and k in heads.major(phase)]
-            for k, link in enumerate(wiring.links)
+            for k, link in enumerate(heads.links)
         )
         times = {"minDur": max(phase.minimum or 0, 1), "maxDur": max(_maximum(phase), 1)}
         times |= {"vehext": max((zone.seconds for zone in zones.values()), default=1)}

@@ -10,21 +10,19 @@ from xml.etree.ElementTree import Element
 
 from optimizer.core.controller import Controller, Phase, by_period, in_period
 from optimizer.core.intersection import Intersection
-from optimizer.core.wiring import Wiring
 from optimizer.exporting.sumo.markup import add
-from optimizer.exporting.sumo.nema.heads import Heads, add_detector, is_blind, zone_for
+from optimizer.exporting.sumo.nema.heads import Heads, add_detector, is_blind
 from optimizer.exporting.sumo.nema.pictures import GREEN, INTERVAL_UNIT, PHASE_UNIT, RED, Pictures
 
-_CALL_METRES = 60.0
+_CALL_SECONDS = 7  # of travel to the line
 _SETBACK_SPEED = 2.5  # metres for each second of yellow; whoever is nearer to the line goes through on it
 _PERIOD_SECONDS = 3600
 
 
 def add_logic(
-    root: Element, logic: Element, junction: Intersection, controller: Controller, wiring: Wiring, prefix: str
+    root: Element, logic: Element, junction: Intersection, controller: Controller, heads: Heads, prefix: str
 ) -> None:
     """Fill in ``logic``, and add its detectors to ``root``."""
-    heads = Heads(junction, controller.phases or (), wiring)
     pictures = Pictures(controller.phases or (), heads)
     rules = _Rules(junction, controller, heads, pictures, root, prefix)
     logic.set("type", "actuated")
@@ -127,7 +125,7 @@ class _Rules:
                     seen = [
                         f"a:{detector}"
                         for k, lane in enumerate(lanes)
-                        for detector in add_detector(self._root, f"{name}_{k}", lane, _CALL_METRES)
+                        for detector in add_detector(self._root, f"{name}_{k}", lane, _CALL_SECONDS * lane.speed)
                     ]
                     calls[flow] = _any(seen) if lanes and not any(map(is_blind, lanes)) else "1"
                 # A turn may stand at the line on green, waiting for a gap.
@@ -137,7 +135,7 @@ class _Rules:
                 setback = 0 if waits else _SETBACK_SPEED * (phase.yellow or 0)
                 for lane in lanes:
                     name = f"{self._prefix}_zone_{phase.number}_{len(zones)}"
-                    metres = zone_for(phase.gap or 0, lane.speed).metres
+                    metres = heads.zone(phase, lane).metres
                     zones += [f"a:{d}" for d in add_detector(self._root, name, lane, metres, setback)]
             self.formulas[f"held{phase.number}"] = _any(zones)
             self.formulas[f"button{phase.number}"] = _any(
@@ -247,7 +245,7 @@ class _Rules:
                 periods = self._junction.periods or [""]
                 maximum = self._by_period({p: in_period(phase.maximum or 0, p) for p in periods})
                 lanes = self._heads.lanes(self._heads.detected(phase))
-                passage = max((zone_for(phase.gap or 0, lane.speed).seconds for lane in lanes), default=0)
+                passage = max((self._heads.zone(phase, lane).seconds for lane in lanes), default=0)
                 done = f"(quiet{r} >= {passage}) or (pressed{r} > {maximum})"
                 if "max" in by_period(phase.recall):
                     done = _chosen(self._recall(phase, "max"), f"age{r} >= {maximum}", done)

@@ -6,6 +6,8 @@ from itertools import product
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
 from optimizer.core.controller import Phase
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
@@ -14,7 +16,8 @@ from optimizer.exporting.sumo.markup import add
 
 _CAR_METRES = 5.0
 _LEAST_ZONE = 15.0  # metres; a shorter one can fall between two vehicles of a moving queue
-_LONGEST_ZONE = 40.0  # metres; the rest of a longer gap is timed
+_LONGEST_ZONE = 100.0  # metres; the rest of a longer gap is timed
+_LOOK_AHEAD = (0.0, 0.6), (4.0, 1.0)  # loads, and the seconds by which a zone then exceeds the gap
 _LEAST_LENGTH = 0.5  # metres; SUMO moves or refuses a detector that is much shorter
 _LEAST_SEEN = 2.0  # metres; a car stops a metre short of the line, so a shorter detector may miss it
 
@@ -24,12 +27,6 @@ class Zone(NamedTuple):
 
     metres: float
     seconds: int
-
-
-def zone_for(gap: float, speed: float) -> Zone:
-    """A car holds a zone for as long as it takes to drive through, which is part of the gap."""
-    metres = min(max(gap * speed - _CAR_METRES, _LEAST_ZONE), _LONGEST_ZONE)
-    return Zone(metres, 1 + max(math.floor(gap - (metres + _CAR_METRES) / speed + 0.5), 0))
 
 
 def add_detector(root: Element, id_: str, lane: Lane, metres: float, setback: float = 0) -> list[str]:
@@ -59,8 +56,9 @@ def concurrent(p: Phase, q: Phase) -> bool:
 class Heads:
     """The links and lanes of each flow, and who has right of way in each phase."""
 
-    def __init__(self, junction: Intersection, phases: Sequence[Phase], wiring: Wiring) -> None:
+    def __init__(self, junction: Intersection, phases: Sequence[Phase], wiring: Wiring, load: float = 1) -> None:
         self.links, self._phases = wiring.links, phases
+        self._look_ahead = float(np.interp(load, *_LOOK_AHEAD))
         self.flows = {flow.id: flow for flow in junction.flows}
         self.indices = {f: [k for k, link in enumerate(self.links) if link.flow == f] for f in self.flows}
         self._major = {phase.number: frozenset(self._major_links(phase)) for phase in phases}
@@ -82,6 +80,16 @@ class Heads:
         return list(
             dict.fromkeys(lane for f in flows for k in self.indices[f] for lane in self.links[k].lanes)
         )
+
+    def zone(self, phase: Phase, lane: Lane) -> Zone:
+        """A car holds a zone while it drives through, so the gap passes before the line and not after it.
+
+        The lighter the traffic, the more an early call gains, and the less a longer hold costs.
+        """
+        gap, speed = phase.gap or 0, lane.speed
+        metres = min(max((gap + self._look_ahead) * speed - _CAR_METRES, _LEAST_ZONE), _LONGEST_ZONE)
+        seen = (min(metres, lane.reach) + _CAR_METRES) / speed
+        return Zone(metres, 1 + max(math.floor(gap - seen + 0.5), 0))
 
     def crossings(self, phase: Phase) -> list[str]:
         """The flows that walk with a phase."""
