@@ -5,6 +5,7 @@ import csv
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -25,9 +26,7 @@ from optimizer.exporting.sumo.nema import wiring_of
 SHARES = (0.3, 0.6, 1)
 BUSY = 0.5  # a phase that runs in at least this share of cycles
 _HOUR, _OUR_HOURS = 3600, 40
-_SUMO_SATURATION = {"through": 1890, "left": 1495, "right": 1410}  # of a lane, at 50 km/h and a 1 s step
-STOP_LINE_METRES = 3
-SUMO_LOST_TIME = 0
+_STOP_LINE_METRES = 3
 
 Greens = Mapping[int, Sequence[tuple[float, float]]]
 
@@ -55,7 +54,7 @@ def behaviour(runs: Sequence[Greens]) -> Behaviour:
     served = dict.fromkeys(greens, 0)
     for run in runs:
         starts = sorted((start, number % 4 in (1, 2)) for number in run for start, _ in run[number])
-        edges = [time for (_, was), (time, main) in zip(starts, starts[1:], strict=False) if main and not was]
+        edges = [time for (_, was), (time, main) in pairwise(starts) if main and not was]
         cycles += list(np.diff(edges))
         for number, shown in run.items():
             whole = [(start, end) for start, end in shown if edges[0] <= start < edges[-1]]
@@ -69,7 +68,9 @@ def behaviour(runs: Sequence[Greens]) -> Behaviour:
 
 
 def difference(ours: Behaviour, theirs: Behaviour) -> Difference:
-    greens = [ours.greens[n] / theirs.greens[n] - 1 for n, share in theirs.skipped.items() if 1 - share >= BUSY]
+    greens = [
+        ours.greens[n] / theirs.greens[n] - 1 for n, share in theirs.skipped.items() if 1 - share >= BUSY
+    ]
     skips = [ours.skipped[number] - share for number, share in theirs.skipped.items()]
     return Difference(ours.cycle / theirs.cycle - 1, max(greens, key=abs), max(skips, key=abs))
 
@@ -87,19 +88,6 @@ def textbook_plan(junction: Intersection, gap: float) -> Plan:
     return Plan(stages_in_step(phases), controller=controller)
 
 
-def with_sumo_drivers(junction: Intersection) -> Intersection:
-    """The junction with the saturation flows of SUMO's default car."""
-    assert junction.derivation
-    flows = []
-    for flow in junction.flows:
-        streams = junction.derivation.streams_of(flow.id)
-        lanes = len({lane for stream in streams for lane, _ in stream.links})
-        weights = [stream.demand if isinstance(stream.demand, int | float) else 1 for stream in streams]
-        headway = np.average([1 / _SUMO_SATURATION[str(stream.turn)] for stream in streams], weights=weights)
-        flows.append(replace(flow, saturation=float(lanes / headway), lost_time=SUMO_LOST_TIME))
-    return replace(junction, flows=flows)
-
-
 def in_ours(junction: Intersection, plan: Plan, folder: Path) -> Behaviour:
     assert plan.controller
     optimizer.simulate(junction, plan, duration=_OUR_HOURS * _HOUR, trace=folder / "trace.csv")
@@ -110,43 +98,46 @@ def in_ours(junction: Intersection, plan: Plan, folder: Path) -> Behaviour:
 
 
 def in_sumo(
-    junction: Intersection, plan: Plan, seeds: Sequence[int], folder: Path, *, at_stop_line: bool
+    junction: Intersection, plan: Plan, seeds: Sequence[int], folder: Path, *, alike: bool
 ) -> Behaviour:
     """The export, or the same with the detection that our simulator has: at the line, with the gap timed."""
     assert plan.controller
     scenario, _ = exported(junction, folder, plan=plan)
     phases, wiring, runs = plan.controller.phases or (), wiring_of(junction), []
-    if at_stop_line:
+    if alike:
         program = ElementTree.parse(folder / "plan.add.xml")
         for detector in program.iter("laneAreaDetector"):
-            detector.set("length", str(STOP_LINE_METRES))
+            detector.set("length", str(_STOP_LINE_METRES))
         for phase in program.iter("phase"):
             phase.set("vehext", str(phases[0].gap))
         program.write(folder / "plan.add.xml")
     for seed in seeds:
         shown = record(scenario, wiring, seed)[1]
         spells = {phase.number: shown.spells(phase.flows[0]) for phase in phases}
-        runs.append({n: [(a, b) for c, a, b in found if c == "g" and a < _HOUR] for n, found in spells.items()})
+        runs.append(
+            {n: [(a, b) for c, a, b in found if c == "g" and a < _HOUR] for n, found in spells.items()}
+        )
     return behaviour(runs)
 
 
 def compare(
-    junction: Intersection, seeds: Sequence[int], folder: Path, *, at_stop_line: bool, gap: float = 3
+    junction: Intersection, seeds: Sequence[int], folder: Path, *, alike: bool, gap: float = 3
 ) -> tuple[Behaviour, Behaviour]:
-    """Ours and SUMO's."""
+    """Ours and SUMO's. Made ``alike``, SUMO detects as we do, and our queues leave as evenly as SUMO's."""
     junction = on_whole_seconds(junction)
     plan = textbook_plan(junction, gap)
-    ours = in_ours(with_sumo_drivers(junction), plan, folder)
-    return ours, in_sumo(junction, plan, seeds, folder, at_stop_line=at_stop_line)
+    even = replace(junction, flows=[replace(flow, headway_scv=0) for flow in junction.flows])
+    ours = in_ours(even if alike else junction, plan, folder)
+    return ours, in_sumo(junction, plan, seeds, folder, alike=alike)
 
 
 def rows(seeds: Sequence[int], folder: Path) -> Iterator[list[object]]:
-    for at_stop_line in (True, False):
+    for alike in (True, False):
         for name, junction in counted_crossroads(SHARES).items():
-            ours, theirs = compare(junction, seeds, folder, at_stop_line=at_stop_line)
+            ours, theirs = compare(junction, seeds, folder, alike=alike)
             cycle, green, skipped = difference(ours, theirs)
             yield [
-                "at the line" if at_stop_line else "as exported",
+                "alike" if alike else "as exported",
                 name,
                 f"{ours.cycle:.1f}",
                 f"{theirs.cycle:.1f}",
@@ -160,7 +151,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=6)
     seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().seeds)
-    header = ["detection", "junction", "our cycle", "SUMO's", "cycle", "worst busy green", "worst skips, points"]
+    header = [
+        "detection and headways",
+        "junction",
+        "our cycle",
+        "SUMO's",
+        "cycle",
+        "worst busy green",
+        "worst skips, points",
+    ]
     with tempfile.TemporaryDirectory() as folder:
         print_table(header, rows(seeds, Path(folder)))
 

@@ -63,7 +63,7 @@ def ring_file(junction: Intersection, scored: Assessment, wiring: Wiring) -> byt
     program = next(name for name in names if name not in wiring.programs)
     # SUMO's conditions split at spaces, brackets and colons, which a signal's id may hold.
     prefix = f"{program}_" + re.sub(r"[^A-Za-z0-9_]", lambda found: f"_{ord(found[0]):x}", wiring.signal)
-    root, logic = Element("additional"), Element("tlLogic", id=wiring.signal, programID=program, offset="0")
+    root, logic = Element("additional"), Element("tlLogic", id=wiring.signal, programID=program)
     form = conditions if _obstacle(junction, controller, wiring) else builtin
     heads = Heads(junction, controller.phases or (), wiring, scored.load or 0)
     form.add_logic(root, logic, junction, controller, heads, prefix)

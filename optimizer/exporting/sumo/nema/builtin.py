@@ -126,7 +126,7 @@ def add_logic(
         [*[None] * (2 - len(a)), *a, *[None] * (2 - len(b)), *b] for a, b in zip(first, second, strict=True)
     ]
     # SUMO marks as resting the only phase of a ring that has a recall, or all if none has, and such a phase
-    # drags the other ring over the barrier past waiting traffic. A recall on an empty place leaves none marked.
+    # drags the other ring over the barrier past waiting traffic. A recall on an empty place marks none.
     if any(phase.recall in ("min", "max") for phase in phases):
         rings = [ring if None in ring else [*ring, None] for ring in rings]
     listed: dict[str, Sequence[Phase | None]] = {
@@ -137,7 +137,7 @@ def add_logic(
         "minRecall": [*(phase for phase in phases if phase.recall == "min"), None],
         "maxRecall": [phase for phase in phases if phase.recall == "max"],
     }
-    logic.set("type", "NEMA")
+    logic.attrib |= {"type": "NEMA", "offset": "0"}
     parameters = {key: ",".join(str(p.number if p else 0) for p in found) for key, found in listed.items()}
     metres: dict[Lane, float] = {}
     for phase in {p.number: p for ring in rings for p in ring if p}.values():

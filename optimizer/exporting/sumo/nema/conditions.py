@@ -25,7 +25,8 @@ def add_logic(
     """Fill in ``logic``, and add its detectors to ``root``."""
     pictures = Pictures(controller.phases or (), heads)
     rules = _Rules(junction, controller, heads, pictures, root, prefix)
-    logic.set("type", "actuated")
+    # With any other offset, a run that begins later than 0 would start in the middle of the phases.
+    logic.attrib |= {"type": "actuated", "offset": "begin"}
     for name, value in (rules.formulas | {name: "0" for name, _, _ in rules.assignments}).items():
         add(logic, "condition", {"id": name, "value": value})
     for name, check, value in rules.assignments:
@@ -125,7 +126,9 @@ class _Rules:
                     seen = [
                         f"a:{detector}"
                         for k, lane in enumerate(lanes)
-                        for detector in add_detector(self._root, f"{name}_{k}", lane, _CALL_SECONDS * lane.speed)
+                        for detector in add_detector(
+                            self._root, f"{name}_{k}", lane, _CALL_SECONDS * lane.speed
+                        )
                     ]
                     calls[flow] = _any(seen) if lanes and not any(map(is_blind, lanes)) else "1"
                 # A turn may stand at the line on green, waiting for a gap.

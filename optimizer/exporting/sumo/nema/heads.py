@@ -56,7 +56,9 @@ def concurrent(p: Phase, q: Phase) -> bool:
 class Heads:
     """The links and lanes of each flow, and who has right of way in each phase."""
 
-    def __init__(self, junction: Intersection, phases: Sequence[Phase], wiring: Wiring, load: float = 1) -> None:
+    def __init__(
+        self, junction: Intersection, phases: Sequence[Phase], wiring: Wiring, load: float = 1
+    ) -> None:
         self.links, self._phases = wiring.links, phases
         self._look_ahead = float(np.interp(load, *_LOOK_AHEAD))
         self.flows = {flow.id: flow for flow in junction.flows}
