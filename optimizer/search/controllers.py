@@ -168,7 +168,7 @@ def _structures(
 def _same_head_structures(
     junction: Intersection, kind: ControllerKind, own: Sequence[Plan], scope: Scope, clock: Clock
 ) -> list[Plan]:
-    """A dual ring keeps its phases if they can be safe. Stages are searched afresh, beside those of ``existing``."""
+    """A dual ring keeps its phases if they can be safe. Stages are searched afresh, beside its own."""
     assert scope.heads is not None
     if kind == "dual-ring":
         plans = list(existing_phases(junction))
