@@ -61,6 +61,8 @@ nav:
       - methods/search.md
       - methods/controllers.md
       - methods/dual-ring.md
+      - methods/event-log.md
+      - methods/in-sumo.md
       - methods/signal-heads.md
       - methods/refined-model.md
       - methods/permitted-turns.md
