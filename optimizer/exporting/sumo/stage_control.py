@@ -13,8 +13,8 @@ from optimizer.exporting.sumo.detection import Assignment, Detection
 from optimizer.timing.changes import Change, Staging
 
 PERIOD_SECONDS = 3600
+GRACE_SECONDS = 15  # for which a flow that has had its gap may still hold the stage for those who follow
 STAY = 1000  # in place of a stage's number
-STEP_SECONDS = 0.5  # added to a gap: a detector is read once a second, and a vehicle has a length
 
 
 def any_of(terms: Iterable[str]) -> str:
@@ -42,7 +42,7 @@ class StageControl:
         self._link = {link.flow: k for k, link in reversed(list(enumerate(wiring.links)))}
         self._switched = [f for f in staging.flows if any(f in shown for shown in staging.stages.values())]
         self.detection = Detection(
-            staging.junction, wiring, prefix, lambda flow: (self._settings[flow.id].gap or 0) + STEP_SECONDS
+            staging.junction, wiring, prefix, lambda flow: self._settings[flow.id].gap or 0
         )
 
     def call(self, flow: str) -> str:
@@ -72,8 +72,11 @@ class StageControl:
             yield from self._choice(stage, last)
         yield Assignment("waiting", "1", any_of(waiting))
         for flow in filter(self._is_detected, self._switched):  # maximums run from the first call
-            age = self._age(flow)
-            yield Assignment(f"rested{self._number[flow]}", f"({age} = 0) or (waiting = 0)", age)
+            age, gapped = self._age(flow), f"gapped{self._number[flow]}"
+            afresh = f"({age} = 0) or (waiting = 0)"
+            yield Assignment(f"rested{self._number[flow]}", afresh, age)
+            yield Assignment(gapped, f"({gapped} + {self._queue(flow)}) = 0", age)
+            yield Assignment(gapped, f"({age} < {self._staging.minimum(flow):g}) or (waiting = 0)", "0")
 
     def goes_to(self, stage: int, last: int, step: int) -> str:
         """The condition that the next change is to ``step``."""
@@ -93,6 +96,12 @@ class StageControl:
                 over = all_of(self._waited(staging.arrow_waits(turn, longest), green))
                 terms.append(f"(({self._queue(turn)} = 0) or {over})")
         return [*terms, *self._waited(change.waits, green)]
+
+    def turns_inside(self, flows: Set[str]) -> list[str]:
+        """A term for each place inside the junction where a vehicle of these flows may wait for a gap."""
+        inside = {lane for link in self._wiring.links for lane, _ in link.inside}
+        turns = (turn for turn in self.detection.turns if turn.flow in flows)
+        return [f"a:{turn.detector.id}" for turn in turns if turn.detector.lane in inside]
 
     def _age(self, flow: str) -> str:
         return f"g:{self._link[flow]}" if flow in self._link else "0"
@@ -130,7 +139,9 @@ class StageControl:
         if (fixed := self._recall(flow, "max")) != "0":
             yield f"({age} >= {all_of(term for term in (fixed, longest) if term != '1')})"
         if self._is_detected(flow) and self._staging.flows[flow].kind != "pedestrian":
-            yield f"(({self._queue(flow)} = 0) or ({age} >= (rested{self._number[flow]} + {longest})))"
+            rested, gapped = (f"{name}{self._number[flow]}" for name in ("rested", "gapped"))
+            served = f"({gapped} * ({age} >= ({gapped} + {GRACE_SECONDS})))"
+            yield f"(({self._queue(flow)} = 0) or {served} or ({age} >= ({rested} + {longest})))"
 
     def _waited(self, waits: Mapping[tuple[str, Event], float], green: Set[str]) -> Iterator[str]:
         """An event that a clock no longer shows lies at least the shortest green, or red, further back."""
@@ -175,6 +186,9 @@ class StageControl:
         yield from (self.call(flow) for flow in needing if flow not in lasting)
         if target == stage:
             return
+        fixed = [self._recall(flow, "max") for flow in self._switched if flow in staging.stages[target]]
+        if "0" not in fixed:  # fixed time skips nothing
+            yield all_of(fixed)
         joining = [flow for flow in self._switched if flow in staging.stages[target] - lasting]
         for flow in (flow for flow in needing if flow in lasting and self._runs_on(flow, stage, target)):
             if (recall := self._recall(flow, "min", "max")) != "0":

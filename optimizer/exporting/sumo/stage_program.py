@@ -5,7 +5,7 @@ may be called has a chain of its own, since a phase's letters are fixed.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, product
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from optimizer.exporting.sumo.stage_control import StageControl, all_of, any_of
 from optimizer.timing.changes import Change, Staging
 
 MOST_BUTTONS = 4  # of one stage; any more share them, since each doubles the chains
+CLEARING_SECONDS = 1
 _MOST_PHASES = 50_000
 _CLOCK = {"coordinated": "true", "cycleTime": "100000000"}  # makes SUMO's time in the cycle that of the run
 
@@ -67,7 +68,7 @@ class _Graph:
         self._always = frozenset(filter(staging.plan.is_always_green, staging.flows))
         self.phases: list[_Phase] = []
         self.places: dict[_Place, _Phase] = {}
-        self._tails: dict[tuple[str, int, _Phase], _Phase] = {}
+        self._tails: dict[tuple[object, ...], _Phase] = {}
         self._states: dict[Aspects, str] = {}
         self._pending: list[_Place] = []
         first = staging.next_step(ALL_RED, min(staging.following, default=ALL_RED))
@@ -107,7 +108,7 @@ class _Graph:
                 yield first
 
     def _chain(self, place: _Place, change: Change) -> _Phase:
-        """The first phase of a change. Chains that end alike share their ends."""
+        """The first phase of a change."""
         staging, ends = self._staging, {**change.ends, **self._walk_ends(change)}
         over = [*change.starts.values(), *(time + staging.flows[f].amber for f, time in ends.items()), 1]
         if change.after not in (ALL_RED, change.before):
@@ -121,14 +122,38 @@ class _Graph:
         green = frozenset({*place.green, *change.starts} - ends.keys())
         phase = self._waiting(_Place(change.after, change.after or place.last, green))
         name = f"{_named(change.before)} to {_named(change.after)}"
+        if not (inside := self._late_turners(change)):
+            return self._run(name, seconds, [phase])
+        begin = round(min(change.starts.values()))
+        rest = self._run(name, seconds[begin:], [phase]) if seconds[begin:] else phase
+        all_red = self._state(place, replace(change, starts={}), ends, begin, changing=True)
+        held = self._add(f"{name}, clearing", all_red, CLEARING_SECONDS, rest)
+        held.condition = any_of(inside)
+        return self._run(name, seconds[:begin], [held, rest])
+
+    def _run(self, name: str, seconds: list[str], following: list[_Phase]) -> _Phase:
+        """The first of the phases that show these states. Chains that end alike share the others."""
         first, *others = [(state, len(list(run))) for state, run in groupby(seconds)]
         for state, length in reversed(others):
-            if (state, length, phase) not in self._tails:
-                self._tails[state, length, phase] = self._add(
-                    f"to {_named(change.after)}", state, length, phase
-                )
-            phase = self._tails[state, length, phase]
-        return self._add(name, *first, phase)
+            key = (state, length, *following)
+            if key not in self._tails:
+                self._tails[key] = self._add(name.partition(" to ")[2] + " begins", state, length, *following)
+            following = [self._tails[key]]
+        return self._add(name, *first, *following)
+
+    def _late_turners(self, change: Change) -> list[str]:
+        """The detectors that call for an all-red, in a change that has none after a turn that gives way.
+
+        Oncoming cars use the amber, so the turn leaves as the next stage starts, whose own turns draw up to
+        their waiting places without looking. Fixed times and relations are left as they are.
+        """
+        staging, begin = self._staging, min(change.starts.values(), default=0)
+        red_from = {flow: time + staging.flows[flow].amber for flow, time in change.ends.items()}
+        fixed = any("max" in by_period(staging.settings.flows[flow].recall) for flow in change.ends)
+        if not begin or fixed or staging.junction.constraints.relations or max([0, *red_from.values()]) > begin:
+            return []
+        turns = {f for f, time in red_from.items() if time == begin and staging.is_opposed(f, change.before)}
+        return self._control.turns_inside(turns) if CLEARING_SECONDS else []
 
     def _walk_ends(self, change: Change) -> dict[str, float]:
         """A crossing that neither rests nor is held ends after its walk, once its turns have begun."""
