@@ -12,17 +12,23 @@ from benchmarks.in_sumo.rivals import NAMES, rivals
 from benchmarks.in_sumo.running import FIND_COLLISIONS, FIRST_SEED, Scenario, run
 from benchmarks.tables import print_table
 
+_PROTECTED_RUNS = 2
 
-def row(name: str, scenario: Scenario, seeds: Sequence[int], folder: Path) -> list[object]:
-    junction = optimizer.read(scenario.network, routes=scenario.routes)
+
+def row(name: str, scenario: Scenario, seeds: Sequence[int], scale: float, folder: Path) -> list[object]:
+    junction = optimizer.read(scenario.network, routes=scenario.routes).scaled(scale)
+    scaled = ("--scale", str(scale))
     protected = replace(junction, flows=[replace(flow, yields_to={}) for flow in junction.flows], designs={})
     outcomes = []
-    for version, options in ((junction, ()), (protected, FIND_COLLISIONS)):
+    for version, runs, options in (
+        (junction, seeds, ()),
+        (protected, seeds[:_PROTECTED_RUNS], FIND_COLLISIONS),
+    ):
         optimizer.export(version, folder / "plan.add.xml", to="sumo")
-        outcomes.append(run(replace(scenario, program=folder / "plan.add.xml"), seeds, *options))
+        outcomes.append(run(replace(scenario, program=folder / "plan.add.xml"), runs, *scaled, *options))
     ours, safest = outcomes
     amber = round(max(flow.amber for flow in junction.flows))
-    theirs = [run(rival, seeds).delay for rival in rivals(scenario, amber, folder).values()]
+    theirs = [run(rival, seeds, *scaled).delay for rival in rivals(scenario, amber, folder).values()]
     return [
         name,
         f"{ours.delay:.1f} ± {ours.error:.1f}",
@@ -34,24 +40,25 @@ def row(name: str, scenario: Scenario, seeds: Sequence[int], folder: Path) -> li
     ]
 
 
-def rows(junctions: int, seeds: Sequence[int], folder: Path) -> Iterator[list[object]]:
+def rows(junctions: int, seeds: Sequence[int], scale: float, folder: Path) -> Iterator[list[object]]:
     for name, scenario in real_scenarios().items():
-        yield row(name, scenario, seeds, folder)
+        yield row(name, scenario, seeds, scale, folder)
     for seed in range(FIRST_JUNCTION, FIRST_JUNCTION + junctions):
-        yield row(f"generated {seed}", generated_scenario(seed, folder), seeds, folder)
+        yield row(f"generated {seed}", generated_scenario(seed, folder), seeds, scale, folder)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--junctions", type=int, default=10, help="how many to generate")
+    parser.add_argument("--scale", type=float, default=1, help="the share of the demand")
     options = parser.parse_args()
     checks = ["all protected", "teleported or left waiting", "collisions, all protected"]
     with tempfile.TemporaryDirectory() as folder:
         seeds = range(FIRST_SEED, FIRST_SEED + options.seeds)
         print_table(
             ["junction", "stageplan", *NAMES, "against their best", *checks],
-            rows(options.junctions, seeds, Path(folder)),
+            rows(options.junctions, seeds, options.scale, Path(folder)),
         )
 
 

@@ -1,4 +1,4 @@
-"""How well the predicted delays rank candidate plans as SUMO does, how far off they are, and why."""
+"""How well the delays predicted for exhaustive control rank plans as SUMO does, and how far off they are."""
 
 import argparse
 import tempfile
@@ -51,6 +51,7 @@ def loss_on_green(junction: Intersection, scenario: Scenario, seeds: Sequence[in
 
 def row(name: str, scenario: Scenario, count: int, seeds: Sequence[int], folder: Path) -> list[object]:
     junction, program = optimizer.read(scenario.network, routes=scenario.routes), folder / "plan.add.xml"
+    junction = replace(junction, control="exhaustive", asks_for_exhaustive=True, designs={})
     best, pairs = optimizer.export(junction, program, to="sumo").best.plan, []
     for plan in candidates(junction, best, count):
         predicted = optimizer.export(junction, program, to="sumo", plan=plan).best.delay

@@ -117,7 +117,8 @@ def _completed(given: Settings, **defaults: Any) -> Settings:
     return replace(given, **{name: defaults[name] for name in missing if name in defaults})
 
 
-def _at_least(maximum: float | Mapping[str, float], least: float) -> float | dict[str, float]:
+def at_least(maximum: float | Mapping[str, float], least: float) -> float | dict[str, float]:
+    """A setting, raised to ``least`` in every period."""
     if isinstance(maximum, Mapping):
         return {period: max(seconds, least) for period, seconds in maximum.items()}
     return max(maximum, least)
@@ -129,7 +130,7 @@ def _actuation(
     settings = _completed(given or Actuation(), minimum=flow.min_green, recall="none")
     if flow.kind == "pedestrian":
         return _completed(settings, rest=False)
-    maximum = _at_least(maximum, settings.minimum or 0)
+    maximum = at_least(maximum, settings.minimum or 0)
     settings = _completed(settings, gap=flow.least_gap, maximum=maximum)
     if 1 in flow.yields_to.values():
         settings = _completed(

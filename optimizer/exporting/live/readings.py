@@ -9,9 +9,9 @@ from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.wiring import Wiring
 from optimizer.exporting.sumo.detection import Detection
 from optimizer.exporting.sumo.markup import add, document
+from optimizer.exporting.sumo.stage_control import STEP_SECONDS
 
 _STANDING = 0.1  # metres a second
-_STEP_SECONDS = 0.5  # added to a gap: a detector is read once a second, and a vehicle has a length
 
 
 class Readings:
@@ -21,7 +21,7 @@ class Readings:
         def seconds(flow: Flow) -> float:
             gaps = [phase.gap or 0 for phase in settings.phases or () if flow.id in phase.flows]
             gaps += [settings.flows[flow.id].gap or 0] if flow.id in settings.flows else []
-            return max(gaps, default=flow.least_gap) + _STEP_SECONDS
+            return max(gaps, default=flow.least_gap) + STEP_SECONDS
 
         self._wiring, self._index = wiring, {flow: j for j, flow in enumerate(junction.ids)}
         self._detection = Detection(junction, wiring, "stageplan_live", seconds)

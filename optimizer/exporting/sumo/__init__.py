@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from optimizer.core.controller import by_period
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
@@ -24,9 +25,14 @@ from optimizer.exporting.sumo import nema
 from optimizer.exporting.sumo.binaries import require_netconvert
 from optimizer.exporting.sumo.program import additional_file
 from optimizer.exporting.sumo.stage_program import stage_program
+from optimizer.safety.turns import permitted_pairs
 from optimizer.scoring.assessment import assess
 from optimizer.scoring.models import Method
 from optimizer.timing.program import TimingProgram, least_timing
+from optimizer.timing.settings import at_least
+
+_LEAST_TURNING_MAXIMUM = 45  # seconds
+_TOLERATED = 1.05  # the predicted delay with such maximums, over that without
 
 
 class SumoExporter(Exporter):
@@ -71,6 +77,8 @@ class SumoExporter(Exporter):
     def _stages_on_whole_seconds(
         self, junction: Intersection, scored: Assessment, proposed: bool
     ) -> Assessment:
+        if proposed:
+            scored = _with_room_for_turns(junction, scored, self.seed)
         plan = _settings_rounded_up(junction, scored.plan)
         if plan != scored.plan:
             self.notes.append("Times were rounded up to SUMO's whole seconds.")
@@ -150,6 +158,26 @@ def _settings_rounded_up(junction: Intersection, plan: Plan) -> Plan:
     if (cycle.interstages, early, late) == (plan.interstages, plan.early or {}, plan.late or {}):
         cycle, early, late = plan, dict(plan.early or {}), dict(plan.late or {})
     return Plan(plan.stages, cycle.min_greens, cycle.interstages, early, late, settings)
+
+
+def _with_room_for_turns(junction: Intersection, scored: Assessment, seed: int) -> Assessment:
+    """Longer maximums where turns give way, since in SUMO they can hold up their lanes for longer."""
+    settings = scored.plan.controller
+    assert settings is not None
+    flows, involved = (
+        dict(settings.flows),
+        {f for pair in permitted_pairs(junction, scored.plan) for f in pair},
+    )
+    for flow in (
+        f for f in junction.flows if f.id in involved and f.kind != "pedestrian" and not f.max_green
+    ):
+        if (own := flows[flow.id]).maximum is not None and "max" not in by_period(own.recall):
+            flows[flow.id] = replace(own, maximum=at_least(own.maximum, _LEAST_TURNING_MAXIMUM))
+    if flows == settings.flows:
+        return scored
+    plan = replace(scored.plan, controller=replace(settings, flows=flows))
+    longer = assess(junction, plan, Method(scored.model, seed, VEHICLES), scored.name, monitored=True)
+    return longer if longer.usable and (longer.delay or 0) <= _TOLERATED * (scored.delay or 0) else scored
 
 
 def _without_raised_minimums(junction: Intersection, scored: Assessment, seed: int) -> Assessment:

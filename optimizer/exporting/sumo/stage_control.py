@@ -15,6 +15,7 @@ from optimizer.timing.changes import Change, Staging
 PERIOD_SECONDS = 3600
 GRACE_SECONDS = 15  # for which a flow that has had its gap may still hold the stage for those who follow
 STAY = 1000  # in place of a stage's number
+STEP_SECONDS = 0.5  # added to a gap: a detector is read once a second, and a vehicle has a length
 
 
 def any_of(terms: Iterable[str]) -> str:
@@ -42,7 +43,7 @@ class StageControl:
         self._link = {link.flow: k for k, link in reversed(list(enumerate(wiring.links)))}
         self._switched = [f for f in staging.flows if any(f in shown for shown in staging.stages.values())]
         self.detection = Detection(
-            staging.junction, wiring, prefix, lambda flow: self._settings[flow.id].gap or 0
+            staging.junction, wiring, prefix, lambda flow: (self._settings[flow.id].gap or 0) + STEP_SECONDS
         )
 
     def call(self, flow: str) -> str:

@@ -19,7 +19,8 @@ from optimizer.exporting.sumo.stage_control import StageControl, all_of, any_of
 from optimizer.timing.changes import Change, Staging
 
 MOST_BUTTONS = 4  # of one stage; any more share them, since each doubles the chains
-CLEARING_SECONDS = 1
+CLEARING_SECONDS = 1  # of all-red for a turn that is still inside the junction
+_AMPLE_AMBER = 5  # seconds, in which oncoming cars stop and a waiting turn then leaves
 _MOST_PHASES = 50_000
 _CLOCK = {"coordinated": "true", "cycleTime": "100000000"}  # makes SUMO's time in the cycle that of the run
 
@@ -150,10 +151,15 @@ class _Graph:
         staging, begin = self._staging, min(change.starts.values(), default=0)
         red_from = {flow: time + staging.flows[flow].amber for flow, time in change.ends.items()}
         fixed = any("max" in by_period(staging.settings.flows[flow].recall) for flow in change.ends)
-        if not begin or fixed or staging.junction.constraints.relations or max([0, *red_from.values()]) > begin:
+        if (
+            not 0 < begin < _AMPLE_AMBER
+            or fixed
+            or staging.junction.constraints.relations
+            or max([0, *red_from.values()]) > begin
+        ):
             return []
         turns = {f for f, time in red_from.items() if time == begin and staging.is_opposed(f, change.before)}
-        return self._control.turns_inside(turns) if CLEARING_SECONDS else []
+        return self._control.turns_inside(turns)
 
     def _walk_ends(self, change: Change) -> dict[str, float]:
         """A crossing that neither rests nor is held ends after its walk, once its turns have begun."""
