@@ -145,3 +145,17 @@ def test_recalls_follow_the_periods(site):
     recall = {SIDE: Actuation(recall={"night": "none", "day": "min"})}
     ((start, _),) = site.greens(THREE, "", 3700, junction, flows=recall)[SIDE]
     assert 3600 <= start < 3615
+
+
+def test_a_turn_still_inside_the_junction_gets_a_second_of_all_red(site):
+    junction = replace(site.junction, intergreens=dict.fromkeys(site.junction.intergreens, 3))
+    stages, flows = (
+        [[MAIN, ONCOMING, TURN], [SIDE], [WALK]],
+        dict.fromkeys((MAIN, TURN), Actuation(maximum=10)),
+    )
+    turning = '<trip id="turn" from="E_in" to="S_out" depart="40"/>'
+    gaps = []
+    for traffic in (STREAM + ONE_CAR, STREAM + turning + ONE_CAR):
+        greens = site.greens(stages, traffic, junction=junction, flows=flows)
+        gaps.append(greens[SIDE][0][0] - greens[TURN][0][1])
+    assert gaps == [3, 4]
