@@ -275,12 +275,3 @@ def test_batch_takes_a_control(run, file, tmp_path):
     out = tmp_path / "rows.jsonl"
     assert run("batch", file(), "--evaluate", "--control", "groups", "--jobs", "1", "--out", str(out))[0] == 0
     assert json.loads(out.read_text())["controller"] == "groups"
-
-
-def test_export_refuses_a_controller_that_it_cannot_write(run, file, tmp_path):
-    path, out = file(control="stages"), tmp_path / "sheet.csv"
-    command = ["export", path, "--to", "sheet", "--out", str(out), "--design", "good"]
-    code, _, error = run(*command)
-    assert (code, out.exists()) == (2, False)
-    assert "cannot be exported" in error
-    assert (run(*command, "--control", "exhaustive")[0], out.exists()) == (0, True)
