@@ -14,7 +14,7 @@ import numpy as np
 from delaymodel.capacity import capacity_factor
 from optimizer.core.controller import Controller, ControllerKind, Stream
 from optimizer.core.errors import InputError, NoPlanError
-from optimizer.core.intersection import Intersection
+from optimizer.core.intersection import MAX_STAGES, Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment, Result, Search, rank
 from optimizer.core.sequence import switched_flows
@@ -27,6 +27,7 @@ from optimizer.search.actuation import Trial, Tuner
 from optimizer.search.annealing import Scope, refined_plans
 from optimizer.search.annealing.chain import UNSTABLE
 from optimizer.search.clock import Clock
+from optimizer.search.designs import actuated, under_other_control
 from optimizer.search.restaging import Stages, nearby_stages
 from optimizer.search.rings import ring_plans
 from optimizer.search.same_heads import existing_phases, shared_streams, within_heads
@@ -38,7 +39,7 @@ SHORTEST_WAIT_LIMIT = 120  # seconds
 WAIT_IN_CYCLES = 3
 OVERLOAD_WAIT_LIMIT = 300  # seconds; over capacity the demand needs an endless cycle
 
-_STRUCTURES = 6
+_STRUCTURES, _USUAL_STAGES = 6, 8
 _WORK = 5e5  # for one trial of a junction of `_USUAL_FLOWS`
 _USUAL_FLOWS = 16
 _RING_WORK = 3e5  # two rings have the same few settings however many flows there are
@@ -56,8 +57,7 @@ _CONFIRMING, _SEEDS_APART = 0.012, 1 << 32  # the precision of a claim; tuning n
 def controller_proposal(junction: Intersection, kind: ControllerKind, scope: Scope, clock: Clock) -> Result:
     """Raises ``NoPlanError`` if no plan serves the demand within the constraints."""
     baselines, notes = _baselines(junction, kind, scope.seed)
-    own = [a for a in baselines if a.safe is not False and control_of(junction, a.plan) == kind]
-    own = [a for a in own if scope.admits(junction, a.plan)]
+    own = _own_plans(junction, kind, baselines, scope)
     plans = _structures(junction, kind, [a.plan for a in own], scope, clock)
     most = _most_capacity(junction, plans)
     if most[0] < _HOPELESS and not any(a.stable for a in own):
@@ -83,6 +83,12 @@ def controller_proposal(junction: Intersection, kind: ControllerKind, scope: Sco
         notes.append(
             f"{kept} {limit:g} s, the default for the cycle that this demand needs. Set it with --max-wait."
         )
+    notes += [
+        f"The design {a.name} has less delay under its own {control_of(junction, a.plan)} controller than "
+        f"any {kind} plan that was found."
+        for a in baselines
+        if a.passes and control_of(junction, a.plan) != kind and (a.delay or 0) < (usable[0].delay or 0)
+    ]
     notes += [n for a in baselines for n in import_caveat(junction, a.name) if n not in usable[0].notes]
     return Result(
         name=junction.name,
@@ -137,6 +143,19 @@ def _baselines(junction: Intersection, kind: ControllerKind, seed: int) -> tuple
     return list(in_threads(lambda name: assess(junction, plans[name], method, name), list(plans))), notes
 
 
+def _own_plans(
+    junction: Intersection, kind: ControllerKind, baselines: Sequence[Assessment], scope: Scope
+) -> list[Assessment]:
+    """The safe designs under this kind of controller. No proposal may be worse than one of these."""
+    method = Method(seed=scope.seed, precision=_CONFIRMING)
+    recast = [plan for d in junction.designs.values() for plan in under_other_control(junction, d, kind)]
+    own = [a for a in baselines if control_of(junction, a.plan) == kind]
+    own += in_threads(lambda plan: assess(junction, plan, method, ""), recast)
+    if scope.max_stages >= _USUAL_STAGES:  # such a limit is there to bound the search
+        scope = replace(scope, max_stages=MAX_STAGES)
+    return [a for a in own if a.safe is not False and scope.admits(junction, a.plan)]
+
+
 def _structures(
     junction: Intersection, kind: ControllerKind, own: Sequence[Plan], scope: Scope, clock: Clock
 ) -> list[Plan]:
@@ -154,7 +173,9 @@ def _structures(
             for plan in _stage_plans(junction, own, scope, clock)
             for variant in _variants(junction, plan, kind)
         ]
-    plans = [*(with_controller(junction, plan, kind) for plan in plans), *own]
+    plans = [with_controller(junction, plan, kind) for plan in plans]
+    freed = [with_controller(junction, start, kind) for plan in own if (start := actuated(junction, plan))]
+    plans += [plan for plan in (*freed, *own) if scope.admits(junction, plan)]
     verdicts = [verdict_on(junction, plan) for plan in plans]
     if not (safe := [v.plan for v in verdicts if v.safe is not False and not v.unmet]):
         faults = "; ".join(fault.message for fault in verdicts[0].violations or verdicts[0].unmet)
@@ -202,7 +223,9 @@ def _stage_plans(junction: Intersection, own: Sequence[Plan], scope: Scope, cloc
     # Maximums and limits on delay and cycle depend on the controller, so they are left to the tuning.
     flows = [replace(flow, max_green=None, max_delay=None) for flow in junction.flows]
     free = replace(junction, flows=flows, constraints=replace(junction.constraints, max_cycle=None))
-    starts = [replace(plan, controller=None) for plan in own if can_run(junction, plan)]
+    starts = [
+        plan.without_controller() for plan in own if can_run(junction, plan) and scope.admits(junction, plan)
+    ]
     found = refined_plans(free, starts, scope, clock)
     if found[0].score >= UNSTABLE and (load := _load(free, found[0].plan)) > _LOAD_FOR_STRUCTURES:
         found = refined_plans(free.scaled(_LOAD_FOR_STRUCTURES / load), [found[0].plan], scope, clock)
