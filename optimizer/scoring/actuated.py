@@ -130,17 +130,22 @@ def capacity_of(
         lost_time=traffic.lost_time, yielding=traffic.yielding,
     )  # fmt: skip
     factor = capacity = 1 / load
-    for _ in range(4):
+    enough, too_much = 0.0, math.inf
+    for _ in range(4 if traffic.yielding is None else 8):
         scaled = steady.scaled(factor)
         seconds = duration_for(scaled, _TRIAL_VEHICLES)
         run = Run(scaled, installation.controller(settings, period), seconds, 0, warm_up=False).to_end()
         with np.errstate(divide="ignore", invalid="ignore"):
             shares = np.where(run.saturated, run.served / (scaled.arrival_rate * run.now), 1)
         served = float(np.fmin.reduce(shares, initial=1))
-        capacity = min(factor * max(served, 0.01), 1 / traffic.ratio.max())
-        if 0.96 < served < 1:
+        enough, too_much = (enough, factor) if served < 1 else (factor, too_much)
+        capacity = min(max(factor * max(served, 0.01), enough), 1 / traffic.ratio.max())
+        if 0.96 < served < 1 or too_much < 1.04 * enough:
             break
         factor = capacity * (1.03 if served < 1 else 1.08)
+        # A turn that gives way loses gaps as its rivals grow, so the share served can be far under the truth.
+        if traffic.yielding is not None and enough and too_much < math.inf:
+            factor = math.sqrt(enough * too_much)
     names = [unrolled.ids[j] for j in critical]
     return capacity, tuple(flow for flow in junction.ids if flow in names)
 

@@ -208,3 +208,16 @@ def test_walk_and_clearance_get_people_across(read, walk, least, broken, words):
     assert junction.designs["existing"].min_greens == (walk, walk)
     assert broken_rules(junction) == broken
     assert noted(junction, words) if words else not noted(junction, "25.6 m")
+
+
+def test_the_load_of_a_fixed_program_with_permitted_turns_is_where_it_fails(corpus):
+    files = corpus / "files" / "sumo" / "ingolstadt1"
+    junction = optimizer.read(files / "ingolstadt1.net.xml", routes=files / "ingolstadt1.rou.xml")
+
+    def scored(factor):
+        return optimizer.evaluate(
+            junction.scaled(factor), junction.designs["existing"], vehicles=60_000, overload_runs=1
+        )
+
+    load = scored(1).load
+    assert (scored(0.9 / load).stable, scored(1.1 / load).stable) == (True, False)
