@@ -154,6 +154,12 @@ def _is_needed(signals: Records, logic: Streams, k: int, now: float) -> bool:
     """
     stage = logic.stages[k]
     current = logic.streams[stage.stream].stage
+    if (
+        current != RED
+        and logic.streams[stage.stream].since == now
+        and _changes_nothing(signals, logic, current, k)
+    ):
+        return False  # or recalls could go to and fro between two like stages in no time
     any_called, all_wanted, still_held, fixed = False, True, False, not stage.active
     for m in range(stage.flows_from, stage.flows_to):
         j = logic.members[m]
@@ -175,6 +181,17 @@ def _is_needed(signals: Records, logic: Streams, k: int, now: float) -> bool:
             still_held = still_held or queued
     leads_in = stage.needs_from == stage.flows_to and all_wanted and not stage.active
     return fixed or (any_called and (still_held or leads_in))
+
+
+@subroutine
+def _changes_nothing(signals: Records, logic: Streams, current: int, k: int) -> bool:
+    """Whether no green would start or end on going to stage ``k``."""
+    for j in range(len(signals)):
+        green = signals[j].end == np.inf
+        starts = logic.shows[k, j] and not green and (logic.timing[j].called or not signals[j].button)
+        if starts or (green and logic.shows[current, j] and logic.shows[k, j] != logic.shows[current, j]):
+            return False
+    return True
 
 
 @subroutine

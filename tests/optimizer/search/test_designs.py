@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import optimizer
 from optimizer import Flow, Intersection, Plan
+from optimizer.core.controller import Actuation, Controller
 from optimizer.formats.common.stored_cycle import in_fixed_time
 from optimizer.search.designs import actuated, under_other_control
 
@@ -44,3 +45,11 @@ def test_a_long_design_is_not_lost_to_the_default_limit_on_stages():
         replace(junction, designs={"long": design}), control="groups", top=1, time_limit=0
     )
     assert result.best.delay <= result.baselines[0].delay
+
+
+def test_recalls_do_not_spin_between_two_like_stages():
+    table = {("a", "x"): 3, ("x", "a"): 3, ("b", "y"): 3, ("y", "b"): 3}
+    junction = Intersection("twins", [Flow(id_, 20) for id_ in "abxy"], table)
+    recalled = Controller(kind="stages", flows=dict.fromkeys("ab", Actuation(recall="min")))
+    plan = Plan([["a", "b"], ["a", "y"], ["a", "b"], ["x", "b"]], controller=recalled)
+    assert optimizer.evaluate(junction, plan, vehicles=2000).delay < 10
