@@ -366,7 +366,7 @@ def export(
     scale: options.Scale = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a proposal, or a design, for SUMO or as a controller sheet."""
+    """Write a proposal, or a design, for SUMO, as a controller sheet or into its Synchro file."""
     _spare_side_files(out, reading)
     junction = _load_junction(file, reading, period, scale)
     with Progress() as progress:

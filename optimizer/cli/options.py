@@ -124,7 +124,9 @@ Jobs = Annotated[int | None, Option("--jobs", metavar="N", help="Use N processes
 Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
 Resume = Annotated[bool, Option("--resume", help="Redo only what is missing or whose input changed.")]
 
-To = Annotated[results.Target, Option("--to", help="A program for SUMO, or a sheet for a controller.")]
+To = Annotated[
+    results.Target, Option("--to", help="A program for SUMO, a sheet for a controller, or the Synchro file.")
+]
 ExportOut = Annotated[Path, Option("--out", metavar="OUT", help="Write OUT.add.xml, or OUT.csv or OUT.xlsx.")]
 ExportDesign = Annotated[
     str | None, Option("--design", metavar="NAME", help="Export this design, not a proposal.")

@@ -9,6 +9,7 @@ from optimizer.core.constraints import Constraints
 from optimizer.core.controller import Control
 from optimizer.core.derivation import Derivation
 from optimizer.core.errors import InputError
+from optimizer.core.origin import Origin
 from optimizer.core.plan import Plan
 from optimizer.core.wiring import Wiring
 
@@ -99,7 +100,8 @@ class Intersection:
     ``notes`` says what a reader assumed or could not carry over, and
     ``kept_notes`` are those of them that go with the values into a written file. ``source`` names the file
     in errors. ``derivation`` keeps the layout that it came from, if any, and the working; ``wiring``
-    the signal of a SUMO network. ``unchecked_rules`` are safety rules of the source that nothing here keeps
+    the signal of a SUMO network, and ``origin`` that of a Synchro file.
+    ``unchecked_rules`` are safety rules of the source that nothing here keeps
     or checks, so that no plan is called safe. ``inexact_designs`` names the imported designs that differ
     from the plan stored in the source.
     """
@@ -120,6 +122,7 @@ class Intersection:
     source: str = field(default="", compare=False, kw_only=True)
     derivation: Derivation | None = field(default=None, compare=False, repr=False, kw_only=True)
     wiring: Wiring | None = field(default=None, compare=False, repr=False, kw_only=True)
+    origin: Origin | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "flows", tuple(self.flows))

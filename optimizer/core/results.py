@@ -9,7 +9,7 @@ from optimizer.core.plan import Plan
 
 Model = Literal["refined", "closed-form", "simulation"]
 SearchModel = Literal["refined", "closed-form"]
-Target = Literal["sumo", "sheet"]
+Target = Literal["sumo", "sheet", "utdf"]
 Status = Literal["unsafe", "unstable", "unmet", "unchecked", "ok"]
 
 NO_CONFLICT_TABLE = "There is no conflict table."

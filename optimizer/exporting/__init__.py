@@ -1,4 +1,4 @@
-"""A plan, handed over: as a program that runs in SUMO, or as a sheet for a controller.
+"""A plan, handed over: as a program that runs in SUMO, as a sheet for a controller, or in a Synchro file.
 
 To add a target, give it a module with an ``Exporter``, and a name in ``Target`` and ``_EXPORTERS``.
 """
@@ -20,11 +20,16 @@ from optimizer.core.validation import validate
 from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe, require_safety_rules
 from optimizer.exporting.sheet import SheetExporter
 from optimizer.exporting.sumo import SumoExporter
+from optimizer.exporting.utdf import UtdfExporter
 from optimizer.formats.common.output import write_all
 from optimizer.search.street import street_control
 from optimizer.timing.settings import control_of
 
-_EXPORTERS: dict[Target, type[Exporter]] = {"sumo": SumoExporter, "sheet": SheetExporter}
+_EXPORTERS: dict[Target, type[Exporter]] = {
+    "sumo": SumoExporter,
+    "sheet": SheetExporter,
+    "utdf": UtdfExporter,
+}
 
 
 def export(

@@ -6,6 +6,7 @@ from functools import partial
 
 from optimizer.core.errors import InputError, naming
 from optimizer.core.intersection import Intersection
+from optimizer.core.origin import Origin
 from optimizer.formats.common import text
 from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
 
@@ -38,7 +39,8 @@ def junctions(file: InputFile, options: ReadOptions) -> Builders:
     def built(controller: str) -> Intersection:
         with naming(file.name):
             junction = build(document, controller, served[controller])
-        return replace(junction, notes=decoded.notes + junction.notes)
+        origin = Origin(controller, options.encoding, options.decimal)
+        return replace(junction, notes=decoded.notes + junction.notes, origin=origin)
 
     for controller, nodes in served.items():
         if options.id in nodes and options.id not in served:

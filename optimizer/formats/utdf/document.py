@@ -40,6 +40,10 @@ class Records:
         """Keep a row, with the position of each column of its section."""
         self._rows.setdefault(_key(record), []).append((columns, row))
 
+    def rows(self, record: str) -> list[tuple[dict[str, int], Row]]:
+        """A record's rows, each with the position of each column."""
+        return self._rows.get(_key(record), [])
+
     def columns(self, *records: str) -> list[str]:
         """The columns in which any of these records has a value."""
         rows = chain.from_iterable(self._rows.get(_key(record), ()) for record in records)

@@ -18,8 +18,8 @@ TURNS = ("U", "L2", "L", "T", "R", "R2")  # from the centre line to the kerb
 # The compass bearing of the arm that each approach comes from.
 APPROACHES = {"SB": 0, "SW": 45, "WB": 90, "NW": 135, "NB": 180, "NE": 225, "EB": 270, "SE": 315}
 
-_PROTECTED = [f"Phase{k}" for k in range(1, 9)]
-_PERMITTED = [f"PermPhase{k}" for k in range(1, 9)]
+PROTECTED = [f"Phase{k}" for k in range(1, 9)]
+PERMITTED = [f"PermPhase{k}" for k in range(1, 9)]
 DETECTED = [f"DetectPhase{k}" for k in range(1, 5)]
 _COLUMN = re.compile(f"({'|'.join(APPROACHES)})({'|'.join(TURNS)})")
 _FREE = -1
@@ -81,7 +81,7 @@ def read_movements(records: Records, node: str, prefix: str, phases: Phases) -> 
         if record not in records:
             raise records.error(f"the record {record} is missing")
     movements = []
-    for column in records.columns("Up Node", "Lanes", "Volume", *_PROTECTED, *_PERMITTED):
+    for column in records.columns("Up Node", "Lanes", "Volume", *PROTECTED, *PERMITTED):
         if column in ("PED", "HOLD"):
             continue
         if not _COLUMN.fullmatch(column):
@@ -94,7 +94,7 @@ def read_movements(records: Records, node: str, prefix: str, phases: Phases) -> 
     return sorted(movements, key=lambda m: (m.approach, TURNS.index(m.column[2:])))
 
 
-def phases_named(records: Records, column: str, names: Sequence[str] = _PROTECTED) -> tuple[int, ...]:
+def phases_named(records: Records, column: str, names: Sequence[str] = PROTECTED) -> tuple[int, ...]:
     """The phases of a column, such as HOLD: by default, the protected ones."""
     return tuple(number for name in names if (number := records.whole(name, column)))
 
@@ -178,8 +178,8 @@ def _movement(records: Records, node: str, prefix: str, column: str, phases: Pha
     if volume:
         growth = records.number("Growth", column, _PERCENT)
         volume *= (1 if growth is None else growth / 100) / (records.number("PHF", column, _FACTOR) or 1)
-    protected, permitted = phases_named(records, column), phases_named(records, column, _PERMITTED)
-    for record in (*_PROTECTED, *_PERMITTED) if lanes or volume else ():
+    protected, permitted = phases_named(records, column), phases_named(records, column, PERMITTED)
+    for record in (*PROTECTED, *PERMITTED) if lanes or volume else ():
         if (number := records.whole(record, column)) and number != _FREE and number not in phases:
             raise records.error(f"{column} runs in phase {number}, which has no times", record, column)
     free = _FREE in protected + permitted

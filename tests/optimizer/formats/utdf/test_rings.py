@@ -115,13 +115,21 @@ def test_a_trap_that_needs_a_skip_is_none_if_the_phase_is_on_recall(read, edit):
     assert ("yellow_trap", "WBL", "EBR") not in broken(junction, p4={"recall": "min"})
 
 
-def test_a_through_phase_does_not_wait_for_the_other_rings_walk(read, edit):
+def test_a_through_phase_does_not_wait_for_the_other_rings_walk(read, edit, tmp_path):
     """WBL turns over ped6 in phase 2, which follows the arrow of EBL after its 4 s."""
-    walk = {"Walk": {"D6": 7}, "DontWalk": {"D6": 25}, "Recall": {"D1": 3, "D6": 2}, "MaxGreen": {"D1": 10}}
-    junction = read(edit(walk | {"Phase1": {"WBL": ""}, "PermPhase1": {"WBL": 2}}))
-    result = optimizer.simulate(junction, junction.designs["existing"], duration=600)
+    walk = {
+        "Walk": {"D6": 7},
+        "DontWalk": {"D6": 25},
+        "Recall": {"D1": 3, "D6": 2},
+        "MaxGreen": {"D1": 20, "D5": 6},
+    }
+    junction = read(edit(walk | {"PermPhase1": {"WBL": 2}}))
+    result = optimizer.simulate(
+        junction, junction.designs["existing"], duration=600, trace=tmp_path / "t.csv"
+    )
     assert result.best.safe
-    ends = [green.end for green in result.trace if green.flow == "EBL"]
-    starts = [green.start for green in result.trace if green.flow == "WBT"]
+    rows = [line.split(",") for line in (tmp_path / "t.csv").read_text(encoding="utf-8-sig").splitlines()]
+    ends = [float(end) for flow, _, end in rows if flow == "EBL"]
+    starts = [float(start) for flow, start, _ in rows if flow == "WBT"]
     assert len(starts) > 4
-    assert starts[:4] == pytest.approx([end + 4 for end in ends[:4]])
+    assert starts[:4] == pytest.approx([end + 4 for end in ends[:4]], abs=0.002)

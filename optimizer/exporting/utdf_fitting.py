@@ -1,0 +1,96 @@
+"""The nearest to a proposal that a Synchro file can hold, where a crossing is known only by its phase."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from optimizer.core.controller import Controller, Phase, in_period
+from optimizer.core.intersection import Intersection
+
+_RECALLS = ("none", "min", "max")
+
+
+def within_utdf(
+    junction: Intersection, rings: Controller, stored: Controller, columns: Sequence[int]
+) -> Controller:
+    """``stored`` is the file's own plan. The flashing don't-walk of a crossing that moves is left out."""
+    phases, formers = list(rings.phases or ()), stored.phases or ()
+    walks = {flow.id for flow in junction.flows if flow.kind == "pedestrian"}
+    for former in formers:
+        vehicles = [flow for flow in former.shown if flow not in walks]
+        beside = {flow for flow in vehicles if flow.endswith("T")} or set(vehicles) & set(former.flows)
+        for walk in walks.intersection(former.shown) if beside else ():
+            phases = _seated(phases, walk, beside, walks)
+    phases = [
+        replace(p, walk_recall=p.walk_recall and p.recall != "max")
+        if walks.intersection(p.shown)
+        else replace(p, walk=None, flashing=None, walk_recall=None)
+        for p in phases
+        if p.shown
+    ]
+    phases = _renumbered(phases, formers, walks, columns)
+    return replace(rings, phases=phases, rest=True, simultaneous_gap_out=True)
+
+
+def _seated(phases: list[Phase], walk: str, beside: set[str], walks: set[str]) -> list[Phase]:
+    """The crossing in the phase of the traffic that it runs ``beside`` in the file, if it is near it."""
+    seat = next(phase for phase in phases if walk in phase.shown)
+    side = [phase for phase in phases if phase.barrier == seat.barrier]
+    homes = [phase for phase in side if beside <= set(phase.shown)]
+    alone = walks.intersection(flow for phase in side for flow in phase.shown) == {walk}
+    if alone and not homes and len(side) == len({phase.ring for phase in side}) > 1:
+        return [_merged(side) if phase is side[0] else phase for phase in phases if phase not in side[1:]]
+    if seat in homes or not (homes := [phase for phase in homes if phase.ring != seat.ring]):
+        return phases
+    home = max(homes, key=lambda phase: len(beside.intersection(phase.flows)))
+    walking = max(seat.walk or 0, home.walk or 0)
+    moved = {
+        seat: replace(seat, flows=[flow for flow in seat.flows if flow != walk], flashing=None),
+        home: replace(
+            home, flows=[*home.flows, walk], walk=walking, flashing=None, walk_recall=seat.walk_recall
+        ),
+    }
+    return [moved.get(phase, phase) for phase in phases]
+
+
+def _merged(side: Sequence[Phase]) -> Phase:
+    """Phases that run side by side from barrier to barrier, as one with the longer of each setting."""
+
+    def most(name: str) -> float:
+        return float(max(getattr(phase, name) or 0 for phase in side))
+
+    flows = list(dict.fromkeys(flow for phase in side for flow in phase.flows))
+    return replace(
+        side[0],
+        flows=flows,
+        overlaps=list(dict.fromkeys(f for phase in side for f in phase.overlaps if f not in flows)),
+        minimum=most("minimum"),
+        gap=most("gap"),
+        maximum=most("maximum"),
+        yellow=most("yellow"),
+        red=None,
+        walk=most("walk"),
+        flashing=None,
+        recall=max((in_period(phase.recall or "none", None) for phase in side), key=_RECALLS.index),
+        walk_recall=any(phase.walk_recall for phase in side),
+    )
+
+
+def _renumbered(
+    phases: Sequence[Phase], formers: Sequence[Phase], walks: Collection[str], columns: Sequence[int]
+) -> list[Phase]:
+    """The file's own phase numbers wherever they fit, since the cabinet is wired to them."""
+
+    def likeness(pair: tuple[Phase, Phase]) -> tuple[int, int, bool]:
+        shared = set(pair[0].flows) & set(pair[1].flows)
+        return len(shared.intersection(walks)), len(shared), pair[0].number == pair[1].number
+
+    numbers: dict[int, int] = {}
+    pairs = [(new, former) for new in phases for former in formers if set(new.flows) & set(former.flows)]
+    for new, former in sorted(pairs, key=likeness, reverse=True):
+        if new.number not in numbers and former.number not in numbers.values():
+            numbers[new.number] = former.number
+    for phase in sorted(phases, key=lambda phase: phase.number in numbers.values()):
+        free = [number for number in columns if number not in numbers.values()]
+        spare = free[0] if free else max(*columns, *numbers.values()) + 1
+        numbers.setdefault(phase.number, phase.number if phase.number in free else spare)
+    return [replace(phase, number=numbers[phase.number]) for phase in phases]

@@ -1,0 +1,228 @@
+"""A dual ring, written over one signal's timing in the file that it was read from."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+from optimizer.core.controller import Phase, in_period, ring_lines
+from optimizer.core.errors import InputError
+from optimizer.core.origin import Origin
+from optimizer.formats.utdf import phases as codes
+from optimizer.formats.utdf.document import Document, Records
+from optimizer.formats.utdf.editing import Editor, Value
+from optimizer.formats.utdf.import_notes import Notes
+from optimizer.formats.utdf.junction import build, controllers
+from optimizer.formats.utdf.lane_groups import (
+    DETECTED,
+    PERMITTED,
+    PROTECTED,
+    Group,
+    Movement,
+    lane_groups,
+    phases_named,
+    read_movements,
+)
+from optimizer.formats.utdf.stored_rings import ACTUATED, PRETIMED, control_type
+
+MOST_PHASES = 4  # of one movement, in each of Synchro's lists
+_RECALLS = {"none": codes.NO_RECALL, "min": codes.MIN_RECALL, "max": codes.MAX_RECALL}
+# The records that the reader needs are added if they are missing. Those that Synchro works out are not.
+_SETTINGS = (
+    "MinGreen",
+    "MaxGreen",
+    "VehExt",
+    "Yellow",
+    "AllRed",
+    "Recall",
+    "Walk",
+    "DontWalk",
+    "PedCalls",
+    "DualEntry",
+)
+_CLOCK = ("Start", "End", "Yield", "Yield170", "LocalStart", "LocalYield", "LocalYield170")
+_OTHERS = ("TimeBeforeReduce", "TimeToReduce", "MinGap", "MinSplit", "InhibitMax", "ActGreen", *_CLOCK)
+
+
+class StoredSignal:
+    """One signal of a file. ``junction`` is what the reader makes of it."""
+
+    def __init__(self, data: bytes, origin: Origin) -> None:
+        self.data, self._origin = data, origin
+        self._document = Document(Editor(data, origin.encoding).text, origin.decimal)
+        if not (nodes := controllers(self._document).get(origin.signal)):
+            raise InputError(f"the file no longer has signal {origin.signal}")
+        self._nodes, self._timings = nodes, self._document.of("Phases", origin.signal)
+        self._plan = self._document.of("Timeplans", origin.signal)
+        self.junction = build(self._document, origin.signal, nodes)
+
+    @property
+    def control_type(self) -> int:
+        """The code of its Control Type."""
+        return control_type(self._plan)
+
+    @property
+    def numbers(self) -> list[int]:
+        """The phases for which the file has a column."""
+        columns, _ = self._timings.rows("BRP")[0]
+        return [number for number in range(1, 100) if f"D{number}" in columns]
+
+    def with_phases(self, phases: Sequence[Phase]) -> "StoredSignal":
+        """The signal as it reads once these phases, with all their settings, are in the file."""
+        editor = Editor(self.data, self._origin.encoding)
+        clock, cycle = _clock(phases)
+        columns = {f"D{phase.number}": self._column(phase, clock[phase.number]) for phase in phases}
+        editor.set(self._timings, "BRP", self._places(phases))
+        for record in (*_SETTINGS, *_OTHERS):
+            values = {f"D{n}": columns.get(f"D{n}", {}).get(record) for n in self.numbers}
+            editor.set(self._timings, record, values, after="BRP" if record in _SETTINGS else "")
+        settings = {
+            "Control Type": PRETIMED if is_pretimed(phases) else ACTUATED,
+            "Cycle Length": cycle,
+            "Offset": 0,
+            "Master": 0,
+        }
+        settings |= {"Referenced To": 0, "Reference Phase": ring_lines(phases)[0][0][0].number}
+        for record, value in settings.items():
+            editor.set(self._plan, record, {"DATA": value})
+        for node in self._nodes:
+            self._write_lanes(editor, node, phases)
+        return StoredSignal(editor.data(), self._origin)
+
+    def _column(self, phase: Phase, clock: tuple[float, float, float]) -> dict[str, Value]:
+        (start, yields, end), kinds = clock, {flow.id: flow.kind for flow in self.junction.flows}
+        crossing = next((flow for flow in phase.shown if kinds[flow] == "pedestrian"), None)
+        recall = _RECALLS[in_period(phase.recall or "none", None)]
+        column: dict[str, Value] = {
+            "MinGreen": phase.minimum,
+            "MaxGreen": _maximum(phase),
+            "Yellow": phase.yellow,
+            "AllRed": phase.red,
+            "Recall": codes.WALK_RECALL
+            if crossing and phase.walk_recall and phase.recall != "max"
+            else recall,
+            "MinSplit": max(phase.minimum or 0, _walking(phase)) + _clearance(phase),
+            "DualEntry": int(bool(phase.dual_entry)),
+            **dict.fromkeys(("VehExt", "MinGap"), phase.gap),
+            **dict.fromkeys(("TimeBeforeReduce", "TimeToReduce", "InhibitMax"), 0),
+            **dict(zip(_CLOCK, (start, end, yields, yields, start, yields, yields), strict=True)),
+        }
+        if crossing:
+            calls = codes.read_phases(self._timings)[int(crossing.removeprefix("ped"))].calls
+            column |= {"Walk": phase.walk, "DontWalk": phase.flashing, "PedCalls": calls}
+        return column
+
+    def _places(self, phases: Sequence[Phase]) -> dict[str, Value]:
+        """A phase that is not in use keeps its place too, unless another has taken it."""
+        places = {
+            phase.number: 100 * phase.barrier + 10 * phase.ring + position
+            for lines in ring_lines(phases)
+            for line in lines
+            for position, phase in enumerate(line, 1)
+        }
+        stored = {n: self._timings.whole("BRP", f"D{n}") for n in self.numbers if n not in places}
+        kept = {n: place for n, place in stored.items() if place not in places.values()}
+        for number in sorted(stored.keys() - kept.keys()):
+            free = (100 * b + 10 * r + p for p, b, r in product(range(1, 10), range(1, 5), (1, 2)))
+            taken = {*places.values(), *kept.values()}
+            kept[number] = next(place for place in free if place not in taken)
+        return {f"D{number}": place for number, place in (places | kept).items()}
+
+    def _write_lanes(self, editor: Editor, node: str, phases: Sequence[Phase]) -> None:
+        records, prefix = self._document.of("Lanes", node), f"{node}-" * (len(self._nodes) > 1)
+        movements = read_movements(records, node, prefix, codes.read_phases(self._timings))
+        groups = lane_groups(records, movements, Notes())
+        cells: dict[str, dict[str, Value]] = {}
+
+        def write(names: Sequence[str], column: str, numbers: Sequence[int], rest: Value = None) -> None:
+            if len(numbers) > MOST_PHASES:
+                raise InputError(f"UTDF holds {MOST_PHASES} phases for a movement, and {column} needs more")
+            for k, name in enumerate(names):
+                if k < len(numbers) or name in records:
+                    cells.setdefault(name, {})[column] = numbers[k] if k < len(numbers) else rest
+
+        for movement in (movement for movement in movements if not movement.free):
+            carriers = [group for group in groups if movement in group.volumes]
+            group = next((g for g in carriers if g.owner is movement), carriers[0] if carriers else None)
+            own = [phase for phase in phases if group and group.id in phase.shown]
+            if not group or not (movement.lanes or movement.phases):
+                own = []
+            former = [*movement.phases, *(phase.number for phase in own)]
+            own.sort(key=lambda p: (not (group and group.id in p.flows), former.index(p.number)))
+            permitted = [p.number for p in own if group and self._is_permitted(movement, group, p, phases)]
+            write(PROTECTED, movement.column, [p.number for p in own if p.number not in permitted])
+            write(PERMITTED, movement.column, permitted)
+            if group and group.owner is movement:
+                write(DETECTED, movement.column, [p.number for p in own if group.id in p.flows], 0)
+                cells.setdefault("LostTime", {})[movement.column] = self._lost_time(group, own, permitted)
+        held = [p.number for p in phases if any(flow.startswith("hold") for flow in p.shown)]
+        header, _ = records.rows("Lanes")[0]
+        if "PED" in header and phases_named(records, "PED"):
+            walks = [p.number for p in phases if p.shown and all(f.startswith("ped") for f in p.shown)]
+            write(PROTECTED, "PED", walks)
+        if "HOLD" in header and node == self._nodes[0]:
+            write(PROTECTED, "HOLD", held)
+        elif "HOLD" in header:
+            write(PROTECTED, "HOLD", [])
+        for record, values in cells.items():
+            editor.set(records, record, values, after=_anchor(records, record))
+
+    def _lost_time(self, group: Group, own: Sequence[Phase], permitted: Sequence[int]) -> float:
+        """Synchro's total, in the movement's first phase."""
+        flow = next(flow for flow in self.junction.flows if flow.id == group.id)
+        return flow.lost_time + _clearance(min(own, key=lambda phase: phase.number in permitted))
+
+    def _is_permitted(self, movement: Movement, group: Group, phase: Phase, phases: Sequence[Phase]) -> bool:
+        """Whether it turns on a plain green: where it may meet a rival, or beside its through traffic."""
+        if movement.turn == "T":
+            return False
+        rivals = next(flow.yields_to for flow in self.junction.flows if flow.id == group.id)
+        beside = [p for p in phases if p is phase or (p.barrier == phase.barrier and p.ring != phase.ring)]
+        met = [flow for other in beside for flow in other.shown if flow in rivals]
+        if phase.number in movement.protected and all(flow.startswith("ped") for flow in met):
+            return False  # the file's own choice, where only people cross it
+        if met:
+            return True
+        return movement.turn == "R" and f"{group.approach}T" in phase.shown
+
+
+def is_pretimed(phases: Sequence[Phase]) -> bool:
+    """Whether every phase and every walk runs in full in each cycle."""
+    return all(phase.recall == "max" and (phase.walk is None or phase.walk_recall) for phase in phases)
+
+
+def _anchor(records: Records, record: str) -> str:
+    """The record below which a missing one goes: the last of its family that is there."""
+    family = {"Phase": PROTECTED, "PermPhase": PROTECTED + PERMITTED, "DetectPhase": DETECTED}
+    if (names := family.get(record[:-1])) is None:
+        return ""
+    earlier = [*PROTECTED, *PERMITTED, *names] if names is DETECTED else names[: names.index(record)]
+    return next((name for name in reversed(earlier) if name in records), "Lanes")
+
+
+def _clock(phases: Sequence[Phase]) -> tuple[Mapping[int, tuple[float, float, float]], float]:
+    """Each phase's start, yellow and end with all at their maximums, and that cycle.
+
+    A ring that reaches the barrier first waits there in its last phase.
+    """
+    spans, barrier = {}, 0.0
+    for lines in ring_lines(phases):
+        began = barrier
+        barrier += max(sum(_maximum(p) + _clearance(p) for p in line) for line in lines)
+        for line in lines:
+            start = began
+            for phase in line:
+                end = barrier if phase is line[-1] else start + _maximum(phase) + _clearance(phase)
+                spans[phase.number], start = (start, end - _clearance(phase), end), end
+    cycle = round(barrier, 6)
+    return {n: (start, yields, round(end, 6) % cycle) for n, (start, yields, end) in spans.items()}, cycle
+
+
+def _maximum(phase: Phase) -> float:
+    return in_period(phase.maximum or 0.0, None)
+
+
+def _walking(phase: Phase) -> float:
+    return (phase.walk or 0) + (phase.flashing or 0)
+
+
+def _clearance(phase: Phase) -> float:
+    return (phase.yellow or 0) + (phase.red or 0)

@@ -1,0 +1,28 @@
+"""The short form of benchmarks/synchro_greens.py."""
+
+import math
+from statistics import median
+
+import pytest
+
+import optimizer
+from benchmarks.synchro_greens import greens
+
+
+@pytest.fixture(scope="module")
+def found(corpus):
+    return {(green.signal, green.phase): green for green in greens(corpus / "files" / "utdf", hours=20)}
+
+
+def test_mean_greens_are_near_synchros(found):
+    assert len({signal for signal, _ in found}) == 10
+    assert median(abs(green.ours - green.synchro) for green in found.values()) < 3.5
+    for green in (green for green in found.values() if green.recall == "none"):
+        assert min(abs(mean - green.synchro) for mean in green[4:]) < 4, green
+
+
+def test_a_main_road_rests_until_the_side_road_calls(found, corpus):
+    """Synchro has 46 s here. Random calls that miss the 40 s maximum and the change leave a longer rest."""
+    junction = optimizer.read(corpus / "files" / "utdf" / "tempe.csv", id="247")
+    rate = sum(flow.demand for flow in junction.flows if flow.id in ("NBL", "ped2")) / 3600
+    assert found["tempe 247", 1].ours == pytest.approx(40 + math.exp(-rate * 46) / rate, rel=0.08)
