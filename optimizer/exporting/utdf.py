@@ -10,6 +10,7 @@ from optimizer.core.controller import Controller, Phase, by_period, ring_lines
 from optimizer.core.errors import InputError, naming
 from optimizer.core.faults import listed
 from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment
 from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe
 from optimizer.exporting.utdf_fitting import within_utdf
@@ -64,16 +65,15 @@ class UtdfExporter(Exporter):
             return scored
         if proposed:
             nearest = within_utdf(junction, rings, _rings_of(stored.junction), stored.numbers)
-            rings = with_controller(
-                junction, replace(scored.plan, controller=nearest), "dual-ring"
-            ).controller
-            assert rings is not None
+            rings = _rings_of(junction, replace(scored.plan, controller=nearest))
         self._refuse(junction, list(_unheld(rings, stored)), proposed)
         with naming(junction.source):
             self._written = stored.with_phases(rings.phases or ())
         if proposed:
             rings = replace(rings, back_up=_rings_of(self._written.junction).back_up)
-        self._refuse(junction, list(_misread(junction, rings, self._written.junction)), proposed)
+        self._refuse(
+            junction, list(_misread(junction, rings, stored.junction, self._written.junction)), proposed
+        )
         if rings != given:
             plan = replace(scored.plan, controller=rings)
             again = evaluate(junction, plan, name=scored.name, seed=self.seed, vehicles=VEHICLES)
@@ -93,8 +93,8 @@ class UtdfExporter(Exporter):
             raise InputError(f"UTDF cannot hold this plan: {'; '.join(causes)}. {hint}", junction.source)
 
 
-def _rings_of(junction: Intersection) -> Controller:
-    rings = with_controller(junction, junction.designs["existing"], "dual-ring").controller
+def _rings_of(junction: Intersection, plan: Plan | None = None) -> Controller:
+    rings = with_controller(junction, plan or junction.designs["existing"], "dual-ring").controller
     assert rings is not None
     return rings
 
@@ -136,7 +136,9 @@ def _unheld(rings: Controller, stored: StoredSignal) -> Iterator[str]:
             yield f"a phase has one recall, and {name} has both maximum and walk recall"
 
 
-def _misread(junction: Intersection, rings: Controller, read: Intersection) -> Iterator[str]:
+def _misread(
+    junction: Intersection, rings: Controller, stored: Intersection, read: Intersection
+) -> Iterator[str]:
     """How the written signal differs from the plan. A file says where a crossing lies only by its phase."""
     back, phases = _rings_of(read), rings.phases or ()
     names = {flow: flow for flow in junction.ids}
@@ -153,15 +155,22 @@ def _misread(junction: Intersection, rings: Controller, read: Intersection) -> I
     if back.back_up != rings.back_up:
         yield f"it has no record for back_up, which would be read as {str(back.back_up).lower()}"
     yielding, read_as = set(junction.yielding_pairs), set(read.yielding_pairs)
+    # A crossing that stays beside the same traffic is on the same arm, even if more turns seem to cross it.
+    former = _rings_of(stored).phases or ()
+    moved = {b for b in junction.ids if not b.startswith("ped") or _beside(b, phases) != _beside(b, former)}
     changed = {
         f"{a} gives way to {b}"
         for a, b, *_ in concurrent_pairs(phases)
-        if ((a, b) in yielding) != ((names[a], names[b]) in read_as)
+        if ((a, b) in yielding) != ((names[a], names[b]) in read_as) and ((a, b) in yielding or b in moved)
     }
     if changed:
         yield f"its phases would change whether {', or '.join(sorted(changed))}"
     elif violations := check(read, read.designs["existing"]).violations:
         yield f"it would be read as unsafe, since {violations[0].message}"
+
+
+def _beside(crossing: str, phases: Sequence[Phase]) -> set[str]:
+    return {flow for phase in phases if crossing in phase.shown for flow in phase.shown if flow.endswith("T")}
 
 
 def _essence(phase: Phase, names: Mapping[str, str]) -> Phase:

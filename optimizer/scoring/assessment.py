@@ -84,9 +84,8 @@ def _refuse_closed_form(junction: Intersection, name: str, what: str) -> None:
 
 def import_caveat(junction: Intersection, name: str, plan: Plan | None = None) -> tuple[str, ...]:
     """A warning to stand beside the figures of an imported design, where it differs from the stored plan."""
-    stands_in = (
-        plan and not plan.controller and name in junction.designs and junction.designs[name].exhaustive
-    )
+    design = junction.designs.get(name)
+    stands_in = plan and not plan.controller and design and (design.exhaustive or junction.origin)
     if name not in junction.inexact_designs and not stands_in:
         return ()
     return (

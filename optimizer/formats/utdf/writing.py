@@ -111,13 +111,14 @@ class StoredSignal:
         return column
 
     def _places(self, phases: Sequence[Phase]) -> dict[str, Value]:
-        """A phase that is not in use keeps its place too, unless another has taken it."""
-        places = {
-            phase.number: 100 * phase.barrier + 10 * phase.ring + position
-            for lines in ring_lines(phases)
-            for line in lines
-            for position, phase in enumerate(line, 1)
-        }
+        """The file's places stay where they give the right order. So do those of phases not in use."""
+        places: dict[int, int] = {}
+        for line in (line for lines in ring_lines(phases) for line in lines):
+            start = 100 * line[0].barrier + 10 * line[0].ring
+            own = [self._timings.whole("BRP", f"D{phase.number}") or 0 for phase in line]
+            if own != sorted({place for place in own if start < place < start + 10}):
+                own = [start + 1 + k for k in range(len(line))]
+            places |= {phase.number: place for phase, place in zip(line, own, strict=True)}
         stored = {n: self._timings.whole("BRP", f"D{n}") for n in self.numbers if n not in places}
         kept = {n: place for n, place in stored.items() if place not in places.values()}
         for number in sorted(stored.keys() - kept.keys()):
