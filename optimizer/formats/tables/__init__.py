@@ -13,15 +13,12 @@ from optimizer.formats.tables import matrix, movements
 from optimizer.formats.tables.contents import Found, tables_in
 from optimizer.formats.tables.counts import Counted, Counts, read_rows
 from optimizer.formats.tables.intervals import is_intervals, read_intervals
+from optimizer.formats.tables.junction import counted_junction
 
 NAME = "a table"
 OPTIONS = TABLE_OPTIONS + COUNT_OPTIONS
 
 _TOML_LINE = re.compile(r"""^[ \t]*[\w"'.-]+[ \t]*=""", re.MULTILINE)
-
-_HINT = "; crossings and cycle tracks need a layout file"
-_ORDER = ("NB", "SB", "EB", "WB", "NE", "NW", "SE", "SW")
-_TURNS = ("U", "hard left", "L", "bear left", "T", "bear right", "R", "hard right")
 
 
 def recognises(file: InputFile) -> bool:
@@ -52,10 +49,10 @@ def _junction(name: str, found: Found, source: str, options: ReadOptions) -> Int
         if is_intervals(table):
             options.refuse_unused({*used, *COUNT_OPTIONS}, "this table of interval counts", source)
             counts = read_intervals(table, lambda cell: movements.parse(cell.text), options.peaks)
-            junction = _counted_junction(name, counts, options, source)
+            junction = counted_junction(name, counts, options, source)
         elif _is_turning(found):
             options.refuse_unused({*used, *COUNT_OPTIONS}, "this table of hourly counts", source)
-            junction = _counted_junction(name, read_rows(table), options, source)
+            junction = counted_junction(name, read_rows(table), options, source)
         else:
             options.refuse_unused(used, "this table of flows", source)
             junction = matrix.read_matrix(name, table, found.intergreens)
@@ -68,35 +65,3 @@ def _is_turning(found: Found) -> bool:
     return found.table.column("movement") is not None or any(
         map(movements.parse, matrix.flow_ids(found.table))
     )
-
-
-def _rank(code: str) -> tuple[int, int]:
-    """One order whatever the table's, since a search's result can depend on the order of the flows."""
-    return _ORDER.index(code[:2]), _TURNS.index(code[2:].strip())
-
-
-def _counted_junction(name: str, counts: Counts, options: ReadOptions, source: str) -> Intersection:
-    """The junction that these movements imply."""
-    from optimizer.layout.counted import Count, from_counts  # shapely is slow to load
-
-    entries: dict[str, Counted] = {}
-    for entry in counts.entries:
-        cell = entry.name
-        if (code := movements.code(cell, options.compass)) is None:
-            cause = f'is not a movement such as NBL or "Northbound left"{_HINT}'
-            raise cell.error(f"{show(cell.text)} ({entry.most:g} an hour) {cause}")
-        if (first := entries.setdefault(code, entry)) is not entry:
-            raise cell.error(f"the movement {code} is given twice; {first.name.place} has it too")
-    by_code = {
-        code: Count(entry.demand, entry.lanes, entry.saturation)
-        for code, entry in sorted(entries.items(), key=lambda item: _rank(item[0]))
-    }
-    junction = from_counts(
-        name,
-        by_code,
-        drive=options.drive,
-        rules=options.rules,
-        permitted=options.permitted,
-        source=source,
-    )
-    return replace(junction, notes=(*counts.notes, *junction.notes))
