@@ -5,13 +5,12 @@ from dataclasses import replace
 from functools import partial
 
 from optimizer.core.errors import naming
-from optimizer.core.faults import show
 from optimizer.core.intersection import Intersection
 from optimizer.formats.common import sniffing, text
 from optimizer.formats.common.inputs import COUNT_OPTIONS, TABLE_OPTIONS, Builders, InputFile, ReadOptions
 from optimizer.formats.tables import matrix, movements
 from optimizer.formats.tables.contents import Found, tables_in
-from optimizer.formats.tables.counts import Counted, Counts, read_rows
+from optimizer.formats.tables.counts import read_rows
 from optimizer.formats.tables.intervals import is_intervals, read_intervals
 from optimizer.formats.tables.junction import counted_junction
 
