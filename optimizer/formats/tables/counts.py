@@ -14,9 +14,9 @@ from optimizer.formats.tables import accounting, headings, movements, numbers, v
 from optimizer.formats.tables.dates import DAY, is_time, read_moments
 from optimizer.formats.tables.grid import Cell, Row
 from optimizer.formats.tables.numbers import HOURLY_UNIT
+from optimizer.formats.tables.survey import Demand, Series, Survey, Tally
 from optimizer.formats.tables.table import NAMING, Table, plain_id, require_hourly
 
-Demand = float | dict[str, float]
 Periods = dict[str, list[int]]
 
 _DASHES = ("-", "–", "—")
@@ -54,6 +54,26 @@ class Counts:
 
     entries: list[Counted]
     notes: list[str]
+    series: Series | None = None
+
+    def survey(self, compass: str | None) -> Survey:
+        """The counts by movement. Every name must be one."""
+        entries: dict[str, Counted] = {}
+        for entry in self.entries:
+            cell = entry.name
+            if (code := movements.code(cell, compass)) is None:
+                cause = 'is not a movement such as NBL or "Northbound left"'
+                hint = "crossings and cycle tracks need a layout file"
+                raise cell.error(f"{show(cell.text)} ({entry.most:g} an hour) {cause}; {hint}")
+            if (first := entries.setdefault(code, entry)) is not entry:
+                raise cell.error(f"the movement {code} is given twice; {first.name.place} has it too")
+        return Survey(
+            {Tally("vehicles", code): entry.demand for code, entry in entries.items()},
+            self.series,
+            {code: entry.lanes for code, entry in entries.items() if entry.lanes is not None},
+            {code: entry.saturation for code, entry in entries.items() if entry.saturation is not None},
+            self.notes,
+        )
 
 
 def read_rows(table: Table, *, demand_only: bool = False) -> Counts:

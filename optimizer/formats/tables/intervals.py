@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import listed, show
-from optimizer.formats.tables import accounting, headings, numbers
+from optimizer.formats.tables import accounting, headings, movements, numbers, survey
 from optimizer.formats.tables.counts import Counted, Counts, says_hours, share_of_hour
 from optimizer.formats.tables.dates import (
     DAY,
@@ -92,15 +92,25 @@ def read_intervals(table: Table, wanted: Callable[[Cell], object], peaks: str | 
     if gaps:
         notes.append(f"Intervals that lack data are in no peak hour: {listed(gaps)}.")
     parts = _parts(columns, by_class)
+    whole = survey.Series(
+        [survey.Tally("vehicles", movements.code(name, "from") or name.text) for name in parts],
+        [
+            survey.Interval(start, its.date, [_sum(its.counts, own) for own in parts.values()])
+            for start, its in sorted(series.items())
+        ],
+        step,
+    )
     if peaks is None:
         volumes, note = _peak_hour(series, step)
-        return Counts([Counted(name, _sum(volumes, own)) for name, own in parts.items()], [note, *notes])
+        return Counts(
+            [Counted(name, _sum(volumes, own)) for name, own in parts.items()], [note, *notes], whole
+        )
     hours = {name: _peak_hour(series, step, name, window) for name, window in _parse_windows(peaks).items()}
     entries = [
         Counted(name, {period: _sum(volumes, own) for period, (volumes, _) in hours.items()})
         for name, own in parts.items()
     ]
-    return Counts(entries, [note for _, note in hours.values()] + notes)
+    return Counts(entries, [note for _, note in hours.values()] + notes, whole)
 
 
 def _parse_windows(text: str) -> dict[str, Window]:
