@@ -12,12 +12,18 @@ from optimizer.api.checking import require_control, require_usable
 from optimizer.api.evaluation import evaluate
 from optimizer.api.proposal import control_keeping_heads, propose
 from optimizer.core.controller import Control
-from optimizer.core.errors import InputError
+from optimizer.core.errors import InputError, NoPlanError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Result, Target
 from optimizer.core.validation import validate
-from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe, require_safety_rules
+from optimizer.exporting.exporter import (
+    VEHICLES,
+    Exporter,
+    PhasesUnheldError,
+    require_safe,
+    require_safety_rules,
+)
 from optimizer.exporting.sheet import SheetExporter
 from optimizer.exporting.sumo import SumoExporter
 from optimizer.exporting.utdf import UtdfExporter
@@ -85,7 +91,20 @@ def export(
         scored = require_safe(
             evaluate(junction, plan, name=name, seed=seed, vehicles=VEHICLES, control=kind, max_wait=max_wait)
         )
-    scored = exporter.adapt(timed_for, scored, proposed=plan is None)
+    try:
+        scored = exporter.adapt(timed_for, scored, proposed=plan is None)
+    except PhasesUnheldError as error:
+        if keep_heads:
+            raise
+        try:
+            kept = export(
+                junction, out, to=to, max_stages=max_stages, overlaps=overlaps, seed=seed, control=kind,
+                time_limit=time_limit, progress=progress, max_wait=max_wait, keep_heads=True,
+            )  # fmt: skip
+        except NoPlanError:
+            raise error from None
+        note = f"The file's signal heads are kept. The best proposal has {scored.delay:.1f} s of delay, but"
+        return replace(kept, notes=(f"{note} {error.problems[0].cause} for it.", *kept.notes))
     files = exporter.files(timed_for, scored)
     write_all(files, keep=junction.source)
     notes = (*exporter.notes, f"Wrote {', '.join(map(str, files))}.")

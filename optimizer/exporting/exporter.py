@@ -13,6 +13,10 @@ from optimizer.formats.common.output import require_folder
 VEHICLES = 600_000  # simulated, where the exported plan is scored
 
 
+class PhasesUnheldError(InputError):
+    """The target cannot hold a proposal's phases, though it holds those of the file's own design."""
+
+
 class Exporter(ABC):
     """One export to ``path``. Making it refuses a bad path; ``notes`` gathers what the user is told."""
 

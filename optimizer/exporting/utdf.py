@@ -12,7 +12,7 @@ from optimizer.core.faults import listed
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment
-from optimizer.exporting.exporter import VEHICLES, Exporter, require_safe
+from optimizer.exporting.exporter import VEHICLES, Exporter, PhasesUnheldError, require_safe
 from optimizer.exporting.utdf_fitting import within_utdf
 from optimizer.formats.common.inputs import InputFile
 from optimizer.formats.utdf.stored_rings import COORDINATED, PRETIMED
@@ -89,8 +89,8 @@ class UtdfExporter(Exporter):
     @staticmethod
     def _refuse(junction: Intersection, causes: Sequence[str], proposed: bool) -> None:
         if causes:
-            hint = "Use --keep-heads, or --to sheet" if proposed else "Change the design, or use --to sheet"
-            raise InputError(f"UTDF cannot hold this plan: {'; '.join(causes)}. {hint}", junction.source)
+            error = PhasesUnheldError if proposed else InputError
+            raise error(f"UTDF cannot hold this plan: {'; '.join(causes)}. Use --to sheet", junction.source)
 
 
 def _rings_of(junction: Intersection, plan: Plan | None = None) -> Controller:

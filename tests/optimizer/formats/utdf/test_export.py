@@ -2,6 +2,7 @@
 
 import codecs
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -147,3 +148,18 @@ def test_real_signals_read_the_same_once_rewritten(corpus):
         nodes = {signal, *(flow.split("-")[0] for flow in junction.ids)}
         differing = set(written.data.splitlines(True)) ^ set(path.read_bytes().splitlines(True))
         assert {line.decode().split(",")[1] for line in differing} <= nodes
+
+
+def test_a_proposal_that_cannot_be_held_gives_way_to_the_files_heads(stored, tmp_path, monkeypatch):
+    junction, asked = stored(), []
+
+    def propose(junction, *, keep_heads, **_):
+        asked.append(keep_heads)
+        plan = changed(junction, p4={"maximum": 28} if keep_heads else {"delays": {"SBL": 2}})
+        return SimpleNamespace(best=optimizer.evaluate(junction, plan, vehicles=20_000))
+
+    monkeypatch.setattr("optimizer.exporting.propose", propose)
+    result = optimizer.export(junction, tmp_path / "out.csv", to="utdf")
+    assert asked == [False, True]
+    assert "no delayed start" in result.notes[0]
+    assert settings(rings(optimizer.read(tmp_path / "out.csv")))[4].maximum == 28
