@@ -126,3 +126,21 @@ def test_a_batch_keeps_heads_and_says_so(tmp_path):
     optimizer.write(with_existing(PROTECTED), tmp_path / "tee.toml")
     (row,) = optimizer.batch(tmp_path / "tee.toml", keep_heads=True, jobs=1)
     assert (row["status"], row["new_heads"]) == ("ok", "none")
+
+
+def test_phases_that_are_safe_only_on_recall_do_not_end_the_search():
+    # Were the side road not always called, backing up from 6 to 5 would trap the southbound turn.
+    pairs = [("SBL", "NBT"), ("SBL", "EBT")]
+    junction = replace(
+        TEE,
+        flows=[*TEE.flows, Flow("SBL", 30, yields_to=["NBT"])],
+        intergreens=TEE.intergreens | {pair: 5 for a, b in pairs for pair in ((a, b), (b, a))},
+    )
+    *others, southbound, side = rings(turn="NBL").controller.phases
+    phases = [*others, replace(southbound, flows=["SBT", "SBL"]), replace(side, recall="max", maximum=40)]
+    existing = Plan(
+        stages_in_step(phases), controller=Controller(kind="dual-ring", phases=phases, back_up=True)
+    )
+    result = optimizer.propose(replace(junction, designs={"existing": existing}), keep_heads=True, top=1)
+    assert (result.baselines[0].safe, result.best.safe) == (True, True)
+    assert result.best.delay < 0.7 * result.baselines[0].delay
