@@ -44,7 +44,7 @@ def rows(junctions: int, seeds: Sequence[int], folder: Path) -> Iterator[list[ob
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--junctions", type=int, default=10, help="how many to generate")
     options = parser.parse_args()
     header = ["junction", "load", "stageplan", "NEMA's best", "at", "difference"]
