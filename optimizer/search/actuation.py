@@ -18,6 +18,7 @@ from optimizer.core.controller import Actuation, Controller, Phase, in_period
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.threads import in_threads
+from optimizer.safety.rings import ring_violations
 from optimizer.safety.rules import shortest_cycle
 from optimizer.scoring.actuated import GROWTH, LONGEST_RUN, capacity_of
 from optimizer.scoring.arrays import period_traffic
@@ -198,8 +199,12 @@ class Tuner:
         if self.score == math.inf:
             fresh.insert(0, self.choice)
         for choice, score in zip(fresh, in_threads(lambda c: self._score(c, trial), fresh), strict=True):
-            if score < self.score:
+            if score < self.score and (choice == self.choice or self._keeps_rings_safe(choice)):
                 self.choice, self.score = choice, score
+
+    def _keeps_rings_safe(self, choice: Choice) -> bool:
+        """Some phases are kept apart only by their recalls and maximums."""
+        return not (self._start.phases and ring_violations(self.junction, self._settings(choice)))
 
     def _score(self, choice: Choice, trial: Trial, *, grown: bool = True) -> float:
         """The log of the mean delay, raised for each limit passed and by the delay with more traffic."""

@@ -20,7 +20,6 @@ from optimizer.core.results import Assessment, Result, Search, rank
 from optimizer.core.sequence import switched_flows
 from optimizer.core.threads import in_threads
 from optimizer.safety import verdict_on
-from optimizer.safety.rings import ring_violations
 from optimizer.scoring.arrays import can_run, period_traffic, schedule_of
 from optimizer.scoring.assessment import assess, import_caveat
 from optimizer.scoring.models import Method
@@ -184,15 +183,7 @@ def _structures(
         raise NoPlanError(
             f"No plan was found that keeps every rule and constraint{within}. In the nearest, {faults}."
         )
-    return [plan for plan in safe if not _leans_on_recall(junction, plan)] or safe
-
-
-def _leans_on_recall(junction: Intersection, plan: Plan) -> bool:
-    """Whether phases are safe only with their recalls, which the tuning would take away."""
-    if not (plan.controller and (phases := plan.controller.phases)):
-        return False
-    uncalled = [replace(p, recall="none", walk_recall=False) if p.flows else p for p in phases]
-    return bool(ring_violations(junction, replace(plan.controller, phases=uncalled)))
+    return safe
 
 
 def _same_head_structures(
