@@ -2,7 +2,7 @@
 
 import argparse
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,17 +15,18 @@ from benchmarks.tables import print_table
 _PROTECTED_RUNS = 2
 
 
-def row(name: str, scenario: Scenario, seeds: Sequence[int], scale: float, folder: Path) -> list[object]:
+def row(name: str, scenario: Scenario, options: argparse.Namespace, folder: Path) -> list[object]:
+    seeds, scale = range(FIRST_SEED, FIRST_SEED + options.seeds), options.scale
     junction = optimizer.read(scenario.network, routes=scenario.routes).scaled(scale)
     scaled = ("--scale", str(scale))
     protected = replace(junction, flows=[replace(flow, yields_to={}) for flow in junction.flows], designs={})
     outcomes = []
-    for version, runs, options in (
+    for version, runs, checks in (
         (junction, seeds, ()),
         (protected, seeds[:_PROTECTED_RUNS], FIND_COLLISIONS),
     ):
-        optimizer.export(version, folder / "plan.add.xml", to="sumo")
-        outcomes.append(run(replace(scenario, program=folder / "plan.add.xml"), runs, *scaled, *options))
+        optimizer.export(version, folder / "plan.add.xml", to="sumo", control=options.control)
+        outcomes.append(run(replace(scenario, program=folder / "plan.add.xml"), runs, *scaled, *checks))
     ours, safest = outcomes
     amber = round(max(flow.amber for flow in junction.flows))
     theirs = [run(rival, seeds, *scaled).delay for rival in rivals(scenario, amber, folder).values()]
@@ -40,11 +41,11 @@ def row(name: str, scenario: Scenario, seeds: Sequence[int], scale: float, folde
     ]
 
 
-def rows(junctions: int, seeds: Sequence[int], scale: float, folder: Path) -> Iterator[list[object]]:
+def rows(junctions: int, options: argparse.Namespace, folder: Path) -> Iterator[list[object]]:
     for name, scenario in real_scenarios().items():
-        yield row(name, scenario, seeds, scale, folder)
+        yield row(name, scenario, options, folder)
     for seed in range(FIRST_JUNCTION, FIRST_JUNCTION + junctions):
-        yield row(f"generated {seed}", generated_scenario(seed, folder), seeds, scale, folder)
+        yield row(f"generated {seed}", generated_scenario(seed, folder), options, folder)
 
 
 def main() -> None:
@@ -52,13 +53,13 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--junctions", type=int, default=10, help="how many to generate")
     parser.add_argument("--scale", type=float, default=1, help="the share of the demand")
+    parser.add_argument("--control", choices=["stages", "exhaustive"], default="stages")
     options = parser.parse_args()
     checks = ["all protected", "teleported or left waiting", "collisions, all protected"]
     with tempfile.TemporaryDirectory() as folder:
-        seeds = range(FIRST_SEED, FIRST_SEED + options.seeds)
         print_table(
             ["junction", "stageplan", *NAMES, "against their best", *checks],
-            rows(options.junctions, seeds, options.scale, Path(folder)),
+            rows(options.junctions, options, Path(folder)),
         )
 
 
