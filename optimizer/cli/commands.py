@@ -276,13 +276,15 @@ def check(
 
 @app.command()
 @reads_files
-def convert(file: options.File, reading: ReadOptions, out: options.ConvertOut = None) -> None:
+def convert(
+    file: options.File, reading: ReadOptions, out: options.ConvertOut = None, layout: options.AsLayout = False
+) -> None:
     """Write an intersection as TOML or JSON."""
     junction = _read_junction(file, reading)
     if out is None:
-        show_file(formats.dumps(junction, "toml"))
+        show_file(formats.dumps(junction, "toml", layout=layout))
     else:
-        formats.write(junction, out)
+        formats.write(junction, out, layout=layout)
 
 
 @app.command()

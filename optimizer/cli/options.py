@@ -12,7 +12,7 @@ from typer import Argument, BadParameter, Option
 from optimizer.core import controller, limits, results
 from optimizer.core.controller import plain_number
 from optimizer.core.errors import InputError
-from optimizer.formats.common.inputs import Compass, Decimal, Drive, ReadOptions
+from optimizer.formats.common.inputs import Compass, Crossings, Decimal, Drive, ReadOptions
 from optimizer.formats.common.output import require_folder
 
 
@@ -92,6 +92,7 @@ ConvertOut = Annotated[
     Path | None,
     Option("--out", metavar="FILE", help="Write FILE.toml or FILE.json instead of printing TOML."),
 ]
+AsLayout = Annotated[bool, Option("--layout", help="Write arms and lanes to edit, instead of flows.")]
 
 RunDesign = Annotated[
     str | None, Option("--design", metavar="NAME", help="Run this design, not the first or a proposal.")
@@ -141,7 +142,9 @@ NewFile = Annotated[Path, Argument(metavar="FILE.toml", help="The file to create
 def _option(name: str, kind: Any, text: str, metavar: str | None = None) -> inspect.Parameter:
     annotation = Annotated[kind, Option(f"--{name}", metavar=metavar, help=text)]
     default = False if kind is bool else None
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+    return inspect.Parameter(
+        name.replace("-", "_"), inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
 
 
 _READING_OPTIONS = (
@@ -154,6 +157,9 @@ _READING_OPTIONS = (
     _option("decimal", Decimal | None, "Tables: the decimal mark, where 1,200 could be either."),
     _option("compass", Compass | None, "Counts: 'North left' comes from the north, or heads towards it."),
     _option("peaks", str | None, "Counts: a period for each peak, as in am,pm or am=7-10.", "PERIODS"),
+    _option("split-day", int | None, "Counts: split the day into N timing periods.", "N"),
+    _option("lanes", str | None, "Counts: the lanes, as in NBT=2,NBR=0 or T=2 or NB=L,T,TR.", "LANES"),
+    _option("crossings", Crossings | None, "Counts: who gets a crossing, if counted.  [default: all]"),
     _option("drive", Drive | None, "Counts: the side that traffic keeps to.  [default: right]"),
     _option("rules", str | None, "Counts: the rule set for amber and intergreens.", "NAME"),
     _option("permitted", bool, "Counts: let turns give way to oncoming traffic."),

@@ -77,6 +77,7 @@ class Stream:
     length: float = 0
     width: float = 0
     assumed: tuple[str, ...] = ()
+    heavy: float = 0  # per cent
 
 
 @dataclass(frozen=True)

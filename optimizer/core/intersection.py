@@ -7,6 +7,7 @@ from typing import Literal, Self
 
 from optimizer.core.constraints import Constraints
 from optimizer.core.controller import Control
+from optimizer.core.day import Day
 from optimizer.core.derivation import Derivation
 from optimizer.core.errors import InputError
 from optimizer.core.origin import Origin
@@ -103,7 +104,7 @@ class Intersection:
     the signal of a SUMO network, and ``origin`` that of a Synchro file.
     ``unchecked_rules`` are safety rules of the source that nothing here keeps
     or checks, so that no plan is called safe. ``inexact_designs`` names the imported designs that differ
-    from the plan stored in the source.
+    from the plan stored in the source. ``day`` has the periods' clock times and the day as it was counted.
     """
 
     name: str
@@ -121,6 +122,7 @@ class Intersection:
     kept_notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     source: str = field(default="", compare=False, kw_only=True)
     derivation: Derivation | None = field(default=None, compare=False, repr=False, kw_only=True)
+    day: Day | None = field(default=None, compare=False, repr=False, kw_only=True)
     wiring: Wiring | None = field(default=None, compare=False, repr=False, kw_only=True)
     origin: Origin | None = field(default=None, compare=False, repr=False, kw_only=True)
 

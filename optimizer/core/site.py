@@ -18,7 +18,8 @@ class Movement:
     """Traffic from one arm to the arm ``exit``. ``name`` and ``turn`` follow from the bearings by default.
 
     ``into`` lists the exit lanes that it is held to, from 1 on the driver's left. A movement that is a
-    ``guest`` in another's lane does not give its name to their flow.
+    ``guest`` in another's lane does not give its name to their flow. ``heavy`` is the per cent of its
+    vehicles that are lorries and buses.
     """
 
     exit: str
@@ -27,6 +28,7 @@ class Movement:
     turn: Turn | None = None
     into: tuple[int, ...] = ()
     guest: bool = False
+    heavy: float = 0
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,7 @@ class Layout:
     """The arms and the rules to time them by. ``units`` is only how lengths and speeds are worded.
 
     ``permitted`` holds the ``POLICIES`` in force, and ``parameters`` the changes to the rule set's values.
+    ``from_counts`` says that a table of counts implied it, so that options and not keys change it.
     """
 
     arms: Sequence[Arm]
@@ -106,6 +109,7 @@ class Layout:
     permitted: Sequence[str] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)
     overrides: Overrides = field(default_factory=Overrides)
+    from_counts: bool = False
 
     @property
     def side(self) -> Drive:

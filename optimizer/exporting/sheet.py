@@ -39,7 +39,9 @@ def controller_sheet(junction: Intersection, scored: Assessment, path: Path) -> 
     else:
         settings = [_stages(junction, scored), _groups(junction, scored)]
     inputs = [part(junction, scored) for part in (_intergreens, _constraints, _assumptions)]
-    return tables_bytes(path, [_summary(junction, scored), *settings, *inputs])
+    return tables_bytes(
+        path, [_summary(junction, scored), *_times_of_day(junction, scored), *settings, *inputs]
+    )
 
 
 def _summary(junction: Intersection, scored: Assessment) -> Table:
@@ -68,6 +70,21 @@ def _summary(junction: Intersection, scored: Assessment) -> Table:
         rows += [["New signal heads", change] for change in changes or ["none"]]
     rows.append(["Written by", f"stageplan {version('stageplan')}"])
     return Table("Summary", ["Item", "Value"], rows)
+
+
+def _times_of_day(junction: Intersection, scored: Assessment) -> list[Table]:
+    """When each period's settings apply, if the periods have clock times."""
+    day, rows = junction.day, list[list[Cell]]()
+    if day is None or day.times.keys().isdisjoint(junction.periods):
+        return []
+    for period, hours in junction.periods.items():
+        own = scored.periods.get(period, scored)
+        delay = _rounded(own.delay, 2) if own.stable else "UNSTABLE"
+        rows.append([period, str(day.times.get(period, "not given")), plain_number(hours), delay])
+    remarks = ["A setting that is given by period applies at these times. Every other applies throughout."]
+    if bare := day.uncovered(junction.periods):
+        remarks.append(f"No settings were worked out for {'; '.join(map(str, bare))}.")
+    return [Table("Times of day", ["Period", "Applies", "Hours", "Predicted mean delay (s)"], rows, remarks)]
 
 
 def _stages(junction: Intersection, scored: Assessment) -> Table:

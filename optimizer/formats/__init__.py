@@ -33,9 +33,12 @@ def read(path: str | os.PathLike[str], **options: Unpack[Keywords]) -> Intersect
     return one_junction(InputFile.load(path), ReadOptions.load(**options))
 
 
-def write(junction: Intersection, path: str | os.PathLike[str]) -> None:
-    """Write an intersection file, whole or not at all, as TOML or JSON according to its suffix."""
+def write(junction: Intersection, path: str | os.PathLike[str], *, layout: bool = False) -> None:
+    """Write an intersection file, whole or not at all, as TOML or JSON according to its suffix.
+
+    With ``layout``, it has the junction's arms and lanes in place of its flows.
+    """
     syntax = _SYNTAX_BY_SUFFIX.get(Path(path).suffix.lower())
     if syntax is None:
         raise InputError("cannot tell which format to write: end the name in .toml or .json", os.fspath(path))
-    write_whole(path, dumps(junction, syntax))
+    write_whole(path, dumps(junction, syntax, layout=layout))

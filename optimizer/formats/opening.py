@@ -89,7 +89,7 @@ def _counted(reader: Format, file: InputFile, demand: InputFile, options: ReadOp
 
     table = DemandTable(demand, options)
     options.refuse_unused({*reader.OPTIONS, *table.used}, f"{reader.NAME} with these counts", file.name)
-    taken: dict[str, Any] = dict.fromkeys(table.used & {"sheet", "peaks"})
+    taken: dict[str, Any] = dict.fromkeys(table.used & {"sheet", "split_day", "peaks"})
     builders = reader.junctions(file, replace(options, **taken))
     alone = len(builders) == 1
     if alone and options.id in table.tables:  # --id chooses among the table's junctions

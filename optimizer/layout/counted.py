@@ -3,15 +3,18 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 from optimizer.core import limits
-from optimizer.core.errors import InputError, Problem
+from optimizer.core.errors import InputError, Problem, naming
 from optimizer.core.faults import show
 from optimizer.core.intersection import Intersection
 from optimizer.core.site import POLICIES, Arm, Demand, Drive, Lane, Layout, Movement, Overrides, Turn
 from optimizer.layout.checks import FEWEST_ARMS, MOST_ARMS, MOST_LANES
 from optimizer.layout.derive import derive
+from optimizer.layout.lane_option import GivenLanes, given_lanes, letter_of, refusal
+from optimizer.layout.people import People, with_people
 from optimizer.layout.topology import deflection, turns_from
 
 _COMPASS = {"N": 0, "NE": 45, "E": 90, "SE": 135, "S": 180, "SW": 225, "W": 270, "NW": 315}
@@ -26,6 +29,10 @@ _TURNS: Mapping[str, tuple[Turn, int]] = {  # with the degrees turned to the rig
     "hard right": ("right", 135),
     "U": ("u-turn", 180),
 }
+_ABOUT_LANES = (
+    "Lanes matter most. Give them as in --lanes NBT=2,NBR=0 or --lanes all=L,T,TR, "
+    "or edit the file that convert --layout writes."
+)
 _KEY = re.compile(r"(?:([NESW])B|([NS][EW])B?)([LTRU]| (?:hard|bear) (?:left|right))")
 
 
@@ -33,12 +40,13 @@ _KEY = re.compile(r"(?:([NESW])B|([NS][EW])B?)([LTRU]| (?:hard|bear) (?:left|rig
 class Count:
     """A movement's demand. ``lanes`` 0 uses the neighbouring lane, and ``None`` is assumed to be one.
 
-    ``saturation`` is that of all its lanes together.
+    ``saturation`` is that of all its lanes together, and ``heavy`` the per cent of heavy vehicles.
     """
 
     demand: Demand
     lanes: int | None = None
     saturation: float | None = None
+    heavy: float = 0
 
 
 @dataclass(frozen=True)
@@ -72,8 +80,13 @@ def from_counts(
     rules: str | None,
     permitted: bool,
     source: str,
+    lanes: str | None = None,
+    people: People | None = None,
 ) -> Intersection:
-    """The junction that the counts imply, on assumed geometry. Its notes say what was assumed."""
+    """The junction that the counts imply, on assumed geometry. Its notes say what was assumed.
+
+    ``lanes`` is the text of ``--lanes``, which comes before the counts' own.
+    """
     if problems := [
         Problem(cause, show(key)) for key, count in counts.items() for cause in _faults(key, count)
     ]:
@@ -90,24 +103,53 @@ def from_counts(
         )
         raise InputError(cause, source)
 
-    arms = [_arm(arm, [m for m in movements if m.arm == arm], drive, source) for arm in names]
+    absent = [m for m in listed if m not in movements]
+    with naming(source):
+        given = GivenLanes() if lanes is None else given_lanes(lanes, [m.name for m in movements])
+    movements = [_with_lanes(m, given) for m in movements]
+    arms = [_arm(arm, [m for m in movements if m.arm == arm], given, drive, source) for arm in names]
     measured: dict[str, dict[str, Any]] = {
         m.name: {"saturation": m.count.saturation} for m in movements if m.lanes and m.count.saturation
     }
     layout = Layout(
-        arms, drive, rules, permitted=POLICIES if permitted else (), overrides=Overrides(measured)
+        arms,
+        drive,
+        rules,
+        permitted=POLICIES if permitted else (),
+        overrides=Overrides(measured),
+        from_counts=True,
     )
+    layout, about_people = with_people(layout, people or People())
     junction = derive(layout, name, source)
     remarks = {
         "One lane of its own was assumed for each of {}.": [m for m in movements if m.count.lanes is None],
-        "Left out, as their arm has no such traffic: {}.": [m for m in listed if m not in movements],
+        "Left out, as their arm has no such traffic: {}.": absent,
         "The saturation of {} was not used: with no lane, it is part of another flow.": [
             m for m in movements if m.count.saturation and not m.lanes
         ],
     }
     notes = [text.format(", ".join(m.name for m in found)) for text, found in remarks.items() if found]
-    notes.append("Counts show no crossings or cycle tracks, so no time is allowed for any.")
-    return replace(junction, notes=(*junction.notes, *notes), kept_notes=(*junction.notes, *notes))
+    kept = (*junction.notes, *notes, *about_people)
+    advice = (_ABOUT_LANES,) if lanes is None and any("lanes" in arm.guessed for arm in arms) else ()
+    return replace(junction, notes=(*kept, *advice), kept_notes=kept)
+
+
+def arm_of(approach: str) -> str:
+    """The arm that traffic of a direction, such as NB, arrives on."""
+    return _ARM_AT[(_COMPASS[approach.removesuffix("B")] + 180) % 360]
+
+
+def _with_lanes(movement: _Counted, given: GivenLanes) -> _Counted:
+    if pattern := given.patterns.get(movement.name[:2]):
+        lanes = sum(letter_of(movement.name) in lane for lane in pattern)
+    elif movement.name in given.numbers:
+        lanes = given.numbers[movement.name]
+    else:
+        return movement
+    changed = lanes != movement.lanes and movement.count.lanes is not None
+    if movement.count.saturation and (changed or (pattern and any(len(lane) > 1 for lane in pattern))):
+        raise refusal(f"the table gives {movement.name} a saturation flow for other lanes; change it there")
+    return replace(movement, count=replace(movement.count, lanes=lanes))
 
 
 def _faults(key: str, count: Count) -> Iterator[str]:
@@ -125,7 +167,7 @@ def _faults(key: str, count: Count) -> Iterator[str]:
 
 def _parse(key: str, count: Count) -> _Counted:
     straight, diagonal, turn = _KEY.findall(key)[0]
-    return _Counted(key, _ARM_AT[(_COMPASS[straight or diagonal] + 180) % 360], *_TURNS[turn.strip()], count)
+    return _Counted(key, arm_of(straight or diagonal), *_TURNS[turn.strip()], count)
 
 
 def _with_exits(movements: Sequence[_Counted], source: str) -> list[_Counted]:
@@ -162,9 +204,43 @@ def _exits(movement: _Counted, movements: Sequence[_Counted], known: set[str]) -
     return [arm for arm in sided if low < deflection(bearings, movement.arm, arm) < high]
 
 
-def _arm(name: str, movements: Sequence[_Counted], drive: Drive | None, source: str) -> Arm:
+def _arm(
+    name: str, movements: Sequence[_Counted], given: GivenLanes, drive: Drive | None, source: str
+) -> Arm:
     u_turn = 180 if drive == "left" else -180
     movements = sorted(movements, key=lambda m: u_turn if m.turn == "u-turn" else m.angle)
+    if pattern := movements and given.patterns.get(movements[0].name[:2]):
+        movements = [m for m in movements if not m.is_blank or m.turn == "u-turn"]
+        lanes = _lanes_by_pattern(movements, pattern, source)
+    else:
+        lanes = _lanes_by_number(movements, source)
+    return Arm(
+        name,
+        _COMPASS[name],
+        lanes=[Lane(tuple(exits)) for exits in lanes],
+        movements=[
+            Movement(m.exit, m.count.demand, m.name, m.turn, guest=not m.lanes, heavy=m.count.heavy)
+            for m in movements
+        ],
+        guessed=("bearing", "lanes") if any(m.count.lanes is None for m in movements) else ("bearing",),
+    )
+
+
+def _lanes_by_pattern(movements: Sequence[_Counted], pattern: Sequence[str], source: str) -> list[list[str]]:
+    """A turn that the arm lacks has no lane, and a U-turn that is not named uses the innermost."""
+    typed = f"{movements[0].name[:2]}={','.join(pattern)}"
+    if lacking := [m.name for m in movements if not m.lanes and m.turn != "u-turn"]:
+        raise refusal(f"{typed} has no lane for {', '.join(lacking)}, which has traffic", source)
+    found = [[k for k, m in enumerate(movements) if letter_of(m.name) in lane] for lane in pattern]
+    lanes = [lane for lane in found if lane] or [[]]
+    for k in (k for k, m in enumerate(movements) if not m.lanes):
+        lanes[-1 if k else 0].append(k)
+    if any(max(left) > min(right) for left, right in pairwise(lanes)):
+        raise refusal(f"the lanes of {typed} would cross; list them from the driver's left to right", source)
+    return [[movements[k].exit for k in sorted(lane)] for lane in lanes]
+
+
+def _lanes_by_number(movements: Sequence[_Counted], source: str) -> list[list[str]]:
     lanes: list[list[str]] = []
     waiting: list[str] = []
     for index, movement in enumerate(movements):
@@ -180,10 +256,4 @@ def _arm(name: str, movements: Sequence[_Counted], drive: Drive | None, source: 
             raise InputError([Problem("has no lane, and no neighbouring lane to use", movement.name)], source)
         joins_next = not lanes or (further and movement.turn == "left")
         (waiting if joins_next else lanes[-1]).append(movement.exit)
-    return Arm(
-        name,
-        _COMPASS[name],
-        lanes=[Lane(tuple(exits)) for exits in lanes],
-        movements=[Movement(m.exit, m.count.demand, m.name, m.turn, guest=not m.lanes) for m in movements],
-        guessed=("bearing", "lanes") if any(m.count.lanes is None for m in movements) else ("bearing",),
-    )
+    return lanes

@@ -35,6 +35,13 @@ def assumptions(derivation: Derivation, values: Parameters) -> Iterator[str]:
             f"Assumed geometry: {'; '.join(assumed)}. {resting} of {len(derivation.intergreens)} intergreens "
             "rest on it: check them against the site before use."
         )
+    if not layout.from_counts and (guessed := [road.name for road in roads if "lanes" in road.assumed]):
+        yield f"The lanes of these arms are marked as assumed: {', '.join(guessed)}."
+    if heavy := [stream.heavy for stream in derivation.streams if stream.heavy]:
+        yield (
+            f"Heavy vehicles, up to {max(heavy):.3g}% of a movement, lower the derived saturation flows: "
+            f"each counts as {values['heavy_equivalent']:g} cars. Demand stays in vehicles."
+        )
     if unmeasured := [s.name for s in derivation.streams if s.kind == "pedestrian" and s.assumed]:
         yield f"The lengths of these crossings come from assumed lanes: {', '.join(unmeasured)}."
     if fast := [road.name for road in roads if road.speed > RULE_SETS[layout.rule_set].FASTEST + 1e-6]:

@@ -72,6 +72,7 @@ _SHARED = {
     "far_turn_equivalent": Parameter(1.05, "number", 0.5, 5),
     "near_turn_equivalent": Parameter(1.18, "number", 0.5, 5),
     "u_turn_equivalent": Parameter(1.25, "number", 0.5, 5),
+    "heavy_equivalent": Parameter(2, "number", 1, 6),
     "critical_gap": _time(4.5, 0.5),
     "follow_up": _time(2.5, 1.6),
     "sneakers": Parameter(2, "number", 0, 10),

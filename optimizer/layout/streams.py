@@ -27,15 +27,17 @@ def build_streams(layout: Layout, roads: Roads, values: Parameters) -> tuple[Str
 
 
 def saturation(streams: Sequence[Stream], road: Road, grade: float, values: Parameters) -> Derived:
-    """Lanes × base × width and grade factors ÷ the mean turn equivalent, in the period where that is least.
+    """Lanes × base × width and grade factors ÷ the mean equivalent, in the period where that is least.
 
     It is less still if some movements crowd the only lanes that they can use.
     """
     base, grade_factor = values["lane_saturation"], 1 - grade / 200
     widths = {lane: _width_factor(road.entries[lane].width) for stream in streams for lane, _ in stream.links}
-    equivalents = [_equivalent(stream, road, values) for stream in streams]
+    of_turns = [_equivalent(stream, road, values) for stream in streams]
+    extra = (values["heavy_equivalent"] - 1) / 100
+    with_heavy = [turn * (1 + extra * stream.heavy) for turn, stream in zip(of_turns, streams, strict=True)]
 
-    def lanes_served(mix: Sequence[float]) -> float:
+    def lanes_served(mix: Sequence[float], equivalents: Sequence[float]) -> float:
         """The flow's rate in through lanes, set by the set of movements with the most work for each lane."""
         heaviest = 0.0
         for size in range(1, len(streams) + 1):
@@ -47,11 +49,14 @@ def saturation(streams: Sequence[Stream], road: Road, grade: float, values: Para
 
     mixes = [mix for mix in demands_by_period([stream.demand for stream in streams]).values() if any(mix)]
     by_lanes = [float(len(stream.links)) for stream in streams]
-    served = min(lanes_served(mix) for mix in mixes or [by_lanes])
+    of_cars, served = (
+        min(lanes_served(mix, own) for mix in mixes or [by_lanes]) for own in (of_turns, with_heavy)
+    )
     width_factor = sum(widths.values()) / len(widths)
-    turn_factor = served / sum(widths.values())
+    turn_factor = of_cars / sum(widths.values())
     working = f"{len(widths)} x {base:g}"
-    for factor, cause in ((width_factor, "width"), (grade_factor, "grade"), (turn_factor, "turns")):
+    factors = {"width": width_factor, "grade": grade_factor, "turns": turn_factor}
+    for cause, factor in (factors | {"heavy vehicles": served / of_cars}).items():
         if abs(factor - 1) > 1e-9:
             working += f" x {factor:.3f} for {cause}"
     inputs = {
@@ -96,6 +101,7 @@ def _movements(layout: Layout, arm: Arm, roads: Roads) -> Iterator[Stream]:
                 turn=turns[movement.exit],
                 links=links,
                 into=movement.into,
+                heavy=movement.heavy,
                 assumed=_assumed(road, exit_road),
             )
 

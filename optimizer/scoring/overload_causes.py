@@ -22,7 +22,7 @@ def causes_of(
     junction: Intersection, plan: Plan, period: str | None, queues: Mapping[str, float]
 ) -> tuple[str, ...]:
     """What to check, the likeliest first. ``queues`` are those left after the analysis period."""
-    junction = junction.in_period(period) if period else junction
+    whole, junction = junction, junction.in_period(period) if period else junction
     load, critical = _load(junction, plan)
     behind = {flow.id: queues[flow.id] / max(flow.demand_in(period), 1) for flow in junction.flows}
     queued = [flow for flow in junction.flows if behind[flow.id] >= _LONG_QUEUE * max(behind.values())]
@@ -30,7 +30,7 @@ def causes_of(
     flows = [flow for flow in junction.flows if flow.id in critical or (load < 1 and flow in queued)]
     causes = (
         *(_limits(plan, queued, load) if load < 1 else ()),
-        *_lanes(junction, plan, flows, load),
+        *_lanes(whole, plan, flows, load),
         *_saturations(junction, flows, load),
         *_turns(junction, plan, flows),
         *(_geometry(junction) if load < 1 else ()),
@@ -83,13 +83,20 @@ def _lanes(junction: Intersection, plan: Plan, flows: Sequence[Flow], load: floa
     lanes = {flow.id: 1 for flow in junction.flows if flow.kind == "car" and _has_default_saturation(flow)}
     lanes |= {flow: round(working.inputs["lanes"]) for flow, working in derived.items()}
     guessed = {flow for flow, d in derived.items() if any(key.endswith(".lanes") for key in d.assumed)}
+    by_option = junction.derivation is not None and junction.derivation.layout.from_counts
+    cure = _more_lanes(junction, plan, lanes) if load > _PRACTICAL_LOAD else None
+    wider, eased = cure or ({}, load)
     if single := [flow for flow in flows if flow.id in guessed and lanes[flow.id] == 1]:
+        option = ",".join(f"{flow.replace(' ', '')}={count}" for flow, count in wider.items())
+        how = "with --lanes" if by_option else "in the layout"
+        if by_option and wider and wider.keys() <= guessed:
+            how = f"with the counts: --lanes {option} would lower the load of these stages to {eased:.2f}"
+            wider = {}
         yield (
             f"One lane was assumed for {'each of ' * (len(single) > 1)}{_names(single)}. "
-            "If the street has more, give the lanes with the counts."
+            f"If the street has more, give the lanes {how}."
         )
-    if load > _PRACTICAL_LOAD and (cure := _more_lanes(junction, plan, lanes)):
-        wider, eased = cure
+    if wider:
         needs = ", ".join(f"{count} lanes for {flow} (now {lanes[flow]})" for flow, count in wider.items())
         yield f"With {needs}, the load of these stages would fall from {load:.2f} to {eased:.2f}."
 
@@ -97,16 +104,18 @@ def _lanes(junction: Intersection, plan: Plan, flows: Sequence[Flow], load: floa
 def _more_lanes(
     junction: Intersection, plan: Plan, lanes: Mapping[str, int]
 ) -> tuple[dict[str, int], float] | None:
-    """Few lanes that bring the load down to a practical one: the new counts, and that load."""
+    """Few lanes that bring the load down to a practical one in every period: the new counts, and that load."""
     turning = {turn for turn, _ in permitted_pairs(junction, plan)}  # their gaps limit them, not their lanes
-    ratios = dict(zip(junction.ids, traffic_of(junction).ratio.tolist(), strict=True))
+    periods = list(junction.periods)
+    ratios = {f.id: max(map(f.demand_in, periods or [""])) / f.saturation for f in junction.flows}
 
     def load_with(counts: Mapping[str, int]) -> tuple[float, list[str]]:
         flows = [
             replace(f, saturation=f.saturation * counts[f.id] / lanes[f.id]) if f.id in lanes else f
             for f in junction.flows
         ]
-        return _load(replace(junction, flows=flows), plan)
+        wider = replace(junction, flows=flows)
+        return max(_load(own, plan) for own in [*map(wider.in_period, periods)] or [wider])
 
     counts = dict(lanes)
     load, critical = load_with(counts)

@@ -17,11 +17,12 @@ from optimizer.formats.common.text import printable
 FilePath = str | os.PathLike[str]
 Drive = Literal["right", "left"]
 Decimal = Literal["point", "comma"]
+Crossings = Literal["all", "pedestrian", "none"]
 Compass = Literal["from", "towards"]
 
-TABLE_OPTIONS = ("sheet", "decimal", "compass", "peaks")
-COUNT_OPTIONS = ("drive", "rules", "permitted")
-_CHOICES = {"drive": Drive, "decimal": Decimal, "compass": Compass}
+TABLE_OPTIONS = ("split_day", "sheet", "decimal", "compass", "peaks")
+COUNT_OPTIONS = ("drive", "rules", "permitted", "lanes", "crossings")
+_CHOICES = {"crossings": Crossings, "drive": Drive, "decimal": Decimal, "compass": Compass}
 _PURPOSES = {
     "routes": "a SUMO network",
     "program": "a SUMO network",
@@ -29,6 +30,7 @@ _PURPOSES = {
     "decimal": "a table",
     "compass": "movements with names such as 'North left'",
     "peaks": "a table of interval counts",
+    "split_day": "a table of interval counts",
 } | dict.fromkeys(COUNT_OPTIONS, "a junction that is built from a table of counts")
 
 
@@ -75,6 +77,9 @@ class Keywords(TypedDict, total=False):
     rules: str | None
     permitted: bool
     program: FilePath | None
+    lanes: str | None
+    crossings: Crossings | None
+    split_day: int | None
 
 
 @dataclass(frozen=True)
@@ -93,6 +98,9 @@ class ReadOptions:
     rules: str | None = None
     permitted: bool = False
     program: InputFile | None = None
+    lanes: str | None = None
+    crossings: Crossings | None = None
+    split_day: int | None = None
 
     @classmethod
     def load(cls, **keywords: Unpack[Keywords]) -> Self:
@@ -130,7 +138,10 @@ class ReadOptions:
     def refuse_unused(self, used: Collection[str], what: str, source: str) -> None:
         """Raise InputError for each option that was given but would have no effect on ``what``."""
         problems = [
-            Problem(f"this option is for {_PURPOSES[option.name]}, not for {what}", f"--{option.name}")
+            Problem(
+                f"this option is for {_PURPOSES[option.name]}, not for {what}",
+                f"--{option.name.replace('_', '-')}",
+            )
             for option in fields(self)
             if option.name in _PURPOSES
             and option.name not in used

@@ -1,7 +1,7 @@
 """The layout keys of an intersection file (arms, rules, parameters and overrides), as a Layout."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -225,6 +225,10 @@ def _outline(path: KeyPath, table: Mapping[str, Any], values: _ValueReader) -> A
         speed=values.measure((*path, "speed"), table.get("speed"), "speed", 10 * KMH, 130 * KMH),
         grade=values.measure((*path, "grade"), table.get("grade"), "number", -15, 15) or 0,
         crossing=_crossing((*path, "crossing"), table.get("crossing"), values),
+        guessed=tuple(
+            values.choice((*path, "assumed"), key, "assumption", ("bearing", "lanes"))
+            for key in table.get("assumed") or ()
+        ),
     )
 
 
@@ -261,15 +265,34 @@ class _TurnReader:
         for word, count in (table.get("demand") or {}).items():
             path = (*self.path, "demand", word)
             movements.append(Movement(self._exit(path, word), self.values.demand(path, count)))
-        for word, numbers in (table.get("into") or {}).items():
-            path = (*self.path, "into", word)
+        for path, word, change in self._details(table):
             exit_ = self._exit(path, word)
-            into = tuple(self.values.whole(path, number or 0, 1, MOST_LANES) or 1 for number in numbers)
             if exit_ and all(movement.exit != exit_ for movement in movements):
                 self.values.faults.append(Fault(path, "this arm has no such movement"))
-            movements = [replace(m, into=into) if m.exit == exit_ else m for m in movements]
+            movements = [replace(m, **change) if m.exit == exit_ else m for m in movements]
         track = self._track((*self.path, "cycle_track"), table.get("cycle_track"))
         return replace(self.arm, lanes=tuple(lanes), movements=tuple(movements), cycle_track=track)
+
+    def _details(self, table: Mapping[str, Any]) -> Iterator[tuple[KeyPath, str, dict[str, Any]]]:
+        """What the arm's other keys say of its movements: the place, the turn, and fields of the Movement."""
+        for word, numbers in (table.get("into") or {}).items():
+            path = (*self.path, "into", word)
+            into = tuple(self.values.whole(path, number or 0, 1, MOST_LANES) or 1 for number in numbers)
+            yield path, word, {"into": into}
+        if isinstance(heavy := table.get("heavy"), Mapping):
+            for word, share in heavy.items():
+                path = (*self.path, "heavy", word)
+                yield path, word, {"heavy": self.values.measure(path, share, "number", 0, 100) or 0}
+        elif share := self.values.measure((*self.path, "heavy"), heavy, "number", 0, 100):
+            for word in table.get("demand") or ():
+                yield (*self.path, "demand", word), word, {"heavy": share}
+        for word, name in (table.get("names") or {}).items():
+            path = (*self.path, "names", word)
+            if not name.isprintable() or not 0 < len(name.strip()) <= _LONGEST_NAME:
+                self.values.faults.append(Fault(path, f"must be 1 to {_LONGEST_NAME} printable characters"))
+            yield path, word, {"name": name.strip()}
+        for word in table.get("guests") or ():
+            yield (*self.path, "guests"), word, {"guest": True}
 
     def _lane(self, path: KeyPath, entry: object) -> Lane:
         table = self.values.table(LaneSection, entry, path) if isinstance(entry, dict) else {"turns": entry}

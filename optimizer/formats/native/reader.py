@@ -17,6 +17,7 @@ from optimizer.formats.common import syntax
 from optimizer.formats.common.text import printable
 from optimizer.formats.native import schema
 from optimizer.formats.native.controller import read_controller
+from optimizer.formats.native.day import read_day
 
 Table = dict[tuple[str, str], Any]
 
@@ -84,7 +85,10 @@ class _Reader:
         top["periods"] = top.get("periods") or {}
         top["constraints"] = self._constraints(top.get("constraints") or {})
         top.setdefault("name", printable(PurePath(self.source).stem) or "intersection")
+        day = top.pop("day", None)
         junction = Intersection(flows=flows, intergreens=table, source=self.source, **top)
+        if day:
+            junction = replace(junction, day=read_day(day, junction.periods, self.faults))
 
         faults = list(chain(self.faults, self._meaning_faults(junction, designs, table_key)))
         self._refuse(faults, validation.labels(junction, designs))

@@ -87,6 +87,7 @@ class FileSection(Section):
     resolution: Number = None
     flows: list[Any]
     periods: dict[str, Number] | None = None
+    day: dict[str, Any] | None = None
     intergreen: dict[str, Any] | None = None
     clearance: dict[str, Any] | None = None
     constraints: dict[str, Any] | None = None
@@ -112,6 +113,15 @@ class _FlowIdentity(Section):
 
 
 FlowSection = create_model("FlowSection", __base__=_FlowIdentity, **_FLOW_NUMBERS)
+
+
+class DaySection(Section):
+    """The ``[day]`` table."""
+
+    times: dict[str, str] | None = None
+    peak_hour: str = ""
+    peak: dict[str, Number] | None = None
+    traffic: dict[str, list[Any]] | None = None
 
 
 class ConstraintsSection(Section):
@@ -225,6 +235,9 @@ class ArmSection(Section):
     bearing: Number
     lanes: list[Any] | None = None
     demand: dict[str, Any] | None = None
+    heavy: Any = None
+    names: dict[str, Text] | None = None
+    guests: list[Text] | None = None
     into: dict[str, list[Any]] | None = None
     exit_lanes: Number = None
     lane_width: Number = None
@@ -234,6 +247,7 @@ class ArmSection(Section):
     grade: Number = None
     crossing: dict[str, Any] | None = None
     cycle_track: dict[str, Any] | None = None
+    assumed: list[str] | None = None
 
 
 class LaneSection(Section):

@@ -6,7 +6,7 @@ In TOML, the working of each derived value stands beside it as a comment.
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any, Literal
 
 from optimizer.core.errors import InputError
@@ -14,6 +14,7 @@ from optimizer.core.faults import unknown
 from optimizer.core.intersection import KIND_DEFAULTS, Flow, Intersection
 from optimizer.core.plan import plain_number
 from optimizer.core.validation import validate
+from optimizer.formats.native.day import day_table
 from optimizer.formats.native.schema import FORMAT, FlowSection
 
 Syntax = Literal["toml", "json"]
@@ -26,16 +27,49 @@ _SPREAD = {  # besides the top two levels, what JSON shows with an entry on each
     ("designs", "", "controller"),
     *(("designs", "", "controller", key) for key in ("flows", *_CONTROLLER_LISTS)),
 }
+_ABOUT_ARMS = (
+    'Lanes run from the driver\'s left to right, as in ["left", "through", "through+right"].',
+    "An arm may have exit_lanes, lane_width, median, stop_line, speed and grade; a crossing, length.",
+    "Heavy is per cent. Take a word out of assumed once you have checked it against the site.",
+)
 _FIXED_DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Flow)} | {"yields_to": {}}
 
 
-def dumps(junction: Intersection, syntax: Syntax) -> str:
-    """The text of a file that reads back as the same junction."""
+def dumps(junction: Intersection, syntax: Syntax, *, layout: bool = False) -> str:
+    """The text of a file that reads back as the same junction: with ``layout``, by its arms and lanes."""
     if syntax not in ("toml", "json"):
         raise InputError(unknown("syntax", syntax, ("toml", "json")))
     validate(junction)
-    document = _plain(_document(junction))
+    document = _plain(_layout_document(junction) if layout else _document(junction))
     return _toml(document, junction) if syntax == "toml" else _json(document) + "\n"
+
+
+def _layout_document(junction: Intersection) -> dict[str, Any]:
+    from optimizer.formats.native.layout_writer import layout_keys  # shapely is slow to load
+    from optimizer.formats.native.reader import from_dict
+    from optimizer.layout.derive import derive
+
+    if junction.derivation is None:
+        cause = "has no arms to write as a layout: only turning counts and layouts do"
+        raise InputError(cause, junction.source)
+    derived = derive(junction.derivation.layout, junction.name)
+    # The layout says these afresh, and rightly after it has been edited.
+    own = replace(
+        junction,
+        kept_notes=tuple(note for note in junction.kept_notes if note not in derived.kept_notes),
+        unchecked_rules=tuple(
+            rule for rule in junction.unchecked_rules if rule not in derived.unchecked_rules
+        ),
+    )
+    document = {key: value for key, value in _document(own).items() if key not in ("flows", "intergreen")}
+    if junction.derivation.layout.from_counts:
+        document.pop("notes", None)
+    head = {key: document.pop(key) for key in ("format", "name")}
+    document = head | layout_keys(junction.derivation.layout) | document
+    if from_dict(_plain(document), junction.source) != junction:
+        cause = "has values that its arms do not give, so a layout would change it; write the plain file"
+        raise InputError(cause, junction.source)
+    return document
 
 
 def _document(junction: Intersection) -> dict[str, Any]:
@@ -49,6 +83,8 @@ def _document(junction: Intersection) -> dict[str, Any]:
     document["flows"] = [_flow(flow) for flow in junction.flows]
     if junction.periods != Intersection("", junction.flows).periods:
         document["periods"] = junction.periods
+    if junction.day and (day := day_table(junction.day, junction.periods)):
+        document["day"] = day
     if (table := junction.intergreens) is not None:
         ids = junction.ids
         rows = {a: {b: table[a, b] for b in ids if (a, b) in table} for a in ids}
@@ -102,12 +138,20 @@ def _toml(document: dict[str, Any], junction: Intersection) -> str:
     # TOML libraries choose their own layout, and would give every flow and row a [table] of many lines.
     blocks = [_entries({key: value for key, value in document.items() if not isinstance(value, dict | list)})]
     blocks += [_one_a_line(key, document[key]) for key in _TEXT_LISTS if key in document]
-    flows = []
-    for flow, entry in zip(junction.flows, document["flows"], strict=True):
-        flows += [*_commented(_about_flow(junction, flow), "  "), f"  {_inline(entry)},"]
-    blocks.append(["flows = [", *flows, "]"])
+    if "arms" in document:
+        blocks[0] += _entries({k: v for k, v in document.items() if k == "permitted" and v is not True})
+        blocks.append(_commented(_ABOUT_ARMS))
+    else:
+        flows = []
+        for flow, entry in zip(junction.flows, document["flows"], strict=True):
+            flows += [*_commented(_about_flow(junction, flow), "  "), f"  {_inline(entry)},"]
+        blocks.append(["flows = [", *flows, "]"])
     for key, value in document.items():
-        if key == "intergreen" and junction.derivation:
+        if key == "arms":
+            blocks += [_arm_block(arm) for arm in value]
+        elif key == "day":
+            blocks += _day_blocks(value)
+        elif key == "intergreen" and junction.derivation:
             blocks.append([f"[{key}]"])
             for ending, row in value.items():
                 blocks.append([*_commented(_about_row(junction, ending)), *_entries({ending: row})])
@@ -119,6 +163,23 @@ def _toml(document: dict[str, Any], junction: Intersection) -> str:
         elif key == "designs":
             blocks.extend(block for design in value for block in _design_blocks(design))
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
+
+
+def _arm_block(arm: dict[str, Any]) -> list[str]:
+    """With periods, each turn's demand has a line of its own."""
+    lines = ["[[arms]]"]
+    for key, value in arm.items():
+        if key == "demand" and any(isinstance(demand, dict) for demand in value.values()):
+            lines += [f"demand.{line}" for line in _entries(value)]
+        else:
+            lines += _entries({key: value})
+    return lines
+
+
+def _day_blocks(day: dict[str, Any]) -> list[list[str]]:
+    tables = [key for key in ("times", "traffic") if key in day]
+    own = _entries({key: value for key, value in day.items() if key not in tables})
+    return [["[day]", *own], *([f"[day.{key}]", *_entries(day[key])] for key in tables)]
 
 
 def _design_blocks(design: dict[str, Any]) -> Iterator[list[str]]:

@@ -46,12 +46,14 @@ def _junction(name: str, found: Found, source: str, options: ReadOptions) -> Int
     with naming(source):
         used = found.options() | ({"compass"} if options.demand else set())
         if is_intervals(table):
-            options.refuse_unused({*used, *COUNT_OPTIONS}, "this table of interval counts", source)
+            options.refuse_unused(
+                {*used, *COUNT_OPTIONS, "split_day"}, "this table of interval counts", source
+            )
             counts = read_intervals(table, lambda cell: movements.parse(cell.text), options.peaks)
-            junction = counted_junction(name, counts, options, source)
+            junction = counted_junction(name, counts.survey(options.compass), options, source)
         elif _is_turning(found):
             options.refuse_unused({*used, *COUNT_OPTIONS}, "this table of hourly counts", source)
-            junction = counted_junction(name, read_rows(table), options, source)
+            junction = counted_junction(name, read_rows(table).survey(options.compass), options, source)
         else:
             options.refuse_unused(used, "this table of flows", source)
             junction = matrix.read_matrix(name, table, found.intergreens)

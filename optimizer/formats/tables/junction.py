@@ -1,16 +1,67 @@
 """The junction that a table's counts imply."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from optimizer.core.faults import show
 from optimizer.core.intersection import Intersection
+from optimizer.core.site import Demand, demands_by_period
 from optimizer.formats.common.inputs import ReadOptions
-from optimizer.formats.tables import movements
-from optimizer.formats.tables.counts import Counted, Counts
+from optimizer.formats.tables.survey import Measure, Survey
 
-_HINT = "; crossings and cycle tracks need a layout file"
 _ORDER = ("NB", "SB", "EB", "WB", "NE", "NW", "SE", "SW")
 _TURNS = ("U", "hard left", "L", "bear left", "T", "bear right", "R", "hard right")
+
+
+def counted_junction(name: str, survey: Survey, options: ReadOptions, source: str) -> Intersection:
+    """The junction that these movements imply, with crossings for the people who were counted."""
+    from optimizer.formats.tables.day import timed  # numpy and shapely are slow to load
+    from optimizer.layout.counted import Count, arm_of, from_counts
+    from optimizer.layout.people import People
+
+    day = timed(survey, options)
+    survey = day.survey
+    heavy = heavy_shares(survey, day.periods)
+    counts = {
+        code: Count(demand, survey.lanes.get(code), survey.saturation.get(code), heavy.get(code, 0))
+        for code, demand in sorted(survey.of("vehicles").items(), key=lambda item: _rank(item[0]))
+    }
+    walking = [*_seen(survey, "pedestrians"), *_seen(survey, "crossing cyclists")]
+    riding = [(arm_of(code[:2]), demand) for code, demand in _seen(survey, "cyclists")]
+    served = options.crossings or "all"
+    unserved = ["people on foot"] * bool(walking and served == "none")
+    unserved += ["cyclists on the road"] * bool(riding and served != "all")
+    people = People(
+        _added(walking if served != "none" else ()),
+        _added(riding if served == "all" else ()),
+        " and ".join(unserved),
+    )
+    junction = from_counts(
+        name,
+        counts,
+        drive=options.drive,
+        rules=options.rules,
+        permitted=options.permitted,
+        source=source,
+        lanes=options.lanes,
+        people=people,
+    )
+    return replace(
+        junction,
+        periods=day.periods or junction.periods,
+        day=day.day,
+        notes=(*day.notes, *survey.notes, *junction.notes, *day.offer),
+        kept_notes=(*day.notes, *junction.kept_notes),
+    )
+
+
+def heavy_shares(survey: Survey, hours: Mapping[str, float]) -> dict[str, float]:
+    """The per cent of each movement's vehicles that are heavy, over all periods, where they were counted."""
+    vehicles, shares = survey.of("vehicles"), {}
+    for name, heavy in survey.of("heavy").items():
+        mixes = demands_by_period([heavy, vehicles.get(name, 0)])
+        part, whole = (sum(mix[k] * hours.get(period, 1) for period, mix in mixes.items()) for k in (0, 1))
+        shares[name] = round(100 * min(part / whole, 1), 1) if whole else 0
+    return shares
 
 
 def _rank(code: str) -> tuple[int, int]:
@@ -18,28 +69,27 @@ def _rank(code: str) -> tuple[int, int]:
     return _ORDER.index(code[:2]), _TURNS.index(code[2:].strip())
 
 
-def counted_junction(name: str, counts: Counts, options: ReadOptions, source: str) -> Intersection:
-    """The junction that these movements imply."""
-    from optimizer.layout.counted import Count, from_counts  # shapely is slow to load
-
-    entries: dict[str, Counted] = {}
-    for entry in counts.entries:
-        cell = entry.name
-        if (code := movements.code(cell, options.compass)) is None:
-            cause = f'is not a movement such as NBL or "Northbound left"{_HINT}'
-            raise cell.error(f"{show(cell.text)} ({entry.most:g} an hour) {cause}")
-        if (first := entries.setdefault(code, entry)) is not entry:
-            raise cell.error(f"the movement {code} is given twice; {first.name.place} has it too")
-    by_code = {
-        code: Count(entry.demand, entry.lanes, entry.saturation)
-        for code, entry in sorted(entries.items(), key=lambda item: _rank(item[0]))
+def _seen(survey: Survey, measure: Measure) -> list[tuple[str, Demand]]:
+    """The tallies with anyone in them. People who come only outside the peak hour need their signal too."""
+    series = survey.series
+    ever = {
+        tally.name
+        for k, tally in enumerate(series.tallies if series else ())
+        if series and tally.measure == measure and any(interval.counts[k] for interval in series.intervals)
     }
-    junction = from_counts(
-        name,
-        by_code,
-        drive=options.drive,
-        rules=options.rules,
-        permitted=options.permitted,
-        source=source,
-    )
-    return replace(junction, notes=(*counts.notes, *junction.notes))
+    return [
+        (name, demand)
+        for name, demand in survey.of(measure).items()
+        if name in ever or any(mix[0] for mix in demands_by_period([demand]).values())
+    ]
+
+
+def _added(demands: Iterable[tuple[str, Demand]]) -> dict[str, Demand]:
+    parts: dict[str, list[Demand]] = {}
+    for name, demand in demands:
+        parts.setdefault(name, []).append(demand)
+    sums = {
+        name: {period: round(sum(mix), 6) for period, mix in demands_by_period(own).items()}
+        for name, own in parts.items()
+    }
+    return {name: totals.get("", totals) for name, totals in sums.items()}
