@@ -90,7 +90,7 @@ def _lanes(junction: Intersection, plan: Plan, flows: Sequence[Flow], load: floa
         option = ",".join(f"{flow.replace(' ', '')}={count}" for flow, count in wider.items())
         how = "with --lanes" if by_option else "in the layout"
         if by_option and wider and wider.keys() <= guessed:
-            how = f"with the counts: --lanes {option} would lower the load of these stages to {eased:.2f}"
+            how = f"with the counts: --lanes {option} would cut the load of these stages to {eased:.2f}"
             wider = {}
         yield (
             f"One lane was assumed for {'each of ' * (len(single) > 1)}{_names(single)}. "

@@ -275,6 +275,7 @@ class _TurnReader:
 
     def _details(self, table: Mapping[str, Any]) -> Iterator[tuple[KeyPath, str, dict[str, Any]]]:
         """What the arm's other keys say of its movements: the place, the turn, and fields of the Movement."""
+        path: KeyPath
         for word, numbers in (table.get("into") or {}).items():
             path = (*self.path, "into", word)
             into = tuple(self.values.whole(path, number or 0, 1, MOST_LANES) or 1 for number in numbers)
