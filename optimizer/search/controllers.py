@@ -49,7 +49,7 @@ _WORTH_RESTAGING = 0.005  # as a share of the delay
 _ROUNDS, _RUNS = 3, 48
 _CHECK = 4  # how much longer a trial is when it decides than when it explores
 _REPAIRS = 5
-_HOPELESS, _JUST_OVER = 0.95, 0.995  # capacities, as factors on the demand
+_HOPELESS, _HOPELESS_WITH_TURNS, _JUST_OVER = 0.95, 0.75, 0.995  # capacities, as factors on the demand
 _LOAD_FOR_STRUCTURES = 0.85  # to which an overload is scaled down, for the analytic search to work on
 _CONFIRMING, _SEEDS_APART = 0.012, 1 << 32  # the precision of a claim; tuning never uses a user's seed
 
@@ -60,7 +60,10 @@ def controller_proposal(junction: Intersection, kind: ControllerKind, scope: Sco
     own = _own_plans(junction, kind, baselines, scope)
     plans = _structures(junction, kind, [a.plan for a in own], scope, clock)
     most = _most_capacity(junction, plans)
-    if most[0] < _HOPELESS and not any(a.stable for a in own):
+    # The capacity of a turn that gives way depends on the settings, so it is judged less hastily.
+    if most[0] < (_HOPELESS_WITH_TURNS if junction.yielding_pairs else _HOPELESS) and not any(
+        a.stable for a in own
+    ):
         raise _overloaded(junction, kind, most, plans, scope, clock)
     limited = _with_wait_limit(junction, plans[0])
     tuners = _tuned(limited, plans, scope, clock, overload=False)
