@@ -441,6 +441,32 @@ def new(file: options.NewFile = Path("junction.toml")) -> None:
     tell(f"Wrote {file}. Edit it, then run: stageplan propose {file}")
 
 
+@app.command()
+@reads_files
+def serve(
+    reading: ReadOptions,
+    file: options.PageFile = None,
+    port: options.Port = None,
+    no_browser: options.NoBrowser = False,
+) -> None:
+    """Open a page on which to draw a junction, get a plan and watch it run."""
+    try:
+        from optimizer.web import server
+    except ModuleNotFoundError as error:
+        if (error.name or "").partition(".")[0] not in ("platformdirs", "starlette", "uvicorn"):
+            raise
+        raise InputError('the page needs the extra web. Install it: pip install "stageplan[web]"') from None
+    if file is None and reading != ReadOptions():
+        raise InputError("the reading options need a FILE to read")
+
+    def announce(address: str) -> None:
+        show(address)
+        tell("Open that address in a browser on this computer. Ctrl-C stops the server.")
+
+    opened = None if file is None else InputFile.load(file)
+    server.serve(opened, reading, port, browser=not no_browser, announce=announce)
+
+
 @app.command("examples")
 def list_examples() -> None:
     """List the examples that can stand in place of a file."""

@@ -136,6 +136,14 @@ SumoDesign = Annotated[
     str | None, Option("--design", metavar="NAME", help="Run this design, not a proposal.")
 ]
 Gui = Annotated[bool, Option("--gui", help="Watch the run in sumo-gui.")]
+PageFile = Annotated[
+    str | None, Argument(metavar="[FILE]", help="Open this file, or example:NAME. It is never changed.")
+]
+Port = Annotated[
+    int | None,
+    Option("--port", metavar="N", min=0, max=65535, help="Listen on this port; 0 takes any free one."),
+]
+NoBrowser = Annotated[bool, Option("--no-browser", help="Only print the address.")]
 NewFile = Annotated[Path, Argument(metavar="FILE.toml", help="The file to create.")]
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from optimizer.core.results import Assessment
@@ -15,10 +15,14 @@ class StageplanError(Exception):
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault in the input. ``place`` is a line, cell, key or option."""
+    """One fault in the input. ``place`` is a line, cell, key or option.
+
+    In an intersection file, ``path`` has the keys and indices that lead there.
+    """
 
     cause: str
     place: str = ""
+    path: tuple[str | int, ...] = field(default=(), compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.place}: {self.cause}" if self.place else self.cause

@@ -81,7 +81,11 @@ def to_problems(
     located = [(_line(fault.path, lines or {}), fault) for fault in found[:MAX_PROBLEMS]]
     located.sort(key=lambda entry: entry[0])
     problems = [
-        Problem(fault.advised() if rank < _MOST_ADVISED else fault.cause, _place(fault.path, labels, line))
+        Problem(
+            fault.advised() if rank < _MOST_ADVISED else fault.cause,
+            _place(fault.path, labels, line),
+            fault.path,
+        )
         for rank, (line, fault) in enumerate(located)
     ]
     if len(found) > MAX_PROBLEMS:

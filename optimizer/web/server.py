@@ -1,0 +1,56 @@
+"""Runs the page's server, on loopback only."""
+
+import os
+import socket
+import threading
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+
+import uvicorn
+
+from optimizer.core.errors import InputError, Problem
+from optimizer.formats.common.inputs import InputFile, ReadOptions
+from optimizer.web.app import create_app
+from optimizer.web.guard import LOOPBACK
+
+USUAL_PORT = 8642
+
+
+def serve(
+    file: InputFile | None,
+    reading: ReadOptions,
+    port: int | None,
+    *,
+    browser: bool,
+    announce: Callable[[str], None],
+) -> None:
+    """Serve until interrupted. ``announce`` gets the address, once it takes connections."""
+    with _listener(port) as listener, suppress(KeyboardInterrupt):
+        port = listener.getsockname()[1]
+        address = f"http://{LOOPBACK}:{port}/"
+        config = uvicorn.Config(
+            create_app(port, file, reading),
+            log_level="error",
+            ws="none",
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=2,
+        )
+        announce(address)
+        if browser:
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        uvicorn.Server(config).run([listener])
+
+
+def _listener(port: int | None) -> socket.socket:
+    """A browser keeps its edits by port, so the usual one is tried first."""
+    try:
+        listener = socket.create_server((LOOPBACK, USUAL_PORT if port is None else port))
+    except OSError as error:
+        if port is None:
+            return _listener(0)
+        cause = f"cannot listen on port {port}: {os.strerror(error.errno or 0)}. --port 0 takes any free one"
+        raise InputError([Problem(cause, "--port")]) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer waits 40 ms
+    return listener

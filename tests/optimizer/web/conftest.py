@@ -1,0 +1,90 @@
+import http.client
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack, closing
+from urllib.parse import urlsplit
+
+import pytest
+
+
+class Server:
+    """``stageplan serve`` in a process of its own, which keeps its drafts under ``folder``."""
+
+    def __init__(self, folder, *arguments, port=0):
+        command = [sys.executable, "-m", "optimizer", "serve", "--no-browser", "--port", str(port)]
+        environment = os.environ | {"STAGEPLAN_DRAFTS": str(folder)}
+        self.process = subprocess.Popen(
+            [*command, *map(str, arguments)], stdout=subprocess.PIPE, text=True, env=environment
+        )
+        self.address = self.process.stdout.readline().strip()
+        self.port = urlsplit(self.address).port
+        assert self.port, "the server did not start"
+
+    def request(self, method, path, body=None, headers=()):
+        """The response, with its bytes in ``data``."""
+        with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)) as connection:
+            connection.request(method, path, body, {"Content-Type": "application/json", **dict(headers)})
+            response = connection.getresponse()
+            response.data = response.read()
+            return response
+
+    def call(self, name, /, **body):
+        """The status and the answer of a call."""
+        response = self.request("POST", f"/api/{name}", json.dumps(body))
+        is_json = response.getheader("Content-Type") == "application/json"
+        return response.status, json.loads(response.data) if is_json else response.data
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        self.process.communicate(timeout=30)
+
+    def close(self):
+        if self.process.returncode is None:
+            self.stop()
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    """A server without a file, shared by a module's tests."""
+    with closing(Server(tmp_path_factory.mktemp("drafts"))) as running:
+        yield running
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts a server with these arguments, for one test."""
+    with ExitStack() as stack:
+        yield lambda *arguments, port=0: stack.enter_context(
+            closing(Server(tmp_path / "drafts", *arguments, port=port))
+        )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        if os.environ.get("CI") == "true":
+            pytest.fail("Chromium is not on the PATH, and CI must not pass without the browser tests")
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def page(browser):
+    """A laptop's screen. An error in a script fails the test."""
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=30_000)
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    errors = []
+    page.on("pageerror", lambda error: errors.append(error.stack or error.message))
+    yield page
+    page.close()
+    assert not errors
