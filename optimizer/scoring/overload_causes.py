@@ -104,7 +104,7 @@ def _lanes(junction: Intersection, plan: Plan, flows: Sequence[Flow], load: floa
 def _more_lanes(
     junction: Intersection, plan: Plan, lanes: Mapping[str, int]
 ) -> tuple[dict[str, int], float] | None:
-    """Few lanes that bring the load down to a practical one in every period: the new counts, and that load."""
+    """Few lanes that bring the load down to a practical one in every period, and that load."""
     turning = {turn for turn, _ in permitted_pairs(junction, plan)}  # their gaps limit them, not their lanes
     periods = list(junction.periods)
     ratios = {f.id: max(map(f.demand_in, periods or [""])) / f.saturation for f in junction.flows}

@@ -10,6 +10,7 @@ from optimizer.core.results import Result
 from optimizer.formats.common.output import write_whole
 from optimizer.report.html.designs import Design, designs_of, recommended
 from optimizer.report.html.drawings.growth_chart import curves_of
+from optimizer.report.html.drawings.turning_diagram import turning_diagram
 from optimizer.report.html.opening import opening_of, title_of
 from optimizer.report.html.rendering import render
 from optimizer.report.wording import control_name
@@ -31,6 +32,7 @@ def write_report(junctions: Junctions, result: Result, path: str | os.PathLike[s
         result=result,
         layouts=layouts,
         derived_layouts=[junction for junction in layouts if junction.derivation],
+        counted_layouts=[junction for junction in layouts if junction.day or turning_diagram(junction)],
         giving_way=any(design.scored.permitted for design in (*designs, *baselines)),
         designs=designs,
         baselines=baselines,

@@ -11,9 +11,11 @@ from optimizer.layout.parameters import UNITS, worded
 from optimizer.report import cabinet, settings, wording
 from optimizer.report.html import tables
 from optimizer.report.html.drawings import conflict_graph, growth_chart, labels, run_diagram, timing_diagram
+from optimizer.report.html.drawings.day_chart import day_charts, timing_periods
 from optimizer.report.html.drawings.shapes import ticks
 from optimizer.report.html.drawings.site_plan import site_plan
 from optimizer.report.html.drawings.stage_arrows import phase_arrows, stage_arrows
+from optimizer.report.html.drawings.turning_diagram import turning_diagram
 from optimizer.report.wording import counted, seconds
 from optimizer.scoring import excerpt, growth
 
@@ -83,6 +85,9 @@ _ENVIRONMENT.globals.update(
     intergreen_rows=tables.intergreen_rows,
     parameter_rows=tables.parameter_rows,
     site_plan=site_plan,
+    day_charts=day_charts,
+    timing_periods=timing_periods,
+    turning_diagram=turning_diagram,
     stage_arrows=stage_arrows,
     labels_of=labels.labels_of,
     ticks=ticks,
