@@ -33,6 +33,7 @@ def causes_of(
         *_lanes(whole, plan, flows, load),
         *_saturations(junction, flows, load),
         *_turns(junction, plan, flows),
+        *_people(junction),
         *(_geometry(junction) if load < 1 else ()),
         *_endless_greens(junction, plan, period),
     )
@@ -90,8 +91,7 @@ def _lanes(junction: Intersection, plan: Plan, flows: Sequence[Flow], load: floa
         option = ",".join(f"{flow.replace(' ', '')}={count}" for flow, count in wider.items())
         how = "with --lanes" if by_option else "in the layout"
         if by_option and wider and wider.keys() <= guessed:
-            how = f"with the counts: --lanes {option} would cut the load of these stages to {eased:.2f}"
-            wider = {}
+            how = f"with the counts: --lanes {option} should serve this demand"
         yield (
             f"One lane was assumed for {'each of ' * (len(single) > 1)}{_names(single)}. "
             f"If the street has more, give the lanes {how}."
@@ -166,6 +166,16 @@ def _turns(junction: Intersection, plan: Plan, flows: Sequence[Flow]) -> Iterato
         yield (
             f"The {across} turns of {_names(protected)} run protected only. If they may give way to oncoming "
             "traffic on green, try --permitted."
+        )
+
+
+def _people(junction: Intersection) -> Iterator[str]:
+    layout = junction.derivation.layout if junction.derivation else None
+    people = [flow for flow in junction.flows if flow.is_vulnerable]
+    if layout and layout.from_counts and people and not layout.permitted:
+        yield (
+            f"Signals were assumed for {_names(people)}, and no turn is green with one in its way. "
+            "If turns may give way to people, try --permitted; --crossings leaves signals out."
         )
 
 

@@ -110,11 +110,11 @@ def test_an_overload_names_lanes_that_cure_it_in_every_period():
     heavy |= {"NBT": {"am": 2000, "pm": 300}, "WBL": {"am": 100, "pm": 1700}}
     plan = Plan([["NBT", "NBR", "SBT"], ["SBL", "WBR"], ["WBL"]])
     junction = built(heavy)
-    timed = optimizer.evaluate(junction, plan).plans[0].plan
+    timed = optimizer.evaluate(junction, plan).plan
     cause = causes_of(junction, timed, "am", dict.fromkeys(junction.ids, 1))[0]
     option = cause.split("--lanes ")[1].split()[0]
     assert option == "NBT=2,WBL=2"
-    assert optimizer.evaluate(built(heavy, lanes=option), plan).plans[0].stable
+    assert optimizer.evaluate(built(heavy, lanes=option), plan).stable
 
 
 def test_heavy_vehicles_lower_saturation_and_leave_demand():
@@ -234,7 +234,7 @@ def test_the_day_survives_conversion_and_reaches_the_sheet(count, tmp_path, layo
     kept = again(junction, tmp_path, layout=layout)
     assert (kept, kept.day) == (junction, junction.day)
     plan = Plan([["NBT", "NBR", "SBT"], ["SBL", "WBR"], ["WBL"]])
-    scored = optimizer.evaluate(kept, plan).plans[0]
+    scored = optimizer.evaluate(kept, plan)
     sheet = controller_sheet(kept, scored, tmp_path / "sheet.csv").decode()
     assert "am-peak,Mon-Fri 07:00-09:00,2," in sheet
     assert "No settings were worked out for Mon-Fri 00:00-05:00" in sheet
