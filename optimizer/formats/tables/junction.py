@@ -15,7 +15,7 @@ _TURNS = ("U", "hard left", "L", "bear left", "T", "bear right", "R", "hard righ
 def counted_junction(name: str, survey: Survey, options: ReadOptions, source: str) -> Intersection:
     """The junction that these movements imply, with crossings for the people who were counted."""
     from optimizer.formats.tables.day import timed  # numpy and shapely are slow to load
-    from optimizer.layout.counted import Count, arm_of, from_counts
+    from optimizer.layout.counted import Count, from_counts
     from optimizer.layout.people import People
 
     day = timed(survey, options)
@@ -25,15 +25,12 @@ def counted_junction(name: str, survey: Survey, options: ReadOptions, source: st
         code: Count(demand, survey.lanes.get(code), survey.saturation.get(code), heavy.get(code, 0))
         for code, demand in sorted(survey.of("vehicles").items(), key=lambda item: _rank(item[0]))
     }
-    walking = [*_seen(survey, "pedestrians"), *_seen(survey, "crossing cyclists")]
-    riding = [(arm_of(code[:2]), demand) for code, demand in _seen(survey, "cyclists")]
+    walking, riding = people_of(survey)
     served = options.crossings or "all"
     unserved = ["people on foot"] * bool(walking and served == "none")
     unserved += ["cyclists on the road"] * bool(riding and served != "all")
     people = People(
-        _added(walking if served != "none" else ()),
-        _added(riding if served == "all" else ()),
-        " and ".join(unserved),
+        walking if served != "none" else {}, riding if served == "all" else {}, " and ".join(unserved)
     )
     junction = from_counts(
         name,
@@ -52,6 +49,15 @@ def counted_junction(name: str, survey: Survey, options: ReadOptions, source: st
         notes=(*day.notes, *survey.notes, *junction.notes, *day.offer),
         kept_notes=(*day.notes, *junction.kept_notes),
     )
+
+
+def people_of(survey: Survey) -> tuple[dict[str, Demand], dict[str, Demand]]:
+    """By leg, those who cross it, and the cyclists who ride in on it."""
+    from optimizer.layout.counted import arm_of
+
+    walking = [*_seen(survey, "pedestrians"), *_seen(survey, "crossing cyclists")]
+    riding = [(arm_of(code[:2]), demand) for code, demand in _seen(survey, "cyclists")]
+    return _added(walking), _added(riding)
 
 
 def heavy_shares(survey: Survey, hours: Mapping[str, float]) -> dict[str, float]:

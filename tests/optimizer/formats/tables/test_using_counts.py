@@ -236,7 +236,7 @@ def test_the_day_survives_conversion_and_reaches_the_sheet(count, tmp_path, layo
     plan = Plan([["NBT", "NBR", "SBT"], ["SBL", "WBR"], ["WBL"]])
     scored = optimizer.evaluate(kept, plan)
     sheet = controller_sheet(kept, scored, tmp_path / "sheet.csv").decode()
-    assert "am-peak,Mon-Fri 07:00-09:00,2," in sheet
+    assert '"am-peak","Mon-Fri 07:00-09:00",2,' in sheet
     assert "No settings were worked out for Mon-Fri 00:00-05:00" in sheet
 
 
