@@ -44,12 +44,14 @@ class Day:
 
     ``times`` is by period. ``traffic`` has, for each kind of day, the mean vehicles an hour in each quarter
     of an hour, or ``None`` where it was not counted. ``peak`` has each movement in the ``peak_hour``.
+    ``notes`` say how the periods were made, and go when another count replaces the day.
     """
 
     times: Mapping[str, Times] = field(default_factory=dict)
     traffic: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
     peak_hour: str = ""
     peak: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def uncovered(self, periods: Iterable[str]) -> list[Times]:
         """The times of each kind of day at which none of these periods applies."""

@@ -42,13 +42,15 @@ def read_day(table: Mapping[str, Any], periods: Collection[str], faults: list[Fa
     for name, count in peak.items():
         if objection := limits.DEMAND.objection(count):
             faults.append(Fault(("day", "peak", name), objection))
-    return Day(times, traffic, printable(given.get("peak_hour", "")), peak)
+    notes = tuple(map(printable, given.get("notes") or ()))
+    return Day(times, traffic, printable(given.get("peak_hour", "")), peak, notes)
 
 
 def day_table(day: Day, periods: Collection[str]) -> dict[str, Any]:
     """The table that reads back as this day."""
     table = {
         "times": {period: str(times) for period, times in day.times.items() if period in periods},
+        "notes": day.notes,
         "peak_hour": day.peak_hour,
         "peak": day.peak,
         "traffic": {days: [_NOT_COUNTED if n is None else n for n in ns] for days, ns in day.traffic.items()},

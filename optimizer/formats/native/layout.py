@@ -265,17 +265,16 @@ class _TurnReader:
         for word, count in (table.get("demand") or {}).items():
             path = (*self.path, "demand", word)
             movements.append(Movement(self._exit(path, word), self.values.demand(path, count)))
-        for path, word, change in self._details(table):
-            exit_ = self._exit(path, word)
+        for place, word, change in self._details(table):
+            exit_ = self._exit(place, word)
             if exit_ and all(movement.exit != exit_ for movement in movements):
-                self.values.faults.append(Fault(path, "this arm has no such movement"))
+                self.values.faults.append(Fault(place, "this arm has no such movement"))
             movements = [replace(m, **change) if m.exit == exit_ else m for m in movements]
         track = self._track((*self.path, "cycle_track"), table.get("cycle_track"))
         return replace(self.arm, lanes=tuple(lanes), movements=tuple(movements), cycle_track=track)
 
     def _details(self, table: Mapping[str, Any]) -> Iterator[tuple[KeyPath, str, dict[str, Any]]]:
         """What the arm's other keys say of its movements: the place, the turn, and fields of the Movement."""
-        path: KeyPath
         for word, numbers in (table.get("into") or {}).items():
             path = (*self.path, "into", word)
             into = tuple(self.values.whole(path, number or 0, 1, MOST_LANES) or 1 for number in numbers)

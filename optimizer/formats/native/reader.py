@@ -88,7 +88,9 @@ class _Reader:
         day = top.pop("day", None)
         junction = Intersection(flows=flows, intergreens=table, source=self.source, **top)
         if day:
-            junction = replace(junction, day=read_day(day, junction.periods, self.faults))
+            counted = read_day(day, junction.periods, self.faults)
+            junction = replace(junction, day=counted)
+            self.notes += counted.notes
 
         faults = list(chain(self.faults, self._meaning_faults(junction, designs, table_key)))
         self._refuse(faults, validation.labels(junction, designs))

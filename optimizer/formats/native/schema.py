@@ -119,6 +119,7 @@ class DaySection(Section):
     """The ``[day]`` table."""
 
     times: dict[str, str] | None = None
+    notes: list[str] | None = None
     peak_hour: str = ""
     peak: dict[str, Number] | None = None
     traffic: dict[str, list[Any]] | None = None

@@ -178,7 +178,8 @@ def _arm_block(arm: dict[str, Any]) -> list[str]:
 
 def _day_blocks(day: dict[str, Any]) -> list[list[str]]:
     tables = [key for key in ("times", "traffic") if key in day]
-    own = _entries({key: value for key, value in day.items() if key not in tables})
+    own = _entries({key: value for key, value in day.items() if key not in (*tables, "notes")})
+    own += _one_a_line("notes", day["notes"]) if "notes" in day else []
     return [["[day]", *own], *([f"[day.{key}]", *_entries(day[key])] for key in tables)]
 
 

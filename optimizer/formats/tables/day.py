@@ -32,7 +32,6 @@ class Timed:
     survey: Survey
     day: Day | None = None
     periods: Mapping[str, float] = field(default_factory=dict)
-    notes: Sequence[str] = ()
     offer: Sequence[str] = ()
 
 
@@ -82,9 +81,8 @@ def timed(survey: Survey, options: ReadOptions) -> Timed:
     }
     # The reader's note on the peak hour would say that it is the demand.
     others = [note for note in survey.notes if not note.startswith("The peak hour is")]
-    return Timed(
-        replace(survey, hourly=hourly, notes=others), day, hours, [*_notes(day, means, periods, weekly)]
-    )
+    day = replace(day, notes=tuple(_notes(day, means, periods, weekly)))
+    return Timed(replace(survey, hourly=hourly, notes=[*day.notes, *others]), day, hours)
 
 
 def _refusal(cause: str) -> InputError:

@@ -46,8 +46,7 @@ def counted_junction(name: str, survey: Survey, options: ReadOptions, source: st
         junction,
         periods=day.periods or junction.periods,
         day=day.day,
-        notes=(*day.notes, *survey.notes, *junction.notes, *day.offer),
-        kept_notes=(*day.notes, *junction.kept_notes),
+        notes=(*survey.notes, *junction.notes, *day.offer),
     )
 
 

@@ -27,9 +27,10 @@ class Recount:
 
     def finished(self, junction: Intersection) -> Intersection:
         """The junction that has those demands, with the count's day and the hours of its periods."""
-        kept = tuple(note for note in junction.kept_notes if note not in self.day.notes)
+        stale = junction.day.notes if junction.day else ()
+        notes = tuple(note for note in junction.notes if note not in stale)
         periods = self.day.periods or junction.periods
-        return replace(junction, periods=periods, day=self.day.day, kept_notes=(*kept, *self.day.notes))
+        return replace(junction, periods=periods, day=self.day.day, notes=notes)
 
 
 def recount(
@@ -45,7 +46,7 @@ def recount(
         names[name]: n for name, n in survey.of("vehicles").items() if name in names
     }
     heavy = {names[name]: share for name, share in heavy_shares(survey, day.periods).items() if name in names}
-    notes, unplaced = [*day.notes, *survey.notes, *day.offer], []
+    notes, unplaced = [*survey.notes, *day.offer], []
     for kind, by_leg in zip(("pedestrian", "bike"), people_of(survey), strict=True):
         for leg, demand in by_leg.items():
             signals = _signals(junction.derivation, kind, leg) if junction.derivation else []
