@@ -81,6 +81,8 @@ def timed(survey: Survey, options: ReadOptions) -> Timed:
     }
     # The reader's note on the peak hour would say that it is the demand.
     others = [note for note in survey.notes if not note.startswith("The peak hour is")]
+    if len(periods) < parts:
+        others.append(f"The count has room for only {len(periods)} of {parts} periods of an hour.")
     day = replace(day, notes=tuple(_notes(day, means, periods, weekly)))
     return Timed(replace(survey, hourly=hourly, notes=[*day.notes, *others]), day, hours)
 
