@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from optimizer.core.intersection import Intersection
+from optimizer.core.plan import Plan
 from optimizer.report.cabinet import flashing
 from optimizer.report.html.designs import Design
 from optimizer.report.html.drawings.timing_diagram import Span
 from optimizer.report.wording import busiest_period, is_idle
-from optimizer.scoring.excerpt import excerpt_of
+from optimizer.scoring.excerpt import Excerpt, excerpt_of
 
 MINUTES = 5
 
@@ -46,16 +48,22 @@ def recording_of(design: Design, seed: int | None) -> Recording | None:
     period, seconds = busiest_period(scored), 60.0 * MINUTES
     if (excerpt := excerpt_of(junction, scored.plan, period, seed or 0, seconds)) is None:
         return None
+    return recording_from(junction, scored.plan, excerpt, period)
+
+
+def recording_from(junction: Intersection, plan: Plan, excerpt: Excerpt, period: str | None) -> Recording:
+    """What each signal shows in an excerpt of a plan's run."""
+    seconds, phases = excerpt.duration, (plan.controller and plan.controller.phases) or ()
 
     def clipped(spans: Iterable[Span]) -> list[Span]:
         return [(max(a, 0), min(b, seconds)) for a, b in spans if max(a, 0) < min(b, seconds)]
 
     lanes = []
     for flow in junction.flows:
-        greens, phases = excerpt.flows[flow.id].greens, scored.plan.controller.phases or ()
+        greens = excerpt.flows[flow.id].greens
         yellows = [p.yellow or 0 for p in phases if flow.id in p.shown and flow.kind != "pedestrian"]
         ambers = [(end, end + min(yellows, default=flow.amber)) for _, end in greens]
-        clearing = [(end, end + (flashing(junction, scored.plan, flow) or 0)) for _, end in greens]
+        clearing = [(end, end + (flashing(junction, plan, flow) or 0)) for _, end in greens]
         rivals = [green for rival in flow.yields_to for green in excerpt.flows[rival].greens]
         opposed = _merged(clipped((max(a, c), min(b, d)) for a, b in greens for c, d in rivals))
         lanes.append(

@@ -56,8 +56,8 @@ class SitePlan:
     bar: tuple[float, str]  # the scale bar's length, and what that stands for
 
 
-def site_plan(junction: Intersection, width: float) -> SitePlan:
-    """The plan at the largest scale that fits ``width``.
+def site_plan(junction: Intersection, width: float, queue_room: float = 0) -> SitePlan:
+    """The plan at the largest scale that fits ``width``, with arms longer by ``queue_room`` metres.
 
     On a phone it would sooner scroll than have lanes too narrow for their names.
     """
@@ -69,7 +69,7 @@ def site_plan(junction: Intersection, width: float) -> SitePlan:
     legible = (LINE + 0.1) / narrowest
     scale = max(legible, min(_LARGEST_SCALE, width / 2 / reach))
     while True:
-        plan = _drawn(derivation, labels_of(junction.ids), scale)
+        plan = _drawn(derivation, labels_of(junction.ids), scale, _ARROW_ROOM + queue_room)
         left, top, right, bottom = plan.bounds
         excess = max((right - left) / width, (bottom - top) / _TALLEST)
         fits_a_page = max(right - left, bottom - top) <= _PAGE
@@ -86,7 +86,7 @@ def lane_arrows(derivation: Derivation) -> Iterator[list[Point]]:
         angle = deflection(derivation.layout.bearings, stream.arm, stream.exit)
         # ``across`` grows to the driver's right in right-hand traffic, and to the left otherwise.
         angle = 0 if stream.turn == "through" else angle if road.drive == "right" else -angle
-        for lane in _lanes_of(stream, road):
+        for lane in lanes_of(stream, road):
             if stream.arm == stream.exit:
                 yield _u_turn(road, lane)
             else:
@@ -125,18 +125,18 @@ def _stream_marks(stream: Stream, road: Road) -> Iterator[Mark]:
             yield "zebra", [(x + (to_x - x) * share + dx, y + (to_y - y) * share + dy) for dx, dy in sides]
 
 
-def _lanes_of(stream: Stream, road: Road) -> list[Strip]:
+def lanes_of(stream: Stream, road: Road) -> list[Strip]:
     """The lanes or the track in which a stream waits."""
     if stream.kind == "bike" and road.entry_track:
         return [road.entry_track]
     return [road.entries[lane] for lane, _ in stream.links]
 
 
-def _drawn(derivation: Derivation, names: Mapping[str, str], scale: float) -> SitePlan:
+def _drawn(derivation: Derivation, names: Mapping[str, str], scale: float, setback: float) -> SitePlan:
     roads = derivation.roads
     riding = [stream for stream in derivation.streams if stream.kind != "pedestrian"]
     room = max((text_width(names.get(stream.flow, "")) for stream in riding), default=0) + 4
-    ends = {name: road.stop_line + _ARROW_ROOM + room / scale for name, road in roads.items()}
+    ends = {name: road.stop_line + setback + room / scale for name, road in roads.items()}
     paved = carriageway(derivation, ends, scale)
 
     found = [mark for name, road in roads.items() for mark in _road_marks(road, ends[name])]
@@ -151,7 +151,7 @@ def _drawn(derivation: Derivation, names: Mapping[str, str], scale: float) -> Si
         placer.beside(shortened(name, LABEL_WIDTH), "arm", on_page([tip], scale))
     for flow, text in names.items():
         if streams := derivation.streams_of(flow):
-            _name_flow(placer, derivation, streams, text, scale, room)
+            _name_flow(placer, derivation, streams, text, scale, room, setback)
 
     left, top, right, bottom = map(float, total_bounds([paved, *placer.frames]))
     size, unit = UNITS[derivation.layout.units]["length"]
@@ -174,6 +174,7 @@ def _name_flow(
     text: str,
     scale: float,
     room: float,
+    setback: float,
 ) -> None:
     """A name lies along each of its lanes, beside its track or at an end of its crossing."""
     kind, road = streams[0].kind, derivation.roads[streams[0].arm]
@@ -181,8 +182,8 @@ def _name_flow(
         ends = dict(zip(("entry", "exit"), on_page(streams[0].paths[0], scale), strict=True))
         placer.beside(text, kind, [ends[half] for half in streams[0].spans])
         return
-    along = road.stop_line + _ARROW_ROOM + room / 2 / scale
-    lanes = list(dict.fromkeys(lane for stream in streams for lane in _lanes_of(stream, road)))
+    along = road.stop_line + setback + room / 2 / scale
+    lanes = list(dict.fromkeys(lane for stream in streams for lane in lanes_of(stream, road)))
     places = [lane.across for lane in lanes if lane.width * scale >= LINE]
     if kind == "bike":
         places = [road.entry_kerb + (LINE / 2 + 2) / scale]
