@@ -93,7 +93,7 @@ def simulate(
     with writing_trace(trace, junction.ids, inputs) as write:
         if plan is None:
             name, plan = _plan_to_run(junction, control, seed, progress, notes)
-        plan = _timed(junction, plan, control, name)
+        plan = timed_plan(junction, plan, control, name)
         steady = None if given else assess(running, plan, method, name)
 
         def follow(greens: Floats) -> None:
@@ -178,7 +178,7 @@ def _plan_to_run(
     return best.name, best.plan
 
 
-def _timed(junction: Intersection, plan: Plan, control: Control | None, name: str) -> Plan:
+def timed_plan(junction: Intersection, plan: Plan, control: Control | None, name: str) -> Plan:
     """The plan with all its times and settings, as ``evaluate`` fills them in."""
     require_usable(junction, plan, control)
     if (kind := control_of(junction, plan, control)) == "exhaustive":

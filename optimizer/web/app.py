@@ -13,6 +13,7 @@ from starlette.types import ASGIApp
 from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.web import editing, starting
 from optimizer.web.guard import Guard
+from optimizer.web.plans.jobs import Worker
 
 # Not from ``mimetypes``: on Windows the registry may call a script plain text, which a browser will not run.
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -20,15 +21,18 @@ _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg"
 
 def create_app(port: int, file: InputFile | None, reading: ReadOptions) -> ASGIApp:
     """The application for a server on that port. The page opens with ``file``, if there is one."""
+    worker = Worker()
 
     @asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
         yield
+        await worker.close()
 
     routes = [
         *_files(),
         *starting.routes(file, reading),
         *editing.ROUTES,
+        *worker.routes(),
     ]
     return Guard(Starlette(routes=routes, lifespan=lifespan), port)
 

@@ -1,0 +1,134 @@
+"""Proposals and the user's own designs, scored and drawn for the page.
+
+Results are kept by the document that gave them. One that is no longer kept is worked out again, to the same
+figures, so nothing that the page says of a plan has to be believed.
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import optimizer
+from optimizer import formats
+from optimizer.core.errors import InputError, NoPlanError
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Assessment, Result
+from optimizer.report.html.designs import Design
+from optimizer.report.html.opening import Opening, opening_of
+from optimizer.report.html.rendering import number, percent, render
+from optimizer.report.wording import control_name, counted, mean_cycle
+from optimizer.web.calls import Body, part, problems_of
+
+Progress = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class _Request:
+    """A document as a cache's key."""
+
+    text: str
+    progress: Progress | None = field(default=None, compare=False)
+
+
+def propose(body: Body, progress: Progress) -> dict[str, Any]:
+    """The proposals for the ``document``, or over capacity its least bad plan."""
+    document = part(body, "document", dict)
+    progress("Searching for stages")
+    junction, result = proposal_for(document, progress)
+    progress("Drawing the plans")
+    shown = [Design(plan, junction, 1) for plan in result.plans]
+    opening = opening_of(result, shown, [Design(plan, junction, 1) for plan in result.baselines])
+    return {
+        "opening": opening._asdict() | {"cautions": [*opening.cautions, *result.notes]},
+        "usable": result.best.usable,
+        "plans": [_view(junction, plan) for plan in plans_of(result)],
+    }
+
+
+def score(body: Body, _: Progress) -> dict[str, Any]:
+    """The safety and delay of one ``design`` at the junction of the ``document``."""
+    document, design = part(body, "document", dict), part(body, "design", dict)
+    try:
+        return _view(*scored(document, design))
+    except InputError as error:  # it belongs on the design's own row
+        return {"problems": problems_of(error)}
+
+
+def proposal_for(document: Body, progress: Progress) -> tuple[Intersection, Result]:
+    """What ``stageplan propose`` gives. Raises NoPlanError if there is not even a least bad plan."""
+    return _proposal(_Request(json.dumps(document), progress))
+
+
+def plans_of(result: Result) -> list[Assessment]:
+    """The plans of a proposal that the page lists."""
+    return [*result.plans, *filter(None, [result.on_street])]
+
+
+def with_design(document: Body, design: Body) -> Intersection:
+    """The junction, with this design alone."""
+    inexact = document.get("inexact_designs")
+    own = [name for name in inexact if name == design.get("name")] if isinstance(inexact, list) else []
+    return formats.from_dict({**document, "designs": [design], "inexact_designs": own})
+
+
+def scored(document: Body, design: Body) -> tuple[Intersection, Assessment]:
+    """What ``stageplan evaluate`` gives for the design."""
+    return _scored(json.dumps([{**document, "designs": []}, design]))
+
+
+@lru_cache(maxsize=8)
+def _proposal(request: _Request) -> tuple[Intersection, Result]:
+    junction = formats.from_dict(json.loads(request.text))
+    try:
+        return junction, optimizer.propose(junction, progress=request.progress)
+    except NoPlanError as error:
+        if (plan := error.least_bad) is None:
+            raise
+        return junction, Result(name=junction.name, model=plan.model, plans=(plan,), seed=0, notes=(error.reason,))
+
+
+@lru_cache(maxsize=64)
+def _scored(text: str) -> tuple[Intersection, Assessment]:
+    junction = with_design(*json.loads(text))
+    ((name, plan),) = junction.designs.items()
+    return junction, optimizer.evaluate(junction, plan, name=name)
+
+
+def _view(junction: Intersection, plan: Assessment) -> dict[str, Any]:
+    """A plan's row of figures, and its section of the report."""
+    design, controller = Design(plan, junction, 1), plan.plan.controller
+    section = render(
+        "sections/design.html",
+        design=design,
+        lead=design,
+        in_full=[design],
+        chosen=None,
+        result=Result(name=junction.name, model=plan.model, plans=(plan,), seed=0),
+        opening=Opening("", ""),
+    )
+    phases = controller.phases if controller else None
+    return {
+        "design": {"name": plan.name, **plan.plan.to_dict()},
+        "safe": plan.safe,
+        "flaws": list(plan.flaws.values()),
+        "faults": [*(fault.message for fault in (*plan.violations, *plan.unmet)), *plan.unchecked],
+        "control": control_name(plan.plan),
+        "parts": counted(len(phases), "phase") if phases else counted(len(plan.plan.stages), "stage"),
+        "delay": plan.delay if plan.comparable else None,
+        "figures": _figures(plan),
+        "section": section,
+    }
+
+
+def _figures(plan: Assessment) -> Mapping[str, str]:
+    delay = number(plan.delay) + (f" ± {number(plan.delay_error)}" if plan.delay and plan.delay_error else "")
+    if plan.overload:
+        delay = f"{number(plan.overload.delay, 0)} and growing"
+    return {
+        "delay": delay,
+        "service": plan.level_of_service or number(None),
+        "cycle": number(mean_cycle(plan.plan, plan), 0),
+        "reserve": percent(plan.reserve),
+    }

@@ -1,0 +1,108 @@
+"""The files that the page hands over. Each is written under a fixed name in a scratch folder, and read back."""
+
+import base64
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import optimizer
+from optimizer.core.errors import InputError, NoPlanError, Problem
+from optimizer.core.intersection import Intersection
+from optimizer.core.results import Assessment, Result, Target, rank
+from optimizer.exporting.exporter import require_safe
+from optimizer.report.html import IN_FULL, write_report
+from optimizer.web.calls import Body, part
+from optimizer.web.plans.designs import Progress, plans_of, proposal_for, scored, with_design
+
+_EXPORTS: dict[str, tuple[Target, str]] = {"sheet": ("sheet", "sheet.xlsx"), "sumo": ("sumo", "plan.add.xml")}
+
+
+def take(body: Body, progress: Progress) -> dict[str, Any]:
+    """The ``report``, ``sheet`` or ``sumo`` scenario of a ``design``. Raises NoPlanError if that is unsafe."""
+    what = part(body, "what", str)
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        if what == "report":
+            junction, result = _reported(body, progress)
+            progress("Writing the report")
+            write_report(junction, result, folder / "report.html")
+            notes = []
+        elif what in _EXPORTS:
+            progress("Checking and writing the plan")
+            notes = _export(body, folder, *_EXPORTS[what])
+        else:
+            raise InputError([Problem("must be report, sheet or sumo", "what")])
+        data = _zipped(folder) if what == "sumo" else next(folder.iterdir()).read_bytes()
+    return {"data": base64.b64encode(data).decode(), "notes": notes}
+
+
+def _export(body: Body, folder: Path, to: Target, file: str) -> list[str]:
+    junction = with_design(part(body, "document", dict), part(body, "design", dict))
+    ((name, plan),) = junction.designs.items()
+    result = optimizer.export(junction, folder / file, to=to, plan=plan, name=name)
+    written, notes = result.best, [note.replace(str(folder / "_")[:-1], "") for note in result.notes[:-1]]
+    if not written.usable:
+        notes.insert(0, "The plan is safe, but it does not serve the demand within the limits.")
+    elif (controller := written.plan.controller) and not plan.controller and junction.control == "exhaustive":
+        notes.insert(
+            0,
+            f"No cabinet runs exhaustive control, so this is written for a {controller.kind} controller. "
+            f"Under that, the mean delay is {written.delay:.1f} s.",
+        )
+    return notes
+
+
+def _reported(body: Body, progress: Progress) -> tuple[Intersection, Result]:
+    """The chosen plan beside the others, less the unsafe.
+
+    ``proposed_for`` is the document that the page's proposals were made for, if it has any.
+    """
+    document, design = part(body, "document", dict), part(body, "design", dict)
+    entries = [entry for entry in document.get("designs") or () if isinstance(entry, dict)]
+    own = list(_safe_designs(document, entries))
+    proposals: list[Assessment] = []
+    if body.get("proposed_for") is not None:
+        junction, result = proposal_for(part(body, "proposed_for", dict), progress)
+        if _bare(junction) != _bare(with_design(document, design)):
+            raise NoPlanError("The junction has changed since these plans were proposed. Propose again.")
+        proposals = [plan for plan in result.plans if plan.safe is not False]
+        for plan in plans_of(result):
+            if body.get("is_proposal") and plan.name == design.get("name"):
+                _require_not_unsafe(plan)
+                others = [other for other in result.baselines if other.name not in junction.designs]
+                designs = {other.name: other.plan for other in own}
+                return replace(junction, designs=designs), replace(result, baselines=(*own, *others))
+    junction, chosen = scored(document, design)
+    _require_not_unsafe(chosen)
+    rivals = rank(plan for plan in (*proposals, *own) if plan != chosen)[: IN_FULL - 1]
+    return junction, Result(name=junction.name, model=chosen.model, plans=rank([chosen, *rivals]), seed=0)
+
+
+def _safe_designs(document: Body, entries: list[Body]) -> Iterator[Assessment]:
+    for place, entry in enumerate(entries, 1):
+        with suppress(InputError):  # the page shows why it does not fit the junction
+            if (plan := scored(document, {"name": f"design {place}", **entry})[1]).safe is not False:
+                yield plan
+
+
+def _require_not_unsafe(plan: Assessment) -> None:
+    """A report of a plan that could not be checked says so in its first line, and so may go out."""
+    if plan.safe is False:
+        require_safe(plan)
+
+
+def _bare(junction: Intersection) -> Intersection:
+    return replace(junction, designs={})
+
+
+def _zipped(folder: Path) -> bytes:
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as zipped:
+        for file in sorted(folder.iterdir()):
+            zipped.write(file, file.name)
+    return archive.getvalue()

@@ -1,0 +1,110 @@
+// The plans on the page: the last proposal, the document's own designs with their scores, and the one chosen.
+
+import { h } from "./dom.js";
+import { job } from "./jobs.js";
+import { store } from "./store.js";
+
+const KEY = "stageplan.proposal";
+const KEPT_SCORES = 40;
+const listeners = new Set();
+const scores = new Map();
+let kept = recalled();
+let scoring = false;
+
+export const designs = {
+  subscribe(listener) {
+    listeners.add(listener);
+    store.subscribe(listener);
+  },
+
+  /** The server's answer, with the `document` that it was for. */
+  get proposal() { return (kept.id === store.id && kept.proposal) || null; },
+
+  /** Whether the junction was edited after the proposal. A change to a design does not count. */
+  get stale() { return Boolean(designs.proposal) && bare(designs.proposal.document) !== bare(store.document); },
+
+  /** Each has a `design` as in a file, and a `view` once it is scored. The document's own have an `index`. */
+  get rows() {
+    const stale = designs.stale;
+    const proposed = (designs.proposal?.plans ?? []).map((view, k) => ({ key: `proposed-${k}`, design: view.design, view, stale }));
+    const own = (store.document?.designs ?? []).map((entry, index) => {
+      const design = { name: `design ${index + 1}`, ...entry };
+      return { key: `own-${index}`, index, design, view: scores.get(scoreKey(design)) };
+    });
+    return [...proposed, ...own];
+  },
+
+  get chosen() {
+    const rows = designs.rows;
+    return rows.find(({ key }) => kept.id === store.id && key === kept.chosen) ?? rows[0];
+  },
+
+  choose(key) { keep(designs.proposal, key); },
+
+  proposed(answer, document) { keep({ ...answer, document }, "proposed-0"); },
+
+  /** Score what has no score yet, one at a time, the chosen first. */
+  async score() {
+    if (scoring || store.pending) return;
+    const row = [designs.chosen, ...designs.rows].find((each) => each && !each.view);
+    if (!row) return;
+    const key = scoreKey(row.design);
+    scoring = true;
+    const body = { document: store.document, design: row.design };
+    scores.set(key, await job("score", body).catch(({ problems }) => ({ problems, failed: true })));
+    if (scores.size > KEPT_SCORES + designs.rows.length) scores.delete(scores.keys().next().value);
+    scoring = false;
+    listeners.forEach((listener) => listener());
+  },
+
+  /** Forget the scores that the server did not deliver. */
+  retry() { scores.forEach((view, key) => view.failed && scores.delete(key)); },
+};
+
+/** Why a plan can be neither watched nor taken away, if there is a reason. */
+export function objection(row) {
+  if (!row) return "There is no plan yet.";
+  const { name } = row.design;
+  if (row.stale) return `The junction has changed since “${name}” was proposed.`;
+  if (!row.view) return `Checking “${name}”…`;
+  if (row.view.problems) return `“${name}” cannot be used: ${row.view.problems[0].cause}`;
+  return row.view.safe === false ? `“${name}” is unsafe: ${row.view.faults[0]}.` : null;
+}
+
+/** A labelled list of the plans, and the function that brings it up to date. */
+export function planChooser(id) {
+  const select = h("select", { id, onchange: () => designs.choose(select.value) });
+  const refresh = () => {
+    const options = designs.rows.map(({ key, design }) => h("option", { value: key }, design.name));
+    select.replaceChildren(...options);
+    select.value = designs.chosen?.key;
+    select.disabled = !options.length;
+  };
+  return [h("div", { class: "field" }, h("label", { for: id }, "Plan"), select), refresh];
+}
+
+export function scoreKey(design) {
+  return bare(store.document) + JSON.stringify(design);
+}
+
+function bare(document) {
+  return JSON.stringify({ ...document, designs: undefined, inexact_designs: undefined });
+}
+
+function keep(proposal, chosen) {
+  kept = { id: store.id, proposal, chosen };
+  try {
+    localStorage.setItem(KEY, JSON.stringify(kept));
+  } catch {
+    // It is no edit: proposing again gives the same plans.
+  }
+  listeners.forEach((listener) => listener());
+}
+
+function recalled() {
+  try {
+    return JSON.parse(localStorage.getItem(KEY)) ?? {};
+  } catch {
+    return {};
+  }
+}

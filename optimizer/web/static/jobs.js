@@ -1,0 +1,62 @@
+// Long calls to the Python side. Dropping the connection stops the work there.
+
+import { button, fill, h } from "./dom.js";
+import { connection, Refusal } from "./server.js";
+
+/** The answer of a job. Throws a Refusal, or the signal's AbortError. */
+export async function job(name, body, { signal, onstatus } = {}) {
+  const headers = { "Content-Type": "application/json" };
+  let outcome;
+  try {
+    const response = await fetch(`/api/${name}`, { method: "POST", headers, body: JSON.stringify(body), signal });
+    connection.dispatchEvent(new Event("running"));
+    outcome = response.ok ? await lastLine(response, onstatus) : await response.json();
+  } catch (error) {
+    if (signal?.aborted) throw error;
+  }
+  if (outcome?.answer) return outcome.answer;
+  if (outcome?.problems) throw new Refusal(outcome.problems);
+  connection.dispatchEvent(new Event("stopped"));
+  throw new Refusal([{ cause: "The server has stopped. Start it again, and try once more." }], { stopped: true });
+}
+
+async function lastLine(response, onstatus) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let [rest, last] = ["", null];
+  for (let read = await reader.read(); !read.done; read = await reader.read()) {
+    const lines = (rest + read.value).split("\n");
+    rest = lines.pop();
+    for (const line of lines) if ((last = JSON.parse(line)).status) onstatus?.(last.status);
+  }
+  return last;
+}
+
+/** A line that shows one job's status and time, with its cancel button. */
+export class Progress {
+  element = h("div", { class: "progress", hidden: true });
+  #controller = null;
+
+  get running() { return this.#controller !== null; }
+
+  cancel() { this.#controller?.abort(); }
+
+  /** The job's answer, or null if it was cancelled. */
+  async run(name, body) {
+    const { signal } = (this.#controller = new AbortController());
+    const [status, clock] = [h("span", { role: "status" }, "Starting"), h("span", { class: "small" })];
+    const cancel = button("Cancel", () => this.cancel());
+    const began = performance.now();
+    const timer = setInterval(() => fill(clock, `${Math.round((performance.now() - began) / 1000)} s`), 1000);
+    fill(this.element, cancel, h("progress", { "aria-label": "Working" }), status, clock).hidden = false;
+    cancel.focus();
+    try {
+      return await job(name, body, { signal, onstatus: (text) => fill(status, text) });
+    } catch (error) {
+      if (signal.aborted) return null;
+      throw error;
+    } finally {
+      clearInterval(timer);
+      [this.#controller, this.element.hidden] = [null, true];
+    }
+  }
+}

@@ -1,0 +1,167 @@
+// The Plans step: propose, see the designs side by side, and change a copy.
+
+import { designForm } from "./design_form.js";
+import { designs, objection } from "./designs.js";
+import { button, fill, h, problemList, rendered } from "./dom.js";
+import { Progress } from "./jobs.js";
+import { post } from "./server.js";
+import { store } from "./store.js";
+
+const COLUMNS = ["Mean delay, s", "Over best, s", "LOS", "Cycle, s", "Reserve"];
+const WARM_AFTER = 1500; // ms without an edit
+const progress = new Progress();
+const proposeButton = button("Propose plans", propose, { class: "primary" });
+const [message, summary, table, actions] = [{ role: "status" }, {}, {}, { class: "row" }].map((given) => h("div", given));
+const details = h("div", { class: "plan-details", tabindex: 0, role: "region", "aria-label": "The chosen plan" });
+const form = designForm();
+let [visible, warming, openId] = [false, null, null];
+
+export function mount(section) {
+  const top = h("div", { class: "row" }, h("h2", {}, "Plans"), proposeButton, progress.element);
+  fill(section, h("div", { class: "plan-list" }, top, message, summary, table, actions, form.element), details);
+  addEventListener("propose", propose);
+  designs.subscribe(draw);
+  store.subscribe(() => {
+    if (openId !== store.id) {
+      progress.cancel();
+      fill(message);
+    }
+    openId = store.id;
+    clearTimeout(warming);
+    if (store.document) warming = setTimeout(() => post("warm").catch(() => {}), WARM_AFTER);
+  });
+}
+
+export function show() {
+  visible = true;
+  designs.retry();
+  draw();
+}
+
+export function hide() {
+  visible = false;
+}
+
+async function propose() {
+  await store.settled();
+  if (progress.running) return;
+  clearTimeout(warming);
+  const [document, id] = [store.document, store.id];
+  const running = progress.run("propose", { document });
+  fill(message);
+  draw();
+  try {
+    const answer = await running;
+    if (id === store.id && answer) designs.proposed(answer, document);
+    else if (id === store.id) fill(message, h("p", {}, "Cancelled. The search has stopped."));
+  } catch (error) {
+    fill(message, problemList(error.problems), h("p", {}, h("a", { href: "#junction" }, "Back to the junction")));
+  }
+  draw();
+  if (window.document.activeElement === window.document.body) (table.querySelector(":checked") ?? proposeButton).focus();
+}
+
+function draw() {
+  if (!visible || !store.document) return;
+  const { rows, chosen, proposal, stale } = designs;
+  const focused = document.activeElement?.id;
+  proposeButton.hidden = progress.running;
+  proposeButton.className = !proposal || stale ? "primary" : "";
+  fill(proposeButton, proposal ? "Propose again" : "Propose plans");
+  update(summary, [proposal?.opening, stale, rows.length > 0], () => opening(proposal, stale, rows));
+  update(table, [rows.map((row) => [row.design.name, row.stale, row.view && { ...row.view, section: 0 }]), chosen?.key], () => rows.length > 0 && comparison(rows, chosen));
+  update(actions, [chosen?.key, chosen?.index, objection(chosen), chosen?.view?.safe], () => chosen && buttons(chosen));
+  form.show(chosen);
+  // While a change is scored the last drawing stays, greyed, so that the page does not jump.
+  details.classList.toggle("outdated", Boolean(chosen && (chosen.stale || !chosen.view)));
+  if (!chosen || chosen.view) update(details, [chosen?.view, chosen?.stale], () => chosen && section(chosen));
+  if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+  designs.score();
+}
+
+/** Redraw only when `state` has changed, so that a click or an open list survives an answer from the server. */
+function update(element, state, content) {
+  const key = JSON.stringify(state);
+  if (element.drawnFor !== key) fill(element, content()).drawnFor = key;
+}
+
+function opening(proposal, stale, rows) {
+  if (stale) {
+    return h("div", { class: "provisos assumed", role: "status" },
+      h("p", {}, h("b", {}, "Out of date. "), "The junction has changed since these plans were proposed. Propose again, or undo the change."));
+  }
+  if (!proposal) {
+    return h("p", { class: "hint" }, "stageplan searches for the stages and settings with the least delay, and checks each plan for safety. That takes from a few seconds to a minute or two.",
+      rows.length > 0 && " The file's own designs are below.");
+  }
+  const { verdict, reason, cautions, causes } = proposal.opening;
+  const list = (lines) => h("ul", { class: "notes" }, lines.map((line) => h("li", {}, line)));
+  return [
+    h("div", { class: `verdict ${proposal.usable ? "good" : "bad"}` }, h("p", {}, h("strong", {}, verdict), " ", reason)),
+    causes.length > 0 && h("details", { open: true }, h("summary", {}, "Check these assumptions first"), list(causes)),
+    cautions.length > 0 && h("details", {}, h("summary", {}, `Before you use it (${cautions.length})`), list(cautions)),
+  ];
+}
+
+function comparison(rows, chosen) {
+  const ranked = ({ view, stale }) => !stale && view?.delay != null;
+  const best = Math.min(...rows.filter((row) => ranked(row) && !row.view.flaws.length).map(({ view }) => view.delay));
+  const line = (row) => {
+    const { key, design, view } = row;
+    const radio = h("input", { type: "radio", name: "plan", id: `plan-${key}`, checked: key === chosen.key, onchange: () => designs.choose(key) });
+    const over = ranked(row) && Number.isFinite(best) ? view.delay - best : null;
+    const margin = over === null ? "–" : over === 0 ? "best" : `${over < 0 ? "−" : "+"}${Math.abs(over).toFixed(1)}`;
+    const { delay, service, cycle, reserve } = view?.figures ?? {};
+    return h("tr", { class: [key === chosen.key && "chosen", row.stale && "outdated"].filter(Boolean).join(" "), onclick: () => designs.choose(key) },
+      h("th", { scope: "row", class: "text" }, h("label", {}, radio, h("bdi", {}, design.name)), view?.parts && h("span", { class: "small" }, `${view.parts}, ${view.control} control`)),
+      h("td", { class: "text" }, status(row)),
+      [delay, view?.figures && margin, service, cycle, reserve].map((figure) => h("td", {}, figure)));
+  };
+  const heads = [h("th", { class: "text" }, "Plan"), h("th", { class: "text" }, "Status"), COLUMNS.map((title) => h("th", {}, title))];
+  return h("table", { class: "comparison", "aria-label": "Plans side by side" }, h("thead", {}, h("tr", {}, heads)), h("tbody", {}, rows.map(line)));
+}
+
+function status({ view, stale }) {
+  if (stale) return h("span", { class: "tag" }, "out of date");
+  if (!view) return h("span", { class: "tag" }, "checking…");
+  const flaws = view.problems ? ["not scored"] : view.flaws;
+  return flaws.length ? flaws.map((flaw) => [h("span", { class: "tag bad" }, flaw), " "]) : h("span", { class: "tag good" }, "safe");
+}
+
+function buttons(row) {
+  const go = (label, step, kind) => button(label, () => { location.hash = step; }, { id: `to-${step}`, class: kind, disabled: Boolean(objection(row)) });
+  return [
+    go("Watch it run", "watch", "primary"),
+    go("Take it away", "take-away"),
+    button("Copy and change", copy, { id: "copy-plan" }),
+    row.index !== undefined && button("Remove", remove, { id: "remove-plan", class: "quiet" }),
+  ];
+}
+
+function section({ view, design, stale }) {
+  if (view.problems) return [h("h2", {}, design.name), problemList(view.problems)];
+  const content = rendered(view.section);
+  if (stale) {
+    content.querySelectorAll("h2 .tag").forEach((tag) => tag.remove());
+    content.querySelector("h2").append(h("span", { class: "tag" }, "out of date"));
+  }
+  return content;
+}
+
+function copy() {
+  const [{ view, design }, taken] = [designs.chosen, designs.rows.map((row) => row.design.name)];
+  let number = 1;
+  while (taken.includes(`my plan ${number}`)) number += 1;
+  store.edit((document) => { (document.designs ??= []).push({ ...structuredClone(view?.design ?? design), name: `my plan ${number}` }); });
+  designs.choose(designs.rows.at(-1).key);
+  form.element.querySelector("input").focus();
+}
+
+function remove() {
+  const { index, design } = designs.chosen;
+  store.edit((document) => {
+    document.designs.splice(index, 1);
+    document.inexact_designs &&= document.inexact_designs.filter((name) => name !== design.name);
+  });
+  (table.querySelector(":checked") ?? proposeButton).focus();
+}
