@@ -86,7 +86,9 @@ def _proposal(request: _Request) -> tuple[Intersection, Result]:
     except NoPlanError as error:
         if (plan := error.least_bad) is None:
             raise
-        return junction, Result(name=junction.name, model=plan.model, plans=(plan,), seed=0, notes=(error.reason,))
+        return junction, Result(
+            name=junction.name, model=plan.model, plans=(plan,), seed=0, notes=(error.reason,)
+        )
 
 
 @lru_cache(maxsize=64)

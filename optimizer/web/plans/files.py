@@ -1,9 +1,9 @@
-"""The files that the page hands over. Each is written under a fixed name in a scratch folder, and read back."""
+"""The files that the page hands over. Each is written under a fixed name in a scratch folder."""
 
 import base64
 import io
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -23,7 +23,7 @@ _EXPORTS: dict[str, tuple[Target, str]] = {"sheet": ("sheet", "sheet.xlsx"), "su
 
 
 def take(body: Body, progress: Progress) -> dict[str, Any]:
-    """The ``report``, ``sheet`` or ``sumo`` scenario of a ``design``. Raises NoPlanError if that is unsafe."""
+    """The ``report``, ``sheet`` or ``sumo`` scenario of a ``design``. An unsafe one is refused."""
     what = part(body, "what", str)
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -83,7 +83,7 @@ def _reported(body: Body, progress: Progress) -> tuple[Intersection, Result]:
     return junction, Result(name=junction.name, model=chosen.model, plans=rank([chosen, *rivals]), seed=0)
 
 
-def _safe_designs(document: Body, entries: list[Body]) -> Iterator[Assessment]:
+def _safe_designs(document: Body, entries: Sequence[Body]) -> Iterator[Assessment]:
     for place, entry in enumerate(entries, 1):
         with suppress(InputError):  # the page shows why it does not fit the junction
             if (plan := scored(document, {"name": f"design {place}", **entry})[1]).safe is not False:

@@ -19,11 +19,13 @@ from optimizer.web.calls import Body, call
 TASKS = ("propose", "score", "watch", "take")
 _LONGEST_LINE = 2**28
 _WAITING = b'{"status": "Waiting for other work to end"}\n'
-_LOST = b'{"problems": [{"cause": "The calculation ended without an answer. It may have run out of memory."}]}\n'
+_LOST = (
+    b'{"problems": [{"cause": "The calculation ended without an answer. It may have run out of memory."}]}\n'
+)
 
 
 class Worker:
-    """One process, which does one job at a time. Compiled code cannot be interrupted, so a cancel kills it."""
+    """One process, with one job at a time. Compiled code cannot be interrupted, so a cancel kills it."""
 
     def __init__(self) -> None:
         self._process: asyncio.subprocess.Process | None = None

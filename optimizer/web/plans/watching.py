@@ -23,7 +23,7 @@ _PLAN_WIDTH, _DIAGRAM_WIDTH = 620, 600  # pixels
 
 
 def watch(body: Body, _: Progress) -> dict[str, Any]:
-    """Some minutes of the ``design`` in a ``period``, at ``scale`` times the demand, on the traffic of a ``seed``."""
+    """Some minutes of the ``design``, for a ``period``, a ``seed`` and a ``scale`` on the demand."""
     junction = with_design(part(body, "document", dict), part(body, "design", dict))
     scale, seed = body.get("scale", 1), body.get("seed", 0)
     if not (is_number(scale) and 0 <= scale <= MOST_SCALE):
@@ -31,7 +31,9 @@ def watch(body: Body, _: Progress) -> dict[str, Any]:
     if type(seed) is not int or not 0 <= seed < 2**32:
         raise InputError([Problem("must be a whole number of at least 0", "seed")])
     ((name, plan),) = junction.designs.items()
-    plan = timed_plan(junction, plan, None, name)  # before scaling, or default maximums would follow the demand
+    plan = timed_plan(
+        junction, plan, None, name
+    )  # before scaling, or default maximums would follow the demand
     if (verdict := verdict_on(junction, plan)).safe is False:  # a run would make it look fit for use
         raise NoPlanError(f"{name} is unsafe, so it is not shown running: {verdict.violations[0].message}.")
     period = body.get("period")
@@ -60,7 +62,12 @@ def watch(body: Body, _: Progress) -> dict[str, Any]:
 
 def changes(lane: Lane, *, calls: bool) -> list[tuple[float, str, int, bool]]:
     """Each time from which a flow has another aspect, queue or call."""
-    shown = {"gives-way": lane.giving_way, "green": lane.greens, "amber": lane.ambers, "flashing": lane.flashing}
+    shown = {
+        "gives-way": lane.giving_way,
+        "green": lane.greens,
+        "amber": lane.ambers,
+        "flashing": lane.flashing,
+    }
     counted = [time for time, _ in lane.queue]
     found: list[tuple[float, str, int, bool]] = []
     for time in sorted({*counted, *(time for spans in shown.values() for span in spans for time in span)}):

@@ -1,12 +1,17 @@
 // The page's frame: its steps, undo and redo.
 
 import { fill, h } from "./dom.js";
+import * as plans from "./plans.js";
 import { post } from "./server.js";
 import { store } from "./store.js";
+import * as takeAway from "./take_away.js";
+import * as watch from "./watch.js";
 
 // Each module has mount(section), called once, and may have show() and hide().
 const STEPS = [
-  // { id: "plans", title: "Plans", view: plans },
+  { id: "plans", title: "Plans", view: plans },
+  { id: "watch", title: "Watch", view: watch },
+  { id: "take-away", title: "Take away", view: takeAway },
 ];
 
 const element = (id) => document.getElementById(id);
