@@ -61,10 +61,17 @@ def test_no_proposal_starts_a_walk_into_a_shared_lane(scale):
 
 def test_a_leading_arrow_gets_its_amber_and_no_all_red_is_claimed(tmp_path):
     site = read(FAULTS / "leading-arrow.toml")
-    export(site, tmp_path / "sheet.csv", to="sheet", plan=site.designs["leading"])
+    export(site, tmp_path / "sheet.csv", to="sheet", plan=site.designs["leading"], control="exhaustive")
     rows = list(csv.reader((tmp_path / "sheet.csv").read_text("utf-8-sig").splitlines()))
     at = next(k for k, row in enumerate(rows) if row[:2] == ["Stage", "Green"])
     first = dict(zip(rows[at], rows[at + 1], strict=False))
     assert (first["Amber (s)"], first["All-red (s)"], first["Clearance (s)"]) == ("3", "0", "2")
     assert (first["Green ends for"], first["Stays green"]) == ("NL (arrow)", "N, NL")
     assert evaluate(site, site.designs["leading"]).safe
+
+
+def test_a_leading_arrow_gets_its_amber_in_the_changes_of_a_real_controller(tmp_path):
+    site = read(FAULTS / "leading-arrow.toml")
+    export(site, tmp_path / "sheet.csv", to="sheet", plan=site.designs["leading"])
+    rows = list(csv.reader((tmp_path / "sheet.csv").read_text("utf-8-sig").splitlines()))
+    assert ["1", "2", "at 0 s: NL (arrow)", "at 3 s: NL (arrow)", "at 5 s: S"] in rows

@@ -82,6 +82,8 @@ class _Graph:
             place = self._pending.pop()
             # SUMO takes the first follower whose condition holds, and else the last.
             self.places[place].following = [*self._ways_out(place), self.places[place]]
+            if self._always == staging.flows.keys():  # SUMO warns of a lone loop, which is meant here
+                self.places[place].following *= 2
             if len(self.phases) > _MOST_PHASES:
                 cause = "the plan has too many stages and push buttons to write as a SUMO program"
                 raise InputError(cause, staging.junction.source)
