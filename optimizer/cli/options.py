@@ -12,7 +12,7 @@ from typer import Argument, BadParameter, Option
 from optimizer.core import controller, limits, results
 from optimizer.core.controller import plain_number
 from optimizer.core.errors import InputError
-from optimizer.formats.common.inputs import Compass, Crossings, Decimal, Drive, ReadOptions
+from optimizer.formats.common.inputs import Blank, Compass, Crossings, Decimal, Drive, ReadOptions
 from optimizer.formats.common.output import require_folder
 
 
@@ -164,6 +164,7 @@ _READING_OPTIONS = (
     _option("sheet", str | None, "Tables: read only this sheet of a workbook.", "NAME"),
     _option("decimal", Decimal | None, "Tables: the decimal mark, where 1,200 could be either."),
     _option("compass", Compass | None, "Counts: 'North left' comes from the north, or heads towards it."),
+    _option("blank", Blank | None, "Counts: a blank among counts is 0."),
     _option("peaks", str | None, "Counts: a period for each peak, as in am,pm or am=7-10.", "PERIODS"),
     _option("split-day", int | None, "Counts: split the day into N timing periods.", "N"),
     _option("lanes", str | None, "Counts: the lanes, as in NBT=2,NBR=0 or T=2 or NB=L,T,TR.", "LANES"),

@@ -27,7 +27,7 @@ def read(path: str | os.PathLike[str], **options: Unpack[Keywords]) -> Intersect
     ``id`` picks one of several junctions. ``demand`` is a table of counts, ``routes`` are a SUMO network's
     route files, ``program`` is an additional file with its signal program, and ``encoding`` overrides the
     detected one. ``sheet``, ``decimal``, ``compass``, ``peaks``, ``drive``, ``rules`` and ``permitted`` are
-    the command line's options for tables, as are ``lanes``, ``crossings`` and ``split_day``.
+    the command line's options for tables, as are ``blank``, ``lanes``, ``crossings`` and ``split_day``.
     Raises InputError with every problem found, and for an option
     that does not apply to the file.
     """

@@ -20,7 +20,7 @@ FORMATS = (
     Entry(
         "tables",
         "a table of counts or flows (CSV, XLSX, XLS or ODS)",
-        ("workbook", "text"),
+        ("workbook", "text", "json"),
         (".csv", ".tsv", ".xlsx", ".xls", ".ods"),
     ),
     Entry("sumo", "a SUMO network", ("xml",), (".net.xml", ".net.xml.gz")),

@@ -18,11 +18,12 @@ FilePath = str | os.PathLike[str]
 Drive = Literal["right", "left"]
 Decimal = Literal["point", "comma"]
 Crossings = Literal["all", "pedestrian", "none"]
+Blank = Literal["zero"]
 Compass = Literal["from", "towards"]
 
-TABLE_OPTIONS = ("split_day", "sheet", "decimal", "compass", "peaks")
+TABLE_OPTIONS = ("split_day", "sheet", "decimal", "compass", "peaks", "blank")
 COUNT_OPTIONS = ("drive", "rules", "permitted", "lanes", "crossings")
-_CHOICES = {"crossings": Crossings, "drive": Drive, "decimal": Decimal, "compass": Compass}
+_CHOICES = {"crossings": Crossings, "drive": Drive, "decimal": Decimal, "compass": Compass, "blank": Blank}
 _PURPOSES = {
     "routes": "a SUMO network",
     "program": "a SUMO network",
@@ -30,6 +31,7 @@ _PURPOSES = {
     "decimal": "a table",
     "compass": "movements with names such as 'North left'",
     "peaks": "a table of interval counts",
+    "blank": "a table of counts by interval, turn or class",
     "split_day": "a table of interval counts",
 } | dict.fromkeys(COUNT_OPTIONS, "a junction that is built from a table of counts")
 
@@ -46,7 +48,10 @@ class InputFile:
         """Read a file, or ``example:NAME``."""
         name = os.fspath(path)
         is_example = name.startswith(examples.PREFIX)
-        return cls(name, examples.content(name) if is_example else sniffing.read_bytes(name))
+        return cls(
+            name,
+            examples.content(name) if is_example else sniffing.read_bytes(name, sniffing.limit_for(name)),
+        )
 
     @property
     def stem(self) -> str:
@@ -55,7 +60,7 @@ class InputFile:
 
     def unpacked(self) -> Self:
         """The same file, without gzip if it had any."""
-        return replace(self, data=sniffing.unpack(self.data, self.name))
+        return replace(self, data=sniffing.unpack(self.data, self.name, sniffing.limit_for(self.name)))
 
     def fingerprint(self) -> tuple[str, str]:
         """Changes whenever the name or the content does."""
@@ -80,6 +85,7 @@ class Keywords(TypedDict, total=False):
     lanes: str | None
     crossings: Crossings | None
     split_day: int | None
+    blank: Blank | None
 
 
 @dataclass(frozen=True)
@@ -101,6 +107,7 @@ class ReadOptions:
     lanes: str | None = None
     crossings: Crossings | None = None
     split_day: int | None = None
+    blank: Blank | None = None
 
     @classmethod
     def load(cls, **keywords: Unpack[Keywords]) -> Self:

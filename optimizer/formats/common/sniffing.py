@@ -13,8 +13,10 @@ from optimizer.formats.common import syntax, text
 from optimizer.formats.registry import READABLE, Family
 
 MAX_BYTES = 5_000_000
+MAX_TABLE_BYTES = 20_000_000
 MAX_XML_BYTES = 200_000_000
 
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls")
 _GZIP = b"\x1f\x8b"
 _TOML = re.compile(r"^[ \t]*(?:(?:flows|arms)[ \t]*=[ \t]*\[|\[\[[ \t]*\w+[ \t]*\]\])", re.MULTILINE)
 
@@ -78,6 +80,11 @@ def family(data: bytes) -> Family:
     if syntax.is_json(start):
         return "json"
     return "toml" if _TOML.search(start) else "text"
+
+
+def limit_for(name: str) -> int:
+    """How large a file may be. Counts run long, and take time only in proportion."""
+    return MAX_TABLE_BYTES if name.lower().removesuffix(".gz").endswith(_TABLES) else MAX_BYTES
 
 
 def read_bytes(source: str, limit: int = MAX_BYTES) -> bytes:

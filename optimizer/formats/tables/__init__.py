@@ -1,4 +1,4 @@
-"""Tables in CSV, XLSX, XLS and ODS: flows with a matrix, turning counts, and interval counts."""
+"""Tables in CSV, XLSX, XLS, ODS and JSON: flows with a matrix, turning counts, and interval counts."""
 
 import re
 from dataclasses import replace
@@ -8,10 +8,8 @@ from optimizer.core.errors import naming
 from optimizer.core.intersection import Intersection
 from optimizer.formats.common import sniffing, text
 from optimizer.formats.common.inputs import COUNT_OPTIONS, TABLE_OPTIONS, Builders, InputFile, ReadOptions
-from optimizer.formats.tables import matrix, movements
-from optimizer.formats.tables.contents import Found, tables_in
-from optimizer.formats.tables.counts import read_rows
-from optimizer.formats.tables.intervals import is_intervals, read_intervals
+from optimizer.formats.tables import matrix, movements, shapes
+from optimizer.formats.tables.contents import Found, holds_records, tables_in
 from optimizer.formats.tables.junction import counted_junction
 
 NAME = "a table"
@@ -21,7 +19,9 @@ _TOML_LINE = re.compile(r"""^[ \t]*[\w"'.-]+[ \t]*=""", re.MULTILINE)
 
 
 def recognises(file: InputFile) -> bool:
-    """A workbook, or text with separators that does not look like TOML. The name decides only in doubt."""
+    """A workbook, JSON records, or text with separators that is not TOML. The name decides only in doubt."""
+    if sniffing.family(file.data) == "json":
+        return holds_records(file)
     name = file.name.lower().removesuffix(".gz")
     if sniffing.family(file.data) == "workbook" or name.endswith((".csv", ".tsv")):
         return True
@@ -45,15 +45,13 @@ def _junction(name: str, found: Found, source: str, options: ReadOptions) -> Int
     table = found.table
     with naming(source):
         used = found.options() | ({"compass"} if options.demand else set())
-        if is_intervals(table):
-            options.refuse_unused(
-                {*used, *COUNT_OPTIONS, "split_day"}, "this table of interval counts", source
-            )
-            counts = read_intervals(table, lambda cell: movements.parse(cell.text), options.peaks)
-            junction = counted_junction(name, counts.survey(options.compass), options, source)
-        elif _is_turning(found):
-            options.refuse_unused({*used, *COUNT_OPTIONS}, "this table of hourly counts", source)
-            junction = counted_junction(name, read_rows(table).survey(options.compass), options, source)
+        if shapes.is_crossed(table) or _is_turning(found):
+            from optimizer.formats.tables.combining import read_counts  # numpy is slow to load
+
+            what = "interval" if "peaks" in used else "hourly"
+            options.refuse_unused({*used, *COUNT_OPTIONS}, f"this table of {what} counts", source)
+            survey = read_counts(found, options).survey(options.compass)
+            junction = counted_junction(name, survey, options, source)
         else:
             options.refuse_unused(used, "this table of flows", source)
             junction = matrix.read_matrix(name, table, found.intergreens)

@@ -11,7 +11,7 @@ from typing import Literal
 
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import closest, listed, show
-from optimizer.formats.tables import headings, movements, vocabulary
+from optimizer.formats.tables import arms, headings, movements, vocabulary
 from optimizer.formats.tables.dates import is_time
 from optimizer.formats.tables.grid import Cell, Row, Sheet
 from optimizer.formats.tables.numbers import Numbers, is_number
@@ -34,7 +34,7 @@ _ANY_TRAFFIC = vocabulary.any_of(f"{vocabulary.ALL_CLASSES}|motors?|traffic")
 
 def meaning(heading: str) -> Meaning | None:
     """What a heading says that its column is, if that is not plain traffic."""
-    words = _words(heading)
+    words = headings.split_words(heading)
     if "%" in heading:
         return "other"
     if movements.ends_in_turn(words) and not movements.parse(_PEOPLE.sub("", words)):
@@ -43,7 +43,11 @@ def meaning(heading: str) -> Meaning | None:
         return "people"
     if headings.is_total(heading) or headings.role(heading) == "demand":
         return "total"
-    if headings.role(heading) or heading == "#" or _MEASURE.search(_words(re.sub(r"[(\[].*", "", heading))):
+    if (
+        headings.role(heading) not in (None, "exit")
+        or heading == "#"
+        or _MEASURE.search(headings.split_words(re.sub(r"[(\[].*", "", heading)))
+    ):
         return "other"
     kind = headings.split_class(heading)[1]
     return (
@@ -51,9 +55,11 @@ def meaning(heading: str) -> Meaning | None:
     )
 
 
-def settle(table: Table, placed: Placed, labels: Collection[int | None], *, timed: bool) -> list[str]:
-    """Account for all of a table but the ``placed`` columns and the ``labels``. Returns the notes."""
-    unread = table.others({*placed, *labels})
+def settle(
+    table: Table, placed: Placed, labels: Collection[int | None], *, timed: bool, people: Collection[int] = ()
+) -> list[str]:
+    """Account for all of a table but the ``placed`` columns, ``labels`` and ``people``. Returns the notes."""
+    unread = table.others({*placed, *labels, *people})
     lost: list[Cell] = []
     parts: list[Cell] = []
     for cell in unread:
@@ -77,19 +83,23 @@ def check_totals(table: Table, placed: Placed, labels: Collection[int | None], *
     people = [cell for cell in others if meaning(cell.text) == "people"]
     for cell in totals:
         scopes = _scopes(table, cell, placed, totals, timed)
-        plain = _is_plain_sum(cell.text) and not (timed and _HOURS.search(_words(cell.text)))
+        plain = _is_plain_sum(cell.text) and not (timed and _HOURS.search(headings.split_words(cell.text)))
         if plain or (scopes and not scopes[0]):  # no sum of any kind may be all there is of some traffic
             _check_column(table, cell, scopes, placed, people)
     sums = [(_label(row), row) for row in table.sums]
-    sums = [(label, row) for label, row in sums if headings.is_total(label) and _is_plain_sum(label)]
+    sums = [
+        (label, row)
+        for label, row in sums
+        if not label or (headings.is_total(label) and _is_plain_sum(label))
+    ]
     if timed:
         _check_interval_sums(table, [row for _, row in sums], placed)
         return []
     return [note for label, row in sums for note in _check_hourly_sum(table, label, row, placed)]
 
 
-def sheets_of_traffic(tables: list[Table], others: Sequence[Sheet]) -> list[Table]:
-    """The tables without those of people. ``others`` are the sheets on which no table was found."""
+def refuse_unread(others: Sequence[Sheet]) -> None:
+    """Refuse motor traffic on the sheets on which no table was found."""
     for sheet in others:
         rows = _rows_of_counts(sheet.rows)
         if rows and not _is_people(sheet.name) and not _is_summary(sheet.name):
@@ -98,16 +108,6 @@ def sheets_of_traffic(tables: list[Table], others: Sequence[Sheet]) -> list[Tabl
                 "those of the other counts, or choose one sheet with --sheet"
             )
             raise InputError([Problem(cause, f"sheet {show(sheet.name)}")])
-    motor = [table for table in tables if not (_is_people(table.sheet.name) and _is_wide(table))] or tables
-    if len(motor) > 1 and any(_is_class_sheet(table.sheet.name) for table in motor):
-        found = ", ".join(
-            f"{show(table.sheet.name)} ({_counted_on(table):,g} vehicles)" for table in motor[:_MOST_NAMED]
-        )
-        raise InputError(
-            f"the sheets split one count by class of vehicle, and are not added up: {found}. "
-            "Put the sum of the classes on one sheet, and choose it with --sheet"
-        )
-    return motor
 
 
 def unmatched_notes(entries: Sequence[tuple[Cell, float]], known: Collection[str]) -> list[str]:
@@ -130,13 +130,8 @@ def unmatched_notes(entries: Sequence[tuple[Cell, float]], known: Collection[str
 
 def _is_people(name: str) -> bool:
     """Whether a name is of pedestrians or cyclists, and of no motor traffic."""
-    words = _words(name)
+    words = headings.split_words(name)
     return bool(_PEOPLE.search(words)) and not _MOTOR.search(words) and not _ANY_MOTOR.search(words)
-
-
-def _words(text: str) -> str:
-    """The words of a heading, those of "SiteID" and "Temp2" too."""
-    return headings.words(re.sub(r"(?<=[a-z]{2})(?=[A-Z]|\d)", " ", text[:200]))
 
 
 def _listed(cells: Sequence[Cell]) -> str:
@@ -159,7 +154,9 @@ def _holds_traffic(table: Table, heading: Cell, placed: Placed) -> bool:
     # Before the counts stand their labels: a code that never changes, or a serial number.
     steps = {later - earlier for earlier, later in pairwise(values)}
     is_label = heading.column < min(placed, default=0) and len(values) > 2 and steps in ({0}, {1})
-    return not is_label or bool(_MOTOR.search(words := _words(heading.text)) or _ANY_TRAFFIC.search(words))
+    return not is_label or bool(
+        _MOTOR.search(words := headings.split_words(heading.text)) or _ANY_TRAFFIC.search(words)
+    )
 
 
 def _is_part(table: Table, heading: Cell, placed: Placed) -> bool:
@@ -181,7 +178,9 @@ def _key(name: str) -> object:
 def _lost_column(table: Table, heading: Cell, timed: bool) -> Problem:
     traffic = sum(_values(table, heading.column))
     held = f"{traffic:,g} vehicles in all" if traffic else "counts that are not numbers"
-    if timed:
+    if arms.is_pair(heading.text):
+        cause = f"cannot tell which movement {show(heading.text)} counts, and it holds {held}. {arms.ADVICE}"
+    elif timed:
         cause = (
             f"cannot tell which one movement or flow {show(heading.text)} counts, and it holds {held}: "
             "name it like NBL, or add it to the column that it belongs to"
@@ -228,8 +227,15 @@ def _refuse_other_blocks(table: Table) -> None:
             "make one table of all the counts, or delete these if they are a summary"
         )
     first, last = table.rows[0][0].row, table.rows[-1][0].row
+    passed = {cell.row for cell in table.remarks}
+    figures = {row[0].row for row in table.sheet.rows if row[0].row in passed and any(map(is_number, row))}
     for cell in table.remarks:
-        if first < cell.row < last and _is_wide(table) and not headings.is_total(cell.text):
+        if (
+            first < cell.row < last
+            and cell.row not in figures
+            and _is_wide(table)
+            and not headings.is_total(cell.text)
+        ):
             heads = movements.approach_in(cell.text) or movements.is_approach(cell.text)
             if heads or movements.parse(cell.text) or _is_people(cell.text) or headings.is_class(cell.text):
                 below = [row for row in table.rows if row[0].row > cell.row]
@@ -247,15 +253,6 @@ def _is_summary(name: str) -> bool:
     return headings.is_total(name) or bool(re.search(r"summary|peak|chart|diagram", name.casefold()))
 
 
-def _is_class_sheet(name: str) -> bool:
-    """Whether a name is of classes of vehicle. "Bus Station" and "Van Ness" are places."""
-    words = _words(name)
-    rest = _HOURS.sub("", _ANY_TRAFFIC.sub("", _PEOPLE.sub("", _MOTOR.sub("", words))))
-    return bool(_MOTOR.search(words)) and not re.sub(
-        r"\b(?:and|only|[ap]m|min\w*|counts|data)\b|[\d ]", "", rest
-    )
-
-
 def _counted_on(table: Table, rows: Sequence[Row] | None = None) -> float:
     columns = [cell.column for cell in table.heading if movements.parse(headings.split_class(cell.text)[0])]
     columns = columns or [cell.column for cell in table.heading if meaning(cell.text) != "other"]
@@ -263,7 +260,7 @@ def _counted_on(table: Table, rows: Sequence[Row] | None = None) -> float:
 
 
 def _is_plain_sum(name: str) -> bool:
-    words = _words(name)
+    words = headings.split_words(name)
     return "%" not in name and not (_OTHER_SUM.search(words) or _MOTOR.search(words) or _is_people(name))
 
 
@@ -278,9 +275,9 @@ def _scopes(
     if own := [k for k, its in placed.items() if _key(its) == name]:
         return [own, list(placed)]
     if not timed:  # the sum of several periods may be of the whole day
-        bare = len(_words(total.text).split()) == 1
+        bare = len(headings.split_words(total.text).split()) == 1
         return [] if bare and len(set(placed.values())) > 1 else [list(placed)]
-    parts = _words(total.text).split()
+    parts = headings.split_words(total.text).split()
     if turning := next(filter(None, (movements.parse(" ".join(parts[:n])) for n in range(5, 0, -1))), None):
         return [[k for k, its in placed.items() if _key(its) == turning], list(placed)]
     points = {k: movement.point for k, its in placed.items() if (movement := movements.parse(its))}

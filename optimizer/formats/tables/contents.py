@@ -7,12 +7,14 @@ from optimizer.core.faults import listed
 from optimizer.formats import registry
 from optimizer.formats.common import sniffing, text
 from optimizer.formats.common.inputs import InputFile, ReadOptions
-from optimizer.formats.tables import accounting, delimited, headings, matrix, movements
+from optimizer.formats.tables import accounting, delimited, headings, json_records, matrix, movements, shapes
+from optimizer.formats.tables.classes import Traffic
 from optimizer.formats.tables.grid import Sheet
-from optimizer.formats.tables.intervals import is_intervals
 from optimizer.formats.tables.matrix import find_square
-from optimizer.formats.tables.table import NAMING, Table, find_table
+from optimizer.formats.tables.sheets import Part, counts_among, without_copies
+from optimizer.formats.tables.table import Table, count_movements, find_table
 
+_SAMPLE = 20  # records
 _NO_HEADINGS = (
     'no row of headings was found: a table needs "id" or "movement" beside "demand", '
     f'or "time" beside movements such as NBL. {registry.READABLE}'
@@ -21,22 +23,25 @@ _NO_HEADINGS = (
 
 @dataclass(frozen=True)
 class Found:
-    """One junction's table, its ``intergreens`` if they are on another sheet, and notes on the file."""
+    """One junction's tables, its ``intergreens`` if they are on another sheet, and notes on the file."""
 
-    table: Table
+    parts: tuple[Part, ...]
     intergreens: Table | None
     notes: tuple[str, ...]
+
+    @property
+    def table(self) -> Table:
+        """The first table, which is the only one unless there is a sheet for each class."""
+        return self.parts[0][0]
 
     def options(self) -> set[str]:
         """The table options that bear on it."""
         used = {"decimal", "sheet"} if self.table.sheet.name else {"decimal"}
-        if is_intervals(self.table):
-            used.add("peaks")
-            names = [headings.split_class(cell.text)[0] for cell in self.table.heading]
-        else:
-            columns = (self.table.column("approach"), self.table.column(*NAMING))
-            names = [" ".join(row[k].text for k in columns if k is not None) for row in self.table.rows]
-        return used | {"compass"} if any(map(movements.is_unclear, names)) else used
+        if shapes.is_crossed(self.table):
+            used.add("blank")
+        if shapes.is_intervals(self.table):
+            used |= {"peaks", "split_day"}
+        return used | {"compass"} if any(shapes.needs_compass(table) for table, _ in self.parts) else used
 
 
 def tables_in(file: InputFile, options: ReadOptions) -> dict[str, Found]:
@@ -44,7 +49,8 @@ def tables_in(file: InputFile, options: ReadOptions) -> dict[str, Found]:
     sheets, notes = _sheets(file, options)
     if any(row and row[0].text == "RECORDNAME" for sheet in sheets for row in sheet.rows[:20]):
         raise InputError("this looks like a Synchro UTDF file, which is read only as CSV with its [sections]")
-    sheets = [part for sheet in sheets for part in _parted(sheet, options)]
+    every = [sheet.name for sheet in sheets]
+    sheets = [part for sheet in without_copies(sheets) for part in _parted(sheet, options)]
     tables = [table for sheet in sheets if (table := find_table(sheet, options.decimal))]
     tables = tables or [table for sheet in sheets if (table := _bare_matrix(sheet, options))]
     if not tables:
@@ -57,19 +63,45 @@ def tables_in(file: InputFile, options: ReadOptions) -> dict[str, Found]:
         tables, intergreens = [pair[0]], pair[1]
     elif len(tables) == 1:
         _refuse_stray_matrix(tables[0], sheets)
+    counts = [[(tables[0], Traffic())]]
     if intergreens is None:
         headed = {table.sheet.name for table in tables}
-        tables = accounting.sheets_of_traffic(tables, [sheet for sheet in sheets if sheet.name not in headed])
-    read = {table.sheet.name for table in (*tables, intergreens) if table}
-    if unread := [sheet.name for sheet in sheets if sheet.name not in read]:
+        accounting.refuse_unread([sheet for sheet in sheets if sheet.name not in headed])
+        counts = counts_among(tables)
+    read = {table.sheet.name for count in counts for table, _ in count}
+    if unread := [
+        name for name in every if name not in read and not (intergreens and intergreens.sheet.name == name)
+    ]:
         notes += (f"Sheets not read: {listed(unread)}.",)
-    parts = [(id_, part) for table in tables for id_, part in table.by_junction().items()]
-    if len(parts) > 1 and all(_is_place(part) for _, part in parts):
+    junctions = [junction for count in counts for junction in _by_junction(count).items()]
+    if len(junctions) > 1 and all(_is_place(parts[0][0]) for _, parts in junctions):
         raise sniffing.refusal("a list of places with no counts")
-    ids = [id_ for id_, _ in parts]
-    if len(parts) > 1 and ("" in ids or len(set(ids)) < len(ids)):
-        ids = [f"{part.sheet.name} {id_}".strip() for id_, part in parts]
-    return {id_: Found(part, intergreens, notes) for id_, (_, part) in zip(ids, parts, strict=True)}
+    ids = [id_ for id_, _ in junctions]
+    if len(junctions) > 1 and ("" in ids or len(set(ids)) < len(ids)):
+        ids = [f"{parts[0][0].sheet.name} {id_}".strip() for id_, parts in junctions]
+    return {
+        id_: Found(tuple(parts), intergreens, notes) for id_, (_, parts) in zip(ids, junctions, strict=True)
+    }
+
+
+def _by_junction(count: list[Part]) -> dict[str, list[Part]]:
+    junctions: dict[str, list[Part]] = {}
+    for table, traffic in count:
+        for id_, part in table.by_junction().items():
+            if id_ in junctions or not traffic.is_people:
+                junctions.setdefault(id_, []).append((part, traffic))
+    return junctions
+
+
+def holds_records(file: InputFile) -> bool:
+    """Whether JSON is a list of records that count movements."""
+    try:
+        table = find_table(json_records.read_sheet(text.decode(file.data).text, _SAMPLE), None)
+        if table is None or not table.rows:
+            return False
+        return count_movements(table.heading) > 1 or bool(table.columns("movement", "approach"))
+    except InputError:
+        return False
 
 
 def _is_place(table: Table) -> bool:
@@ -87,7 +119,8 @@ def _sheets(file: InputFile, options: ReadOptions) -> tuple[list[Sheet], tuple[s
         raise sniffing.refusal(sniffing.BINARY)
     else:
         content, notes = text.decode(file.data, file.name, options.encoding)
-        sheets = [delimited.read_sheet(content)]
+        reader = json_records if sniffing.family(file.data) == "json" else delimited
+        sheets = [reader.read_sheet(content)]
     return [sheet for sheet in sheets if sheet.rows], notes
 
 
@@ -112,7 +145,7 @@ def _bare_matrix(sheet: Sheet, options: ReadOptions) -> Table | None:
 def _refuse_stray_matrix(table: Table, sheets: list[Sheet]) -> None:
     """Flows must not lose their conflicts because the matrix spells their ids in another way."""
     ids = matrix.flow_ids(table)
-    if is_intervals(table) or matrix.has_matrix(table) or any(map(movements.parse, ids)):
+    if shapes.is_crossed(table) or matrix.has_matrix(table) or any(map(movements.parse, ids)):
         return
     for sheet in sheets:
         square = None if sheet is table.sheet else find_square(sheet)
@@ -129,7 +162,7 @@ def _on_two_sheets(
     """A table of flows and the matrix that belongs to it, if the workbook has such a pair."""
     pairs = []
     for table in tables:
-        if matrix.has_matrix(table) or is_intervals(table):
+        if matrix.has_matrix(table) or shapes.is_crossed(table):
             continue
         ids = matrix.flow_ids(table)
         for sheet in sheets:

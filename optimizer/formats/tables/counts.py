@@ -4,13 +4,13 @@ A count may be the vehicles in an interval, a rate per hour, or a whole rolling 
 """
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 from optimizer.core.faults import listed, show
-from optimizer.formats.tables import accounting, headings, movements, numbers, vocabulary
+from optimizer.formats.tables import accounting, arms, classes, headings, movements, numbers, vocabulary
 from optimizer.formats.tables.dates import DAY, is_time, read_moments
 from optimizer.formats.tables.grid import Cell, Row
 from optimizer.formats.tables.numbers import HOURLY_UNIT
@@ -35,9 +35,10 @@ _MINUTES = re.compile(r"\b(\d\d?) ?min\w* (?:count|interval|period|volume|bin|da
 
 
 class Counted(NamedTuple):
-    """One flow or movement. ``name`` is the cell that names it."""
+    """One flow or movement. ``name`` is the cell that names it, and ``key`` its name in the series."""
 
     name: Cell
+    key: str
     demand: Demand
     lanes: int | None = None
     saturation: float | None = None
@@ -55,6 +56,7 @@ class Counts:
     entries: list[Counted]
     notes: list[str]
     series: Series | None = None
+    others: Mapping[Tally, Demand] = field(default_factory=dict)  # all but the plain vehicles
 
     def survey(self, compass: str | None) -> Survey:
         """The counts by movement. Every name must be one."""
@@ -68,7 +70,7 @@ class Counts:
             if (first := entries.setdefault(code, entry)) is not entry:
                 raise cell.error(f"the movement {code} is given twice; {first.name.place} has it too")
         return Survey(
-            {Tally("vehicles", code): entry.demand for code, entry in entries.items()},
+            {Tally("vehicles", code): entry.demand for code, entry in entries.items()} | dict(self.others),
             self.series,
             {code: entry.lanes for code, entry in entries.items() if entry.lanes is not None},
             {code: entry.saturation for code, entry in entries.items() if entry.saturation is not None},
@@ -76,7 +78,24 @@ class Counts:
         )
 
 
-def read_rows(table: Table, *, demand_only: bool = False) -> Counts:
+class Listed(NamedTuple):
+    """A row's name, and its traffic per hour with the period and the class of each figure."""
+
+    name: Cell
+    counts: list[tuple[str, str, float]]
+    lanes: int | None = None
+    saturation: float | None = None
+
+
+class Listing(NamedTuple):
+    """A table with a row for each flow or movement."""
+
+    rows: list[Listed]
+    periods: list[str]
+    notes: list[str]
+
+
+def read_rows(table: Table, *, demand_only: bool = False) -> Listing:
     """A row for each flow or movement."""
     if not (periods := demand_columns(table)):
         raise table.heading[0].error('a column headed "demand" is needed, or one for each period')
@@ -85,17 +104,30 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Counts:
     unread = table.others(used | columns_of(periods))
     if not demand_only:
         require_hourly([cell for cell in unread if headings.words(cell.text).startswith("sat")])
+    if by_signal_group(table):
+        used |= {cell.column for cell in unread if headings.period_name(cell.text) in vocabulary.DUTCH_DAYS}
     _require_one_hour(table)
-    _require_hourly_title(table)
+    require_hourly_title(table)
     ids = {name.text.casefold() for name in names(table)}
     used |= {cell.column for cell in unread if cell.text.casefold() in ids}  # a matrix of intergreens
+    kinds = {k: _class_of(table.heading[k]) if len(own) > 1 else "" for own in periods.values() for k in own}
+    among = _heavy_among(unread, periods)
     entries, absent = [], []
     for name, row in zip(names(table), table.rows, strict=True):
         no_lanes = lanes is not None and row[lanes].text in _DASHES
         if all(row[k].text == "*" or (no_lanes and row[k].text in _DASHES) for k in columns_of(periods)):
             absent.append(show(name.text))
             continue
-        entry = Counted(name, read_demand(table, row, name, periods))
+        what = f"the demand of {show(name.text)}"
+        figures = [
+            (period, kinds[k], table.numbers.read(row[k], what, numbers.DEMAND))
+            for period, columns in periods.items()
+            for k in columns
+        ]
+        figures += [
+            (period, _class_of(cell), table.numbers.amount(row[cell.column])) for period, cell in among
+        ]
+        entry = Listed(name, figures)
         if lanes is not None and row[lanes].text.casefold() == "shared":
             entry = entry._replace(lanes=0)
         elif lanes is not None and row[lanes].text:
@@ -111,7 +143,35 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Counts:
         entries.append(entry)
     notes = [f"No data, so left out: {', '.join(absent)}."] if absent else []
     settled = accounting.settle(table, placed_in(periods), used, timed=False)
-    return Counts(entries, settled + demand_notes(table, periods) + notes)
+    return Listing(entries, list(periods), settled + notes)
+
+
+def _class_of(heading: Cell) -> str:
+    name = headings.period_name(heading.text)
+    return name if headings.is_class(name) else headings.split_class(name)[1]
+
+
+def _heavy_among(unread: list[Cell], periods: Periods) -> list[tuple[str, Cell]]:
+    """The columns of heavy vehicles that stand beside one of all vehicles, each with its period."""
+    found = []
+    for cell in unread:
+        name = headings.period_name(cell.text)
+        period = "" if headings.is_class(name) else headings.split_class(name)[0]
+        if len(periods.get(period, ())) == 1 and classes.is_heavy(classes.traffic_in(_class_of(cell)).motor):
+            found.append((period, cell))
+    return found
+
+
+def by_signal_group(table: Table) -> bool:
+    """Whether the rows are Dutch signal groups, whose numbers may have lost a leading zero."""
+    column = table.column("id")
+    return column is not None and bool({"sg", "fc"} & set(headings.words(table.heading[column].text).split()))
+
+
+def stated_length(table: Table) -> int | None:
+    """The minutes in a title such as "60 Minute Counts"."""
+    titles = (_MINUTES.search(headings.words(cell.text)) for row in table.preamble for cell in row)
+    return next((int(title[1]) for title in titles if title), None)
 
 
 def names(table: Table) -> list[Cell]:
@@ -119,12 +179,13 @@ def names(table: Table) -> list[Cell]:
     column, approach = table.column(*NAMING), _approach(table)
     if column is None:
         raise table.heading[0].error('a column headed "id" or "movement" is needed')
-    found, prefix = [], ""
+    found, prefix, key = [], "", arms.key_in(table.preamble) if table.column("movement") == column else None
     for row in table.rows:
         if not row[column].text:
             raise row[column].error('this row has no name; if it is a sum, call it "Total"')
         prefix = "" if approach is None else row[approach].text or prefix
-        found.append(row[column]._replace(text=f"{prefix} {plain_id(row[column].text)}".strip()))
+        name = f"{prefix} {plain_id(row[column].text)}".strip()
+        found.append(row[column]._replace(text=(key is not None and arms.movement(name, key)) or name))
     return found
 
 
@@ -133,6 +194,12 @@ def demand_columns(table: Table) -> Periods:
     titled = [cell for cell in table.heading if headings.demand_period(cell.text)]
     if (column := table.column("demand")) is not None:
         return {"": [column]}
+    if by_signal_group(table):
+        peaks = {
+            vocabulary.DUTCH_PEAKS.get(headings.period_name(c.text)): [c.column] for c in table.others(())
+        }
+        if named := {period: columns for period, columns in peaks.items() if period}:
+            return named
     ids = {name.text.casefold() for name in names(table)}
     periods = [cell for cell in titled if not headings.is_total(cell.text)] or titled
     if not periods and not any(cell.text.casefold() in ids for cell in table.heading):
@@ -193,7 +260,7 @@ def share_of_hour(table: Table, columns: Collection[int], step: int, notes: list
     """What turns a cell into vehicles in its interval. Refuses a table whose words leave that in doubt."""
     top = min(table.heading[k].row for k in columns)
     near = [row for row in table.preamble if row[0].row >= top]
-    rates = [k for k in columns if any(_RATE.search(row[k].text.casefold()) for row in near)]
+    rates = [k for k in columns if any(headings.is_rate(row[k].text) for row in near)]
     titles = _titles(table, columns, top)
     for cell in titles:
         if _CUMULATIVE.search(headings.words(cell.text)):
@@ -211,7 +278,7 @@ def share_of_hour(table: Table, columns: Collection[int], step: int, notes: list
     return step / 60
 
 
-def _require_hourly_title(table: Table) -> None:
+def require_hourly_title(table: Table) -> None:
     """Refuse a row for each movement under a title that gives the counts of a shorter time."""
     cells = [cell for row in table.preamble for cell in row if cell.text]
     if any(_HOURS.search(headings.words(cell.text)) or _RATE.search(cell.text.casefold()) for cell in cells):

@@ -60,6 +60,7 @@ def afternoon_from(cells: Sequence[Cell], moments: Sequence[Moment]) -> int | No
     return drops[0] if 60 <= starts[drops[0]] <= starts[-1] < starts[0] else None
 
 
+@lru_cache(maxsize=4096)
 def minutes(text: str) -> int | None:
     """A time of day such as 0715, 7:15 or 7.15 pm, in minutes."""
     numbers = re.findall(r"\d+", text)
@@ -100,6 +101,7 @@ def day_numbers(cells: Sequence[Cell]) -> list[int]:
     return [days[cell.text] for cell in cells]
 
 
+@lru_cache(maxsize=4096)
 def written(text: str) -> str:
     """A date for a note: as 2025-03-31 if it has one reading, and otherwise as the file has it."""
     days = {_ordinal(text, order) for order in _ORDERS} - {0}

@@ -6,15 +6,7 @@ import re
 from collections.abc import Iterator
 
 from optimizer.core.errors import InputError, Problem
-from optimizer.formats.tables.grid import (
-    MAX_CELLS,
-    MAX_ROWS,
-    TOO_MANY_CELLS,
-    TOO_MANY_ROWS,
-    Cell,
-    Sheet,
-    tidy,
-)
+from optimizer.formats.tables.grid import Cell, Sheet, check_size, tidy
 
 _SEPARATORS = ",;\t|"
 _SAMPLE = 20_000
@@ -34,10 +26,7 @@ def read_sheet(text: str) -> Sheet:
         if texts:
             records.append((line, texts))
             width = max(width, len(texts))
-        if width * len(records) > MAX_CELLS:
-            raise InputError(TOO_MANY_CELLS)
-        if len(records) > MAX_ROWS:
-            raise InputError(TOO_MANY_ROWS)
+        check_size(len(records), width)
     rows = [
         [Cell(field, line, column) for column, field in enumerate(texts + [""] * (width - len(texts)))]
         for line, texts in records

@@ -14,10 +14,12 @@ from optimizer.core.validation import NO_DEMAND
 from optimizer.formats.common import sniffing
 from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.tables import accounting, matrix, movements
-from optimizer.formats.tables.contents import Found, tables_in
-from optimizer.formats.tables.counts import Counted, Counts, read_rows
+from optimizer.formats.tables.combining import read_counts
+from optimizer.formats.tables.contents import Found, holds_records, tables_in
+from optimizer.formats.tables.counts import Counted, Counts, by_signal_group
 from optimizer.formats.tables.grid import Cell
-from optimizer.formats.tables.intervals import is_intervals, read_intervals
+from optimizer.formats.tables.recounting import recount
+from optimizer.formats.tables.survey import Survey, Tally
 
 Demands = Mapping[str, Demand]
 
@@ -31,7 +33,8 @@ class DemandTable:
         self._source, self._options = file.name, options
         with naming(file.name):
             family = sniffing.family(file.data)
-            if what := sniffing.identify(file.data) or (family in ("xml", "json", "toml") and family.upper()):
+            other = family in ("xml", "toml") or (family == "json" and not holds_records(file))
+            if what := sniffing.identify(file.data) or (other and family.upper()):
                 raise InputError(f"this is {what}, but --demand takes a table in CSV, XLSX, XLS or ODS")
             self.tables = tables_in(file, options)
             self.used = {option for found in self.tables.values() for option in found.options()}
@@ -41,11 +44,16 @@ class DemandTable:
         with naming(self._source):
             found = self._table(id_, alone)
             known, codes = [*_own_demands(junction), *_lane_shares(junction)], _names_by_code(junction)
-            counts = self._counts(found, known)
-            demands, unmatched = self._match(counts, known, codes)
-            counted, remarks = _with_demands(junction, demands)
+            counts = read_counts(found, self._options, known)
+            matched, unmatched = self._match(counts, known, codes, by_signal_group(found.table))
+            hourly = {Tally("vehicles", entry.key): entry.demand for entry in matched.values()}
+            survey = Survey(hourly | dict(counts.others), counts.series, notes=counts.notes)
+            names = {entry.key: name for name, entry in matched.items()}
+            again = recount(junction, survey, names, self._options)
+            counted, remarks = _with_demands(again.junction, again.demands)
+            counted = again.finished(counted)
             left_out = accounting.unmatched_notes([(entry.name, entry.most) for entry in unmatched], known)
-        notes = [*found.notes, *counts.notes, *remarks, *left_out]
+        notes = [*found.notes, *again.notes, *remarks, *left_out]
         own = [note for note in counted.notes if note != NO_DEMAND]
         return replace(counted, notes=(*own, *(f"Demand from {self._source}: {note}" for note in notes)))
 
@@ -61,22 +69,13 @@ class DemandTable:
         advice = "; choose one with --id" if alone else ""
         raise InputError(f"no counts for junction {show(id_)}: the table has {listed(self.tables)}{advice}")
 
-    def _counts(self, found: Found, known: Collection[str]) -> Counts:
-        if is_intervals(found.table):
-            return read_intervals(
-                found.table,
-                lambda cell: matrix.match_id(cell.text, known) or movements.parse(cell.text),
-                self._options.peaks,
-            )
-        return read_rows(found.table, demand_only=True)
-
     def _match(
-        self, counts: Counts, known: Collection[str], codes: Mapping[str, str]
-    ) -> tuple[dict[str, Demand], list[Counted]]:
+        self, counts: Counts, known: Collection[str], codes: Mapping[str, str], padded: bool
+    ) -> tuple[dict[str, Counted], list[Counted]]:
         matched: dict[str, Counted] = {}
         unmatched = []
         for entry in counts.entries:
-            if (name := self._name(entry.name, known, codes)) is None:
+            if (name := self._name(entry.name, known, codes, padded)) is None:
                 unmatched.append(entry)
             elif (first := matched.setdefault(name, entry)) is not entry:
                 raise entry.name.error(f"{show(name)} is counted twice; {first.name.place} has it too")
@@ -85,11 +84,14 @@ class DemandTable:
             raise InputError(
                 f"no name matches a flow: the table has {names}, and the junction {listed(known)}"
             )
-        return {name: entry.demand for name, entry in matched.items()}, unmatched
+        return matched, unmatched
 
-    def _name(self, cell: Cell, known: Collection[str], codes: Mapping[str, str]) -> str | None:
+    def _name(self, cell: Cell, known: Collection[str], codes: Mapping[str, str], padded: bool) -> str | None:
+        """``padded`` lets 2 stand for the signal group 02, as a workbook's own number always may."""
         if name := matrix.match_id(cell.text, known):
             return name
+        if (padded or cell.stored) and cell.text.isdecimal() and f"0{cell.text}" in known:
+            return f"0{cell.text}"
         code = movements.code(cell, self._options.compass)
         return code and (matrix.match_id(code, known) or codes.get(code))
 

@@ -12,6 +12,7 @@ from optimizer.core.errors import InputError, Problem
 MAX_CELLS = 2_000_000
 TOO_MANY_CELLS = f"the table spans more than the limit of {MAX_CELLS:,} cells"
 MAX_ROWS = 100_000
+_TITLE_ROWS = 100  # titles, headings and totals come on top
 TOO_MANY_ROWS = f"the table has more than the limit of {MAX_ROWS:,} rows"
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
@@ -20,6 +21,7 @@ _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): 
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')  # how a CSV file stops a spreadsheet from dropping leading zeros
 
 NO_VALUE = "#NO VALUE"
+RECORDS = "[records]"  # the sheet of a JSON file's cells; no workbook allows this name
 
 
 class Cell(NamedTuple):
@@ -34,6 +36,8 @@ class Cell(NamedTuple):
     @property
     def place(self) -> str:
         """The cell's address, as a spreadsheet shows it."""
+        if self.sheet == RECORDS:
+            return f"record {max(self.row, 1)}, field {self.column + 1}"
         letters, rest = "", self.column + 1
         while rest:
             rest, letter = divmod(rest - 1, 26)
@@ -56,6 +60,14 @@ class Sheet:
     rows: Sequence[Row]
     name: str = ""
     separator: str = ""
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a table that is past the limits."""
+    if rows * columns > MAX_CELLS:
+        raise InputError(TOO_MANY_CELLS)
+    if rows > MAX_ROWS + _TITLE_ROWS:
+        raise InputError(TOO_MANY_ROWS)
 
 
 @lru_cache(maxsize=4096)

@@ -10,10 +10,12 @@ from optimizer.formats.tables.numbers import HOURLY_UNIT, SECONDS_UNIT
 
 _DEMAND = "demand|volume|vol|count|counts|flow rate|hourly volume|vehicles|traffic|vph"
 _SPELLINGS = {
-    "id": "id|flow|flow id|signal group|group|signal|stream",
+    "id": "id|flow|flow id|signal group|group|signal|stream|sg|nieuwe sg|sg nieuw|sg nr|fc",
     "name": "name|flow name",
-    "movement": "movement|movements|mvmt|turning movement|turn",
-    "approach": "approach|direction|dir|leg|arm|from",
+    "movement": "movement|movements|mvmt|turning movement|turn|turn type|movement type|manoeuvre|maneuver",
+    "approach": "approach|direction|dir|leg|arm|from|from arm|from leg|origin|bound|approach direction",
+    "exit": "to|to arm|to leg|destination",
+    "class": "class|vehicle class|veh class|classification|vehicle type|veh type",
     "junction": "intid|int id|junction|junction id|intersection|intersection id|site|site id|node|node id",
     "date": "date|day|count date",
     "time": "time|start|start time|time start|begin|interval|interval start|period|time period|time of day"
@@ -23,7 +25,7 @@ _SPELLINGS = {
     "demand": _DEMAND,
     "lanes": "lanes|lane count|number of lanes|no of lanes|no lanes|num lanes|n lanes",
     "yields_to": "yields to",
-    "remark": "note|notes|comment|comments|remark|remarks|description|no|nr|index|row",
+    "remark": "note|notes|comment|comments|remark|remarks|description|no|nr|index|row|oude sg|sg oud",
 } | {name: name.replace("_", " ") for name in limits.FLOW_NUMBERS}
 _SPELLINGS["saturation"] += "|saturation flow|sat flow|sat|saturation flow rate"
 _SPELLINGS["amber"] += "|yellow|amber time|yellow time"
@@ -57,12 +59,16 @@ OTHER_RATE = re.compile(
 )
 
 ALL_VEHICLES = "all"
-ADDED_CLASSES = "Classes of vehicle were added up, each vehicle counting as one: {}."
+ADDED_CLASSES = "Classes of vehicle were added up: {}."
 
 _MOTOR, _WHOLE = vocabulary.MOTOR_CLASSES, vocabulary.ALL_CLASSES
 _CLASS = re.compile(_MOTOR)
 _RATE = re.compile(rf"(.+?)[ _,(\[]+(?:{HOURLY_UNIT})[)\]]?", re.IGNORECASE)
 _SUFFIXED = re.compile(rf"(.+?)[ _(\[-]+(?:({_MOTOR})|{_WHOLE})[)\]]?", re.IGNORECASE)
+_TURN = "|".join(vocabulary.TURNS.values())
+_INFIXED = re.compile(rf"(?:(.*?) )??({_MOTOR}|total|all) ((?:.* )?(?:[nsew]b)?(?:{_TURN})(?: turns?)?)")
+_PEOPLE = re.compile(rf"\b(?:(?:on |in )?(?:{vocabulary.PEOPLE})|on road)\b")
+_PERIOD_NAME = re.compile(rf"(?:weekday )?(?:{vocabulary.PERIODS})(?: peak)?(?: hour)?")
 _ROLES = {
     word.replace(" ", ""): role
     for role, known in (*_SPELLINGS.items(), *_FOREIGN.items())
@@ -82,13 +88,34 @@ def words(text: str) -> str:
     return re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", text).casefold()).strip()
 
 
+def split_words(text: str) -> str:
+    """The words of a heading, those of "SiteID" and "Temp2" too."""
+    return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z]|\d)", " ", text[:200]))
+
+
+def without_people(text: str) -> str:
+    """A heading's words but those for pedestrians and cyclists."""
+    return " ".join(_PEOPLE.sub("", text).split())
+
+
+def is_period(text: str) -> bool:
+    """Whether a text names a part of the day, such as "AM peak"."""
+    return bool(_PERIOD_NAME.fullmatch(words(text[:60])))
+
+
+def is_rate(heading: str) -> bool:
+    """Whether a heading has a unit such as veh/h."""
+    return bool(re.search(rf"(?:{HOURLY_UNIT})\b", heading.casefold()))
+
+
 def roles(row: list[str]) -> list[str | None]:
     """The role of each heading. Beside another column of names, and with no other demand, "flow" is that."""
     found = [role(heading) for heading in row]
     flows = [k for k, its in enumerate(found) if its == "id" and words(row[k]).startswith("flow")]
     if flows and "demand" not in found and found.count("id") + found.count("movement") > 1:
         found[flows[-1]] = "demand"
-    if "approach" in found and "demand" in found and not {"id", "movement", "name", "time"} & set(found):
+    counted = "demand" in found or any(words(heading) in vocabulary.DUTCH_PEAKS for heading in row)
+    if "approach" in found and counted and not {"id", "movement", "name", "time", "exit"} & set(found):
         found[found.index("approach")] = "id"  # "direction" is then all that names a row
     return found
 
@@ -123,4 +150,7 @@ def split_class(heading: str) -> tuple[str, str]:
     rate = _RATE.fullmatch(heading)
     if match := _SUFFIXED.fullmatch(rate[1] if rate else heading):
         return match[1], (match[2] or ALL_VEHICLES).casefold()
+    if match := _INFIXED.fullmatch(words(rate[1] if rate else heading)):
+        name = f"{match[1] or ''} {match[3]}".strip()
+        return name, ALL_VEHICLES if match[2] in ("total", "all") else match[2]
     return (rate[1], ALL_VEHICLES) if rate else (heading, "")

@@ -112,7 +112,7 @@ def read_matrix(name: str, table: Table, matrix: Table | None) -> Intersection:
         _check_meaning(matrix or table, intergreens.values())
     junction = Intersection(name, flows, intergreens, notes=tuple(notes))
     faults = validation.junction_faults(junction, [])
-    if problems := [Problem(fault.advised(), _place(fault, cells, pairs or {})) for fault in faults]:
+    if problems := [Problem(fault.advised(), _place(fault, table, fields, pairs or {})) for fault in faults]:
         raise InputError(problems)
     return junction
 
@@ -240,10 +240,12 @@ def _times(pairs: Pairs, table: Table) -> dict[tuple[str, str], float]:
     return times
 
 
-def _place(fault: Fault, rows: Sequence[Cell], pairs: Pairs) -> str:
+def _place(fault: Fault, table: Table, columns: Mapping[str, int | None], pairs: Pairs) -> str:
     match fault.path:
         case ("flows", int(index), *field):
-            return ", ".join([rows[index].place, *map(str, field)])
+            column = columns.get(str(field[0])) if field else None
+            cell = names(table)[index] if column is None else table.rows[index][column]
+            return ", ".join([cell.place, *map(str, field)])
         case ("intergreen", str(ending), str(starting)):
             return pairs[ending, starting].place
     return ""

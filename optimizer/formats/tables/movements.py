@@ -19,7 +19,7 @@ _ENGLISH = {
 _SIDES = {"L": "left", "R": "right"}
 _NAME = re.compile(
     r"(?P<origin>from(?:the)?)?(?P<point>(?:north|south|n|s)(?:east|west|e|w)?|east|west|e|w)"
-    rf"(?P<bound>bound|bd|b)?(?:leg|arm|approach)?(?P<turn>{'|'.join(_TURNS)})(?:turns?)?"
+    rf"(?P<bound>bound|bd|b)?(?P<leg>leg|arm|approach|appr|app)?(?:on)?(?P<turn>{'|'.join(_TURNS)})(?:turns?)?"
 )
 _SHARP_TURN = re.compile(
     rf"\b({'|'.join(_SHARPNESS)}) ?(?=(?:{vocabulary.TURNS['L']}|{vocabulary.TURNS['R']}|links|rechts)\b)"
@@ -28,12 +28,17 @@ _SHARP_TURN = re.compile(
 _APPROACHES = (
     re.compile(rf"\bfrom (?:the )?{_POINT}$"),
     re.compile(rf"\b{_POINT} ?bound\b|^from (?:the )?{_POINT}\b"),
-    re.compile(r"\b[nsew]b\b"),
+    re.compile(rf"\b{_POINT} (?:leg|arm|approach)$"),
+    re.compile(r"^[nsew] ?b(?= on\b)"),
+    re.compile(r"\b[nsew] ?b\b"),
 )
 
 
 class Movement(NamedTuple):
-    """A compass point and a turn. ``compass`` is what the name says of the point, if it says anything."""
+    """A compass point and a turn. ``compass`` is what the name says of the point, if it says anything.
+
+    "leg" is for names such as "north approach", whose traffic is from the north unless --compass says not.
+    """
 
     point: str
     turn: str
@@ -53,7 +58,7 @@ def parse(name: str) -> Movement | None:
     if not match or (match["origin"] and match["bound"]):
         return None
     point = re.sub("orth|outh|ast|est", "", match["point"]).upper()
-    compass = "from" if match["origin"] else "towards" if match["bound"] else None
+    compass = "from" if match["origin"] else "towards" if match["bound"] else "leg" if match["leg"] else None
     return Movement(point, _TURNS[match["turn"]], compass, _SHARPNESS[sharp[1]] if sharp else "")
 
 
@@ -75,12 +80,22 @@ def approach_in(label: str) -> str | None:
     return found[0] if len(found) == 1 and not is_approach(label) else None
 
 
-def point_in(label: str) -> str | None:
-    """The compass point of the movement or approach that a label starts with."""
+def starting(label: str) -> Movement | None:
+    """The movement that a label starts with, or the left turn of its approach."""
     parts = words(label[:200]).split()
     starts = (" ".join(parts[:count]) for count in range(min(len(parts), 4), 0, -1))
-    found = (parse(start) or parse(f"{start} left") for start in starts)
-    return next((movement.point for movement in found if movement), None)
+    return next(filter(None, (parse(start) or parse(f"{start} left") for start in starts)), None)
+
+
+def point_in(label: str) -> str | None:
+    """The compass point of the movement or approach that a label starts with."""
+    return movement.point if (movement := starting(label)) else None
+
+
+def leg(movement: Movement, compass: str | None = None) -> str:
+    """The leg that a movement comes from. Without ``compass``, a bare point is the leg's own."""
+    sense = movement.compass or compass
+    return movement.point.translate(_OPPOSITE) if sense == "towards" else movement.point
 
 
 def ends_in_turn(name: str) -> bool:
@@ -95,8 +110,8 @@ def mentions_movement(name: str) -> bool:
 
 
 def is_unclear(name: str) -> bool:
-    """Whether a name needs --compass."""
-    return (movement := parse(name)) is not None and movement.compass is None
+    """Whether a name depends on --compass."""
+    return (movement := parse(name)) is not None and movement.compass in (None, "leg")
 
 
 def code(cell: Cell, compass: str | None) -> str | None:
@@ -104,12 +119,19 @@ def code(cell: Cell, compass: str | None) -> str | None:
     movement = parse(cell.text)
     if movement is None:
         return None
-    sense = movement.compass or compass
-    if sense is None:
+    if (found := code_of(movement, compass)) is None:
         raise cell.error(
             f"{show(cell.text)} may name the leg that traffic comes from, or the way that it travels: "
             "give --compass from or --compass towards, or use names such as NBL"
         )
+    return found
+
+
+def code_of(movement: Movement, compass: str | None) -> str | None:
+    """The name by direction of travel, or ``None`` if that needs --compass."""
+    sense = (compass or "from") if movement.compass == "leg" else movement.compass or compass
+    if sense is None:
+        return None
     point = movement.point.translate(_OPPOSITE) if sense == "from" else movement.point
     turning = f" {movement.sharpness} {_SIDES[movement.turn]}" if movement.sharpness else movement.turn
     return f"{point:B<2}{turning}"

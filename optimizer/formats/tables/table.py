@@ -6,11 +6,11 @@ Headings may take several rows: an approach over its turns, or a movement over i
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import takewhile
 
 from optimizer.core.faults import listed, show
-from optimizer.formats.tables import headings, movements
+from optimizer.formats.tables import arms, headings, movements, vocabulary
 from optimizer.formats.tables.dates import is_time
 from optimizer.formats.tables.grid import Cell, Row, Sheet
 from optimizer.formats.tables.numbers import Numbers, is_number
@@ -21,7 +21,11 @@ HEADING_ROWS = 100
 _REMARK = re.compile(r"\S[ :]|^[#`*]|^[-=_ ]+$|^(?:source|notes?|end)$", re.IGNORECASE)
 _SUMMARY = re.compile(r"\b(?:phf|peak|average|mean|percent)\b|%", re.IGNORECASE)
 
-DEPTH = 2  # rows above the lowest that may belong to the headings
+_SUMMARY_TITLE = vocabulary.any_of(vocabulary.SUMMARIES)
+_SUMMARY_ROWS = 12  # an hour of the shortest intervals
+_NUMBERED_TURN = re.compile(r"^[1-8] ?(?=\D)")
+
+DEPTH = 4  # rows above the lowest that may belong to the headings
 _WIDEST = 2000  # far beyond any count sheet
 
 _ENDING = re.compile(r"\b(?:end|ends|ending|to|until|bis|ende|tot|eind\w*|fin)\b")
@@ -57,12 +61,17 @@ class Table:
                 return found[0].column
         return None
 
+    def columns(self, *roles: str) -> list[int]:
+        """Every column with one of these roles."""
+        return [k for role in roles for k, its in enumerate(self._roles) if its == role]
+
     def others(self, used: Collection[int | None]) -> list[Cell]:
         """The headings of the other columns that hold anything, except totals and row numbers."""
         left = []
         for heading in self.heading:
-            cells = [row[heading.column] for row in self.rows if row[heading.column].text]
-            if heading.column in used or not cells or headings.is_total(heading.text):
+            if heading.column in used or headings.is_total(heading.text):
+                continue
+            if not (cells := [row[heading.column] for row in self.rows if row[heading.column].text]):
                 continue
             if heading.text:
                 left.append(heading)
@@ -89,7 +98,7 @@ class Table:
 
     def by_junction(self) -> dict[str, "Table"]:
         """The rows of each junction. A blank continues the one above; a table with no such column has ""."""
-        if (column := self.column("junction")) is None:
+        if (column := self._junction_column()) is None:
             return {"": self}
         groups: dict[str, list[Row]] = {}
         id_ = next((plain_id(row[column].text) for row in self.rows if row[column].text), "")
@@ -103,6 +112,14 @@ class Table:
             sums.setdefault(id_ if len(groups) == 1 else plain_id(row[column].text), []).append(row)
         return {id_: replace(self, rows=rows, sums=tuple(sums.get(id_, ()))) for id_, rows in groups.items()}
 
+    def _junction_column(self) -> int | None:
+        if self.columns("junction") or not self.columns("time", "end"):
+            return self.column("junction")
+        named = {headings.split_words(cell.text): cell.column for cell in self.heading}
+        columns = [named[name] for name in vocabulary.JUNCTION_NAMES if name in named]
+        values = {k: len({row[k].text for row in self.rows} - {""}) for k in columns}
+        return next((k for k in columns if 1 < values[k] <= len(self.rows) / 2), None)
+
 
 def plain_id(text: str) -> str:
     """An id without the decimals that a program gave it. Leading zeros stay: 02 is not 2."""
@@ -113,11 +130,20 @@ def plain_id(text: str) -> str:
 
 def find_table(sheet: Sheet, decimal: str | None) -> Table | None:
     """The table under the row that reads best as headings: the surest, then the widest, then the first."""
-    candidates = [_heading_at(sheet.rows, index) for index in range(min(len(sheet.rows), HEADING_ROWS))]
-    scores = [_score(heading) for heading in candidates]
+    key = arms.key_in(sheet.rows[:HEADING_ROWS])
+    candidates = [_heading_at(sheet.rows, index, key) for index in range(min(len(sheet.rows), HEADING_ROWS))]
+    scores = [_score(heading, sheet.rows[index + 1 : index + 2]) for index, heading in enumerate(candidates)]
     if not any(scores):
         return None
     index = max(range(len(scores)), key=lambda k: (scores[k], sum(bool(cell.text) for cell in candidates[k])))
+    # A summary under the counts may repeat their headings, with a column more.
+    names = [cell.text for cell in candidates[index] if _is_movement(cell)]
+    if names:
+        index = next(
+            k
+            for k, heading in enumerate(candidates)
+            if scores[k] == scores[index] and [cell.text for cell in heading if _is_movement(cell)] == names
+        )
     return table_under(sheet, index, candidates[index], decimal)
 
 
@@ -126,27 +152,46 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
     repeats = {_texts(row) for row in sheet.rows[max(index - DEPTH, 0) : index + 1]}
     roles = headings.roles([cell.text for cell in heading])
     labels = [k for k, role in enumerate(roles) if role in (*NAMING, "approach", "time", "end", "date")]
-    timed = "time" in roles or "end" in roles
+    when = [k for k, role in enumerate(roles) if role in ("time", "end")]
+    below = sheet.rows[index + 1 :]
+    timed = bool(when) and not (below and headings.is_period(below[0][when[0]].text))
+    wide = count_movements(heading) > 1
     rows: list[Row] = []
     remarks, sums = [], []
-    footer = len(sheet.rows)
-    for row in sheet.rows[index + 1 :]:
-        filled = [cell for cell in row if cell.text]
-        names = [row[column].text for column in labels if row[column].text] or [filled[0].text]
+    past_totals, summary = False, 0
+    seen: set[tuple[str, ...]] = set()
+    identity = [*labels, *(k for k, role in enumerate(roles) if role in ("junction", "class", "kind"))]
+    for row in below:
         if _texts(row) in repeats:
             continue
-        if any(_is_sum(name, timed) for name in names):
+        filled = [cell for cell in row if cell.text]
+        given = [row[column].text for column in labels if row[column].text]
+        names = given or [filled[0].text]
+        own = tuple([row[k].text for k in identity]) if timed and wide else ()
+        unlabelled = not given and bool(rows) and all(map(is_number, filled))
+        if any(_is_sum(name, timed) for name in names) or (
+            unlabelled and ((timed and wide) or (row is below[-1] and _adds_up(filled, rows)))
+        ):
             remarks.append(filled[0])
             sums.append(row)
-            footer = min(footer, len(rows))
+            past_totals = True
+        elif timed and past_totals and _is_breakdown(row, labels):
+            remarks.append(filled[0])
+        elif summary and own in seen:
+            remarks.append(filled[0])
+            summary -= 1
+            continue
         elif any(map(is_number, filled)) or not _is_text_row(row, labels, first=not rows):
             rows.append(row)
+            seen.add(own)
+            summary = 0
+            continue
         else:
             remarks.append(filled[0])
             if not rows and not timed:
                 require_hourly(filled)
-    while timed and len(rows) > footer and _is_breakdown(rows[-1], labels):
-        remarks.append(next(cell for cell in rows.pop() if cell.text))
+        if own and rows and _SUMMARY_TITLE.search(headings.words(filled[0].text)):
+            summary = _SUMMARY_ROWS
     remarks.sort(key=lambda cell: cell.row)
     measured = [k for k, role in enumerate(roles) if k not in labels and role not in ("junction", "remark")]
     numbers = Numbers((row[k] for row in rows for k in measured), decimal, sheet.separator)
@@ -166,21 +211,37 @@ def count_movements(heading: Row) -> int:
     return sum(map(_is_movement, heading))
 
 
-def _heading_at(rows: Sequence[Row], index: int) -> Row:
+def count_turns(heading: Row) -> int:
+    """How many of the headings name a turn but not its approach, as "Left" and "Cars Left" do."""
+    return sum(bool(_turn(headings.split_class(cell.text)[0])) for cell in heading)
+
+
+def _turn(text: str) -> str | None:
+    return movements.turn(_NUMBERED_TURN.sub("", text))
+
+
+def _adds_up(totals: Row, rows: Sequence[Row]) -> bool:
+    amount = Numbers((), None, "").amount
+    return len(rows) > 1 and all(
+        amount(cell) == sum(amount(row[cell.column]) for row in rows) for cell in totals
+    )
+
+
+def _heading_at(rows: Sequence[Row], index: int, key: arms.Key) -> Row:
     """A row as headings. "Left" under a merged "Northbound" is one heading, as is a blank under "Time"."""
     row = rows[index]
     if len(row) > _WIDEST or any(map(is_number, row)):
         return row
-    heading = _stacked(rows[max(index - DEPTH, 0) : index], row)
-    if count_movements(heading) > 1 and index + 1 < len(rows):
-        return _with_times(heading, rows[index + 1])
-    return heading
+    heading = _stacked(rows[max(index - DEPTH, 0) : index], row, key)
+    below = [other for other in rows[index + 1 : index + 4] if any(map(is_number, other))]
+    return _with_labels(heading, below[0]) if below else heading
 
 
 def _texts(row: Row) -> str:
     return "\t".join([cell.text for cell in row]).casefold()
 
 
+@lru_cache(maxsize=4096)
 def _is_sum(label: str, timed: bool) -> bool:
     if label[-1].isdigit() and label[0].isdigit():
         return False
@@ -192,7 +253,7 @@ def _is_sum(label: str, timed: bool) -> bool:
 def _is_breakdown(row: Row, labels: list[int]) -> bool:
     """Whether a row under the totals has words, such as "Buses", in place of a time."""
     label = "".join(row[column].text for column in labels)
-    return bool(label) and not re.search(r"\d", label) and not movements.parse(label)
+    return bool(label) and not re.search(r"\d", label) and not movements.starting(label)
 
 
 def _is_text_row(row: Row, labels: list[int], first: bool) -> bool:
@@ -209,7 +270,7 @@ def _is_text_row(row: Row, labels: list[int], first: bool) -> bool:
     return not names or units or (len(filled) <= 2 and bool(_REMARK.search(filled[0])))
 
 
-def _score(heading: Row) -> int:
+def _score(heading: Row, below: Sequence[Row]) -> int:
     """2 for a sure heading row, 1 for a possible one. "Time,07:00" in a title block is neither."""
     texts = [cell.text for cell in heading if cell.text]
     roles = set(headings.roles(texts))
@@ -217,6 +278,10 @@ def _score(heading: Row) -> int:
         return 0
     if roles & {"time", "end", "date"} and count_movements(heading) > 1:
         return 2
+    if "approach" in roles and (count_turns(heading) > 1 or {"exit", "demand"} <= roles):
+        return 2
+    if count_movements(heading) > 2 and any(all(is_number(c) or not c.text for c in row) for row in below):
+        return 1
     if roles.intersection(NAMING) and ("demand" in roles or any(map(headings.demand_period, texts))):
         return 2
     named = roles & {"id", "movement"} or (len(texts) > 2 and roles & {"name", "time", "end"})
@@ -227,25 +292,40 @@ def _is_movement(cell: Cell) -> bool:
     return bool(cell.text and movements.parse(headings.split_class(cell.text)[0]))
 
 
-def _stacked(above: Sequence[Row], row: Row) -> Row:
+def _stacked(above: Sequence[Row], row: Row, key: arms.Key) -> Row:
+    if key or sum(bool(movements.point_in(cell.text)) for cell in row) > 1:
+        named = [cell._replace(text=arms.movement(cell.text, key) or cell.text) for cell in row]
+        row = named if count_movements(named) > count_movements(row) + 1 else row
     if not above:
         return row
-    if sum(bool(movements.turn(cell.text)) for cell in row) > 1:
-        upper = _over_first_turns(_approaches(above), row)
+    lower = row
+    if count_turns(row) > 1:
+        lower = [
+            cell._replace(text=_NUMBERED_TURN.sub("", cell.text)) if _turn(cell.text) else cell
+            for cell in row
+        ]
+        upper = _over_first_turns(_approaches(above, key), lower)
+        if sum(headings.is_class(cell.text) for cell in above[-1]) > 1:
+            lower = list(_joined(above[-1], lower))
     else:
-        upper = _stacked(above[:-1], above[-1])
-    joined = list(_joined(upper, row))
+        upper = _stacked(above[:-1], above[-1], key)
+    joined = list(_joined(upper, lower))
     return joined if count_movements(joined) > count_movements(row) + 1 else row
 
 
-def _approaches(above: Sequence[Row]) -> Row:
+def _approaches(above: Sequence[Row], key: arms.Key) -> Row:
     """The row that names the approaches, without street names. "EB Ramp" yields to a plain "Northbound"."""
 
-    def named(row: Row) -> tuple[int, int]:
-        plain = sum(movements.is_approach(cell.text) for cell in row)
-        return plain, sum(bool(movements.approach_in(cell.text)) for cell in row)
+    def named(row: Row) -> tuple[int, ...]:
+        plain = [cell.text for cell in row if movements.is_approach(cell.text)]
+        inside = [found for cell in row if (found := movements.approach_in(cell.text))]
+        sure = [text for text in plain if not movements.is_unclear(f"{text} left")]
+        return len({*plain, *inside}), len(sure), len(inside), len(plain)
 
-    best = max(reversed(above), key=named)
+    keyed = [
+        [cell._replace(text=arms.approach(cell.text, key) or cell.text) for cell in row] for row in above
+    ]
+    best = max(reversed(keyed), key=named)
     return [cell._replace(text=movements.approach_in(cell.text) or cell.text) for cell in best]
 
 
@@ -280,13 +360,26 @@ def _joined(above: Row, row: Row) -> Iterator[Cell]:
             yield cell._replace(text=f"{group} {cell.text}".strip())
 
 
-def _with_times(heading: Row, first: Row) -> Row:
-    """Know the columns of times by what they hold, since every firm and language heads them differently."""
+def _with_labels(heading: Row, first: Row) -> Row:
+    """Know the columns of times and labels by what they hold, since every firm heads them differently."""
     roles = [headings.role(cell.text) for cell in heading]
+    wide = count_movements(heading) > 1
+    counts = [c.column for c in heading if _is_movement(c) or (not wide and count_turns([c]))]
+    if not wide and len(counts) < 2:
+        if not {"movement", "approach"} & set(roles):
+            return heading
+        counts = []
+    before = [k for k in range(min(counts, default=len(heading))) if roles[k] not in ("date", "junction")]
+    if counts and not wide and "approach" not in roles:
+        found = (
+            k for k in before if movements.is_approach(first[k].text) or movements.approach_in(first[k].text)
+        )
+        if (column := next(found, None)) is not None:
+            heading = [cell._replace(text="approach") if cell.column == column else cell for cell in heading]
     if "time" in roles or "end" in roles:
         return heading
-    before = next(cell.column for cell in heading if _is_movement(cell))
-    timed = [k for k in range(before) if roles[k] not in ("date", "junction") and is_time(first[k].text)]
+    timed = [k for k in before if is_time(first[k].text) and (wide or ":" in first[k].text)]
+    timed = timed or [k for k in before if headings.is_period(first[k].text)][:1]
     titles = dict(zip(timed, ("time", "end time"), strict=False))
     if len(timed) == 1:
         words = headings.words(heading[timed[0]].text)

@@ -23,17 +23,48 @@ TURNS = {
 # At a junction of five or six arms, a turn may be sharper or gentler than a right angle.
 SHARPNESS = {"hard": "hard|hd|sharp|scharf", "bear": "bear|br|slight|soft|half|halb"}
 
+ARMS = r"arm|approach|appr|leg|tak|zufahrt"
+
 MOTOR_CLASSES = (
-    r"(?:car|auto|light|medium|heavy|(?:single unit |articulated )?truck|van|taxi|motorcycle|lorry)s?"
-    r"(?: (?:goods )?veh(?:icle)?s?)?|heavies|lorries|bus(?:es)?|(?:hv|hvy|lv|hgv|lgv|psv|mcl?)s?|ogv ?[12]?"
-    r"|motor ?(?:bike|cycle)s?|pkw|lkw|lfw|lz|sv|krad|vl|pl|personenautos?|vracht\w*|licht|middelzwaar|zwaar"
+    r"(?:passenger(?: car)?|car|auto|automobile|(?:light|medium|heavy|single unit|articulated) truck|light"
+    r"|medium|heavy|hvy|truck|van|taxi|motorcycle|lorry|articulated|single unit|semi)s?"
+    r"(?: (?:goods )?veh(?:icle)?s?| goods)?|heavies|lorries|buss?(?:es)?|coach(?:es)?"
+    r"|(?:hv|lv|hgv|lgv|psv|mcl?|trk)s?|ogv ?[12]?|motor ?(?:bike|cycle)s?"
+    r"|pkw|lkw|lfw|lz|sv|krad|vl|pl|personenautos?|vracht\w*|licht|middelzwaar|zwaar"
 )
+HEAVY = (
+    r"heavy|hvy|mediums?|trucks?|bus|coach\w*|articulateds?|single units?|semis?|hgvs?|psvs?|ogv\w*"
+    r"|lkw|lz|sv|pl|vracht\w*|middelzwaar|zwaar"
+)
+LIGHT = r"light"
+# Spellings of one class, so that two sheets of it are not taken for two classes.
+SAME_CLASS = {
+    "car": r"(?:passenger|car|auto).*",
+    "heavy": r"(?:heavy|hvy)s?(?: veh.*)?|heavies|hvs?",
+    "truck": r"trucks?|trks?|lorry|lorries",
+    "bus": r"bus.*",
+    "motorcycle": r"motor.*|mcl?s?",
+}
 ALL_CLASSES = r"total|all(?: vehicles)?|veh|vehs|vehicles|volume|vol|count|kfz|mvt"
-PEOPLE = (
-    r"peds?|pedestrians?|pedestrains?|walkers|people|kids|children|crosswalks?|xwalk|(?:e ?)?bikes?|bicycles?"
-    r"|bicyclists?|cyclists?|cycles|pedal cycle|pcl|fu(?:ss|ß)g\w+|rad|radfahrer|radverkehr|fahrrad"
-    r"|voetgangers?|fiets(?:en|ers)?|pi[ée]tons?|v[ée]los?"
+EVERY_CLASS = r"totals?|totaal|sum|all|combined|motors?|motori[sz]ed|ve[hc]\w*|kfz|mvt"
+PEDESTRIANS = r"peds?|pedest\w+|walkers|people|kids|children|fu(?:ss|ß)g\w+|voetgangers?|pi[ée]tons?"
+CYCLISTS = (
+    r"(?:e ?)?bikes?|bicycles?|bicyclists?|cyclists?|(?:pedal )?cycles|pedal cycle|pcl|rad|radfahrer"
+    r"|radverkehr|fahrrad|fiets(?:en|ers)?|v[ée]los?"
 )
+CROSSWALKS = r"cross ?walks?|x ?walks?"
+PEOPLE = f"{PEDESTRIANS}|{CYCLISTS}|{CROSSWALKS}"
+# Words in a sheet's name that say nothing of who was counted, or where.
+FILLER = r"and|n|plus|only|on|in|by|road|[ap]m|min\w*|counts?|data|volumes?|traffic|class(?:es)?|tmc"
+SUMMARIES = r"summ?[ae]ry|summ|peaks?|pk|phf|charts?|diagrams?|graphs?|breakdown"
+PERIODS = r"[ap] ?m|md|mid ?day|noon|morning|afternoon|evening|night|(?:off|inter) ?peak|os|as|\w+spits"
+# Dutch counts by signal group: the columns that are periods, and those that are of a whole day.
+DUTCH_PEAKS = {"os": "morning", "ochtendspits": "morning", "as": "evening", "avondspits": "evening"}
+DUTCH_DAYS = ("dag", "etmaal")
+# Keys of JSON that only hold other fields.
+WRAPPERS = r"data|properties|attributes|fields|counts|values|volumes|movements"
+# Columns that tell junctions apart in a table of times that has none for their ids, the likeliest first.
+JUNCTION_NAMES = ("intersection name", "location name", "location", "site name", "site code", "count id")
 TOTALS = r"(?:sub)?totals?|tot(?= ?$)|ttl|sum|totaal|totale|summe|gesamt|σ"
 # A total with one of these words is not the plain sum of the counts beside it.
 OTHER_SUMS = (

@@ -11,11 +11,13 @@ import re
 import struct
 import zipfile
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import PurePosixPath
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetMetadata, SheetTypeEnum, SheetVisibleEnum
 
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import unknown
@@ -24,12 +26,11 @@ from optimizer.formats.common.sniffing import ZIP
 from optimizer.formats.registry import READABLE
 from optimizer.formats.tables.grid import (
     MAX_CELLS,
-    MAX_ROWS,
     NO_VALUE,
     TOO_MANY_CELLS,
-    TOO_MANY_ROWS,
     Cell,
     Sheet,
+    check_size,
     tidy,
 )
 
@@ -38,7 +39,7 @@ _UNREADABLE = (
     f"another kind. Save it as XLSX or CSV. {READABLE}"
 )
 
-MAX_UNPACKED = 50_000_000
+MAX_UNPACKED = 80_000_000
 
 Marks = dict[tuple[int, int], str]  # by row and column, the text that stands in for a cell's value
 
@@ -48,6 +49,7 @@ _RECORD = re.compile(
     rb"|\x06\x00[\x17-\xff]\x00(?P<formula>...\x00).[\x00-\x0f](?P<result>.{8})[\x00-\x2f]\x00",  # FORMULA
     re.DOTALL,
 )
+_NOT_PLAIN = re.compile(rb"""<(?:f[\s>/]|\w+:[cf][\s>/]|c(?! r="[A-Z]{1,3}\d{1,7}")[\s>/])""")
 _ERROR = "#ERROR"
 _FAILED, _EMPTY = 2, 3  # kinds of result that are not a number
 
@@ -55,22 +57,60 @@ _FAILED, _EMPTY = 2, 3  # kinds of result that are not a number
 def read_sheets(data: bytes, wanted: str | None) -> list[Sheet]:
     """The visible sheets, or the one that is wanted."""
     try:
-        data, marks = _inspect_archive(data) if data.startswith(ZIP) else (data, {})
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if not data.startswith(ZIP):
-            marks = dict(zip((sheet.name for sheet in _worksheets(book)), _xls_marks(data), strict=False))
-        sheets, cells = [], 0
-        for name in _names(book, wanted):
-            sheet = book.get_sheet_by_name(name)
-            cells += (sheet.end[0] + 1) * (sheet.end[1] + 1) if sheet.end else 0
-            if cells > MAX_CELLS:
-                raise InputError(TOO_MANY_CELLS)
-            sheets.append(_sheet(sheet, marks.get(name, {})))
-        return sheets
+        return _with_calamine(data, wanted)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a panic in calamine is not an Exception
+        pass
+    try:
+        return _with_xlrd(data, wanted)
+    except InputError:
+        raise
+    except Exception:
         raise InputError(_UNREADABLE) from None
+
+
+def _with_xlrd(data: bytes, wanted: str | None) -> list[Sheet]:
+    """Old programs write XLS files with faults in their container, which xlrd passes over."""
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=data, logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
+    )
+
+    def value(cell: xlrd.sheet.Cell) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        return _ERROR if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    sheets, cells = [], 0
+    marks = dict(zip(book.sheet_names(), _xls_marks(data), strict=False))
+    for name in _names({sheet.name: not sheet.visibility for sheet in book.sheets()}, wanted):
+        sheet = book.sheet_by_name(name)
+        cells += sheet.nrows * sheet.ncols
+        _check_span(cells, 1)
+        lines = [[value(cell) for cell in sheet.row(row)] for row in range(sheet.nrows)]
+        sheets.append(_sheet(name, lines, marks.get(name, {})))
+    return sheets
+
+
+def _with_calamine(data: bytes, wanted: str | None) -> list[Sheet]:
+    data, marks = _inspect_archive(data) if data.startswith(ZIP) else (data, {})
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    if not data.startswith(ZIP):
+        marks = dict(zip((sheet.name for sheet in _worksheets(book)), _xls_marks(data), strict=False))
+    sheets, cells = [], 0
+    shown = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in _worksheets(book)}
+    for name in _names(shown, wanted):
+        sheet = book.get_sheet_by_name(name)
+        cells += (sheet.end[0] + 1) * (sheet.end[1] + 1) if sheet.end else 0
+        _check_span(cells, 1)
+        check_size(sheet.height, 1)
+        lines = sheet.to_python(skip_empty_area=False)
+        del sheet
+        sheets.append(_sheet(name, lines, marks.get(name, {})))
+    return sheets
 
 
 def _inspect_archive(data: bytes) -> tuple[bytes, dict[str, Marks]]:
@@ -84,7 +124,7 @@ def _inspect_archive(data: bytes) -> tuple[bytes, dict[str, Marks]]:
                 parts[member.filename.replace("\\", "/")] = part.read(member.file_size)
     marks = dict(_ods_sheets(parts) if "content.xml" in parts else _xlsx_sheets(parts))
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, content in parts.items():
             archive.writestr(name, content)
     return packed.getvalue(), marks
@@ -115,38 +155,43 @@ def _worksheets(book: CalamineWorkbook) -> list[SheetMetadata]:
     return [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
 
 
-def _names(book: CalamineWorkbook, wanted: str | None) -> list[str]:
-    sheets = _worksheets(book)
+def _names(shown: dict[str, bool], wanted: str | None) -> list[str]:
+    names = tuple(shown)
     if wanted is None:
-        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-    names = tuple(sheet.name for sheet in sheets)
+        return [name for name in names if shown[name]]
     if matching := [name for name in names if tidy(name).casefold() == tidy(wanted).casefold()]:
         return matching
     raise InputError([Problem(unknown("sheet", wanted, names), "--sheet")])
 
 
-def _sheet(sheet: CalamineSheet, marks: Marks) -> Sheet:
-    if sheet.height > MAX_ROWS:
-        raise InputError(TOO_MANY_ROWS)
-    values: dict[tuple[int, int], object] = {
-        (row, column): value
-        for row, line in enumerate(sheet.to_python(skip_empty_area=False))
-        for column, value in enumerate(line)
-        if value != ""
-    }
-    values.update(marks)
-    name = tidy(sheet.name)
-    columns = range(max((column + 1 for _, column in values), default=0))
-    rows = [
-        [_cell(values.get((row, column), ""), row, column, name) for column in columns]
-        for row in sorted({row for row, _ in values})
-    ]
-    return Sheet([row for row in rows if any(cell.text for cell in row)], name)
+def _sheet(name: str, lines: list[list[Any]], marks: Marks) -> Sheet:
+    """Uses up the ``lines``, so that a large sheet is not held twice."""
+    for (row, column), mark in marks.items():
+        _check_span(row + 1, column + 1)
+        lines += [[] for _ in range(row + 1 - len(lines))]
+        lines[row] += [""] * (column + 1 - len(lines[row]))
+        lines[row][column] = mark
+    for line in lines:
+        while line and line[-1] == "":
+            line.pop()
+    name, width, rows = tidy(name), max(map(len, lines), default=0), []
+    for row, line in enumerate(lines):
+        if line:
+            cells = [_cell(value, row, k, name) for k, value in enumerate(line + [""] * (width - len(line)))]
+            line.clear()
+            if any(cell.text for cell in cells):
+                rows.append(cells)
+    return Sheet(rows, name)
+
+
+@lru_cache(maxsize=4096)
+def _digits(value: float) -> str:
+    return f"{value:.15g}"
 
 
 def _cell(value: object, row: int, column: int, sheet: str) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Cell(f"{value:.15g}", row, column, sheet, stored=True)
+    if type(value) in (int, float):
+        return Cell(_digits(value), row, column, sheet, True)
     if isinstance(value, datetime.timedelta):
         minutes = round(value.total_seconds() / 60)
         value = f"{minutes // 60}:{minutes % 60:02}"
@@ -154,9 +199,13 @@ def _cell(value: object, row: int, column: int, sheet: str) -> Cell:
 
 
 def _parse(part: bytes) -> Element:
+    return ElementTree.fromstring(_without_entities(part))
+
+
+def _without_entities(part: bytes) -> bytes:
     if b"<!DOCTYPE" in part or "<!DOCTYPE" in text.head(part):
         raise InputError("the workbook declares XML entities, which no spreadsheet program writes")
-    return ElementTree.fromstring(part)
+    return part
 
 
 def _attributes(element: Element) -> dict[str, str]:
@@ -175,19 +224,44 @@ def _xlsx_sheets(parts: dict[str, bytes]) -> Iterator[tuple[str, Marks]]:
     uncalculated = any(part.get("fullCalcOnLoad") in ("1", "true") for part in book.iterfind("{*}calcPr"))
     for sheet in map(_attributes, book.iterfind("{*}sheets/{*}sheet")):
         path = str(PurePosixPath("xl", targets[sheet["id"]])).lstrip("/")
-        yield sheet["name"], _xlsx_marks(_parse(parts[path]), uncalculated)
+        yield sheet["name"], _xlsx_marks(_without_entities(parts[path]), uncalculated)
 
 
-def _xlsx_marks(sheet: Element, uncalculated: bool) -> Marks:
+def _is_plain(sheet: bytes) -> bool:
+    """Whether a sheet has no formula or error and surely spans few cells, which is quicker to see."""
+    if b"<sheetData>" not in sheet or b'"e"' in sheet or b"'e'" in sheet or _NOT_PLAIN.search(sheet):
+        return False
+    columns, rows = set(), set()
+    for address in re.finditer(rb'<c r="([A-Z]+)(\d+)', sheet):
+        columns.add(address[1])
+        rows.add(address[2])
+    width = max((_column(letters.decode()) for letters in columns), default=0)
+    return width * max(map(int, rows), default=0) <= MAX_CELLS
+
+
+def _column(letters: str) -> int:
+    return sum(int(26**k) * (ord(letter) - 64) for k, letter in enumerate(reversed(letters)))
+
+
+def _rows(sheet: bytes) -> Iterator[Element]:
+    for _, element in ElementTree.iterparse(io.BytesIO(sheet)):
+        if element.tag.rpartition("}")[2] == "row":
+            yield element
+            element.clear()
+
+
+def _xlsx_marks(sheet: bytes, uncalculated: bool) -> Marks:
     marks: Marks = {}
+    if _is_plain(sheet):
+        return marks
     row = height = width = 0
-    for line in sheet.iterfind("{*}sheetData/{*}row"):
+    for line in _rows(sheet):
         row, column = int(line.get("r", row + 1)), 0
         for cell in line:
             column += 1
             if address := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", "").upper()):
                 row = int(address[2])
-                column = sum(26**k * (ord(letter) - 64) for k, letter in enumerate(reversed(address[1])))
+                column = _column(address[1])
             if len(cell):
                 height, width = max(height, row), max(width, column)
             value = cell.findtext("{*}v")

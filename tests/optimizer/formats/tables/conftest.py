@@ -27,4 +27,6 @@ def read(save):
 
 @pytest.fixture
 def demands():
-    return lambda junction: {flow.id: flow.demand for flow in junction.flows}
+    return lambda junction, kind=None: {
+        flow.id: flow.demand for flow in junction.flows if kind in (None, flow.kind)
+    }

@@ -11,7 +11,6 @@ from optimizer import InputError
 
 SHAPES = Path(__file__).parent / "data" / "shapes"
 EXPECTED = json.loads((SHAPES / "expected.json").read_text("utf-8"))
-OPENED = ("bear-hard-turns", "street-has-direction", "uturn-abbreviated", "rolling-hours", "hourly-rates")
 
 TIMES = ("07:00", "07:15", "07:30", "07:45", "08:00")
 COUNTS = {"NBT": (1, 20, 30, 40, 50), "NBR": (0, 1, 2, 3, 4), "SBT": (2, 9, 8, 7, 6), "WBL": (1, 5, 5, 6, 4)}
@@ -40,16 +39,14 @@ def book(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_a_shape_is_read_rightly_or_refused(name, demands):
-    try:
-        junction = optimizer.read(SHAPES / name)
-    except InputError:
-        if Path(name).stem in OPENED:
-            raise
-        return
+@pytest.mark.parametrize("name", [name for name in EXPECTED if "demand" in EXPECTED[name]])
+def test_a_shape_is_read_rightly(name):
+    junction = optimizer.read(SHAPES / name, **EXPECTED[name].get("options", {}))
     expected = EXPECTED[name]["demand"]
-    assert dict.fromkeys(expected, 0) | demands(junction) == expected
+    cars = {flow.id: flow.demand for flow in junction.flows if flow.kind == "car"}
+    assert dict.fromkeys(expected, 0) | cars == expected
+    if name.endswith(".json"):  # its times are of the intervals' ends, but nothing says so
+        return
     assert EXPECTED[name].get("peak_hour", "").replace("-", " to ") in junction.notes[0]
 
 
@@ -111,7 +108,6 @@ def test_a_column_that_cannot_be_placed_is_named_with_its_traffic(read, name):
         "Station",
         "NB speed",
         "HV %",
-        "NB Peds",
         "Bikes",
         "Slip note",
     ],
@@ -239,16 +235,16 @@ def test_rows_that_may_not_be_plain_counts_are_refused(read, text, cause):
         read(text)
 
 
-def test_sheets_of_people_and_of_text_are_passed_over(book, demands):
+def test_sheets_of_people_and_of_text_are_no_motor_traffic(book, demands):
     junction = book({"Vehicles": table(), "Bikes  Peds": table(), "About": "Job,1234\nStart,07:00"})
-    assert demands(junction) == PEAK
-    assert 'Sheets not read: "Bikes Peds", "About".' in junction.notes
+    assert demands(junction, "car") == PEAK
+    assert 'Sheets not read: "About".' in junction.notes
 
 
 @pytest.mark.parametrize(
     ("sheets", "cause"),
     [
-        ({"Cars": table(), "Hvy. Veh.": table()}, r'by class .* "Hvy. Veh." \(204 vehicles\)'),
+        ({"Cars": table(), "Bank 1": table()}, 'which class "Bank 1" counts'),
         ({"Cars": table(), "More": table().partition("\n")[2]}, 'sheet "More": holds 204 vehicles'),
         ({"Cars": table(), "Trucks": "At,a,b\n07:00,1,2\n07:15,3,4"}, 'sheet "Trucks": holds 10 vehicles'),
     ],

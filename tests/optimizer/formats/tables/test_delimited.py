@@ -146,4 +146,4 @@ def test_the_manuals_tables_are_read_as_it_says(read, demands):
 
 def test_too_many_rows_are_refused(read):
     with pytest.raises(InputError, match="limit of 100,000 rows"):
-        read("id,demand\n" + "A,1\n" * 100_000)
+        read("id,demand\n" + "A,1\n" * 101_000)

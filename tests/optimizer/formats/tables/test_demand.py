@@ -24,7 +24,7 @@ def test_counts_go_on_by_name_and_the_rest_is_reported(save, demands):
         ("time,N,S,NBL\n7:00,1,2,40\n7:30,3,4,50", r'cell D1: "NBL" \(90 an hour\)'),
         ("time,N,S,West\n7:00,1,2,40\n7:30,3,4,50", '"West" counts, and it holds 90 vehicles'),
         ("id,demand,pm\nN,700,90", '"pm" counts, and it holds 90 vehicles'),
-        ("id,Left,Through\nN,70,90", '"Left" is not a period'),
+        ("id,Left,Through\nN,70,90", '"N Left" may name the leg'),
         ("id,demand\nN,700\nS,100\nTotal,890", "is 890 here, but .* add up to 800"),
     ],
 )

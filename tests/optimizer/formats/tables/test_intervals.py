@@ -81,8 +81,7 @@ def test_turns_under_merged_directions_with_totals(read, demands):
         "7:00 AM,1,9,10,2,3,4,19\n7:30 AM,10,9,19,20,30,40,109\n"
         "Hourly total,11,18,29,22,33,44,128\nPHF,.5,,,,,,"
     )
-    assert demands(junction) == {"NBT": 11, "SBL": 22, "SBT": 33, "WBR": 44}
-    assert 'Columns not read: "Northbound Peds".' in junction.notes
+    assert demands(junction) == {"NBT": 11, "SBL": 22, "SBT": 33, "WBR": 44, "S-walk": 18}
 
 
 @pytest.mark.parametrize(

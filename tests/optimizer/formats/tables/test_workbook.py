@@ -137,8 +137,8 @@ def test_workbooks_that_would_fill_the_memory_are_refused(tmp_path):
     with pytest.raises(InputError, match="2,000,000 cells"):
         optimizer.read(path)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("padding", bytes(50_000_001))
-    with pytest.raises(InputError, match="limit of 50 MB"):
+        archive.writestr("padding", bytes(80_000_001))
+    with pytest.raises(InputError, match="limit of 80 MB"):
         optimizer.read(path)
 
 

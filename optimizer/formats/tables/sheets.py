@@ -1,0 +1,101 @@
+"""Which sheets of a workbook belong to one count, and who each of them counts."""
+
+import re
+from collections.abc import Sequence
+
+from optimizer.core.errors import InputError
+from optimizer.core.faults import listed
+from optimizer.formats.tables import classes, headings, vocabulary
+from optimizer.formats.tables.classes import Traffic, traffic_in
+from optimizer.formats.tables.grid import Sheet
+from optimizer.formats.tables.table import Table, count_movements, count_turns
+
+Part = tuple[Table, Traffic]
+
+_SUMMARY = vocabulary.any_of(vocabulary.SUMMARIES)
+_HOURS = re.compile(rf"(?<!\d )(?<!\d)\b(?:{vocabulary.HOURS})\b|\b1 ?(?:hr|hour)\b")
+_MINUTES = re.compile(r"\b(?:5|10|15|30) ?min|^15\b")
+_CLASS_TITLE = re.compile(r"(?:groups printed|(?:vehicle )?class(?:ification)?) ?[-:] ?(.+)", re.IGNORECASE)
+_TITLE_ROWS = 20
+
+
+def without_copies(sheets: Sequence[Sheet]) -> list[Sheet]:
+    """Leave out the summaries and the hourly copies of a count that has a sheet for each class."""
+    named = [(sheet, headings.split_words(sheet.name), _traffic(sheet)) for sheet in sheets]
+    originals = [
+        (words, who)
+        for _, words, who in named
+        if _is_motor(who) and not who.rest and not _HOURS.search(words)
+    ]
+    if not any(who.motor or _MINUTES.search(words) for words, who in originals):
+        return list(sheets)
+
+    def is_copy(words: str, who: Traffic) -> bool:
+        if _SUMMARY.search(words):
+            return True
+        hourly = bool(_HOURS.search(words))
+        if who.rest or (_MINUTES.search(words) and not hourly):
+            return False
+        finer = [
+            its for _, name, its in named if _MINUTES.search(name) or (hourly and not _HOURS.search(name))
+        ]
+        motor = [its.motor for its in finer if _is_motor(its)]
+        if who.is_people:
+            return any(its.is_people and its.cycling == who.cycling for its in finer)
+        has_all = bool(motor) and (frozenset() in motor or classes.is_sum(frozenset().union(*motor)))
+        return who.motor in motor or (has_all and (hourly or (who.is_named and classes.is_sum(who.motor))))
+
+    return [sheet for sheet, words, who in named if not is_copy(words, who)]
+
+
+def counts_among(tables: Sequence[Table]) -> list[list[Part]]:
+    """The tables of each count, those of motor traffic first. "Bus Station" alone is a place, not a class."""
+    parts = [(table, _traffic(table.sheet)) for table in tables]
+    people = [part for part in parts if part[1].is_people and _is_turning(part[0])]
+    motor = [part for part in parts if not any(part is other for other in people)]
+    if not motor:
+        return [[(table, Traffic())] for table in tables]
+    by_place: dict[str, list[Part]] = {}
+    for table, who in motor:
+        if _is_motor(who):
+            by_place.setdefault(who.rest, []).append((table, who))
+    counts = {
+        place: own
+        for place, own in by_place.items()
+        if len({who.motor for _, who in own}) > 1 or (not place and len(own) == 1)
+    }
+    joined = {id(table) for own in counts.values() for table, _ in own}
+    alone = [(table, who) for table, who in motor if id(table) not in joined]
+    if alone and any(who.motor for _, who in counts.get("", ())):
+        names = listed([table.sheet.name for table, _ in alone])
+        raise InputError(
+            f"the sheets split one count by class, but which class {names} counts is not clear: "
+            'name each like "Cars", "Trucks" or "Total", or choose one sheet with --sheet'
+        )
+    found = [*counts.items(), *((who.rest, [(table, Traffic())]) for table, who in alone)]
+    order = {id(table): position for position, table in enumerate(tables)}
+    found.sort(key=lambda item: order[id(item[1][0][0])])
+    return [
+        own + [part for part in people if len(found) == 1 or part[1].rest == place] for place, own in found
+    ]
+
+
+def _traffic(sheet: Sheet) -> Traffic:
+    """Who a sheet counts, by its name or else by a title such as "Groups Printed- Trucks"."""
+    who = traffic_in(sheet.name)
+    if not who.is_named and sheet.name and not _SUMMARY.search(headings.split_words(sheet.name)):
+        for cell in (cell for row in sheet.rows[:_TITLE_ROWS] for cell in row[:_TITLE_ROWS]):
+            if (title := _CLASS_TITLE.fullmatch(cell.text)) and traffic_in(title[1]).is_named:
+                default = re.fullmatch(r"(?:sheet|table|blad|tabelle) ?\d*", who.rest)
+                return traffic_in(title[1])._replace(rest="" if default else who.rest)
+    return who
+
+
+def _is_motor(who: Traffic) -> bool:
+    return who.is_named and not who.is_people
+
+
+def _is_turning(table: Table) -> bool:
+    """Whether a table is of counts, rather than of flows that happen to be crossings."""
+    by_column = count_movements(table.heading) > 1 or count_turns(table.heading) > 1
+    return by_column or bool(table.columns("time", "end", "movement"))
