@@ -11,7 +11,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp
 
 from optimizer.formats.common.inputs import InputFile, ReadOptions
-from optimizer.web import editing, starting
+from optimizer.web import drafts, editing, pasting, starting
 from optimizer.web.guard import Guard
 from optimizer.web.plans.jobs import Worker
 
@@ -30,6 +30,8 @@ def create_app(port: int, file: InputFile | None, reading: ReadOptions) -> ASGIA
 
     routes = [
         *_files(),
+        *drafts.ROUTES,
+        *pasting.ROUTES,
         *starting.routes(file, reading),
         *editing.ROUTES,
         *worker.routes(),

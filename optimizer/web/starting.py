@@ -1,24 +1,95 @@
 """Where a junction comes from: a template, an example or a file."""
 
-import tomllib
+import hashlib
+from importlib.resources import files
+from pathlib import PurePath
 from typing import Any
 
 from starlette.routing import Route
 
-from optimizer import formats
+from optimizer import examples, formats
+from optimizer.core.errors import InputError
+from optimizer.core.intersection import Intersection
 from optimizer.formats.common.inputs import InputFile, ReadOptions
-from optimizer.formats.opening import one_junction
-from optimizer.web.calls import Body, call
+from optimizer.formats.opening import format_of, junctions_in, one_junction
+from optimizer.layout.parameters import PARAMETERS
+from optimizer.web import uploads
+from optimizer.web.calls import Body, call, part, problems_of
+from optimizer.web.documents import document_of
+from optimizer.web.editing import drawing, lacks_demand
+
+MADE_UP = "Some counts are a template's, and made up."
+_TEMPLATES = {"crossroads": "Crossroads", "tee": "T-junction", "mid-block": "Mid-block crossing"}
 
 
 def routes(file: InputFile | None, reading: ReadOptions) -> list[Route]:
-    """The calls of the first step. ``file`` is the command line's."""
+    """The calls of the first step. Raises InputError if no answer on the page could mend ``file``."""
+    served = None
+    if file:
+        _require_hope(file, reading)
+        identity = ascii((file.fingerprint(), reading.fingerprint())).encode()
+        served = {"name": PurePath(file.name).name, "key": hashlib.sha256(identity).hexdigest()}
+    offer = {
+        "templates": [_template(name, title) for name, title in _TEMPLATES.items()],
+        "examples": [_example(name) for name in examples.names()],
+        "options": uploads.OPTIONS | {"rules": list(PARAMETERS)},
+        "served": served,
+    }
 
-    def start(_: Body) -> dict[str, Any]:
-        if file is None:
-            return {}
-        junction = one_junction(file, reading)
-        own = (junction.derivation and file.name.endswith(".toml")) or file.name.startswith("example:")
-        return {"document": tomllib.loads(file.data.decode() if own else formats.dumps(junction, "toml"))}
+    def open_(body: Body) -> dict[str, Any]:
+        dropped = [uploads.uploaded(entry) for entry in part(body, "files", list)]
+        own, base = (file, reading) if file and not dropped else uploads.sorted_out(dropped)
+        return _opened(own, uploads.reading_options(part(body, "options", dict), base))
 
-    return [call("start", start)]
+    return [call("start", lambda _: offer), call("open", open_, uploads.MAX_UPLOAD)]
+
+
+def _require_hope(file: InputFile, reading: ReadOptions) -> None:
+    try:
+        one_junction(file, reading)
+    except InputError as error:
+        wrongly_given = any(problem.place.startswith("--") for problem in error.problems)
+        if wrongly_given or not uploads.asked_for(error.problems):
+            raise
+
+
+def _template(name: str, title: str) -> dict[str, Any]:
+    content = files(__package__).joinpath(f"templates/{name}.toml").read_bytes()
+    junction = one_junction(InputFile(name, content), ReadOptions())
+    document = document_of(junction)
+    document["notes"] = [*document.get("notes", ()), MADE_UP]
+    picture = drawing(junction)["svg"] if junction.derivation else None
+    return {"title": title, "document": document, "picture": picture, "caveat": MADE_UP}
+
+
+def _example(name: str) -> dict[str, Any]:
+    junction = formats.read(examples.PREFIX + name)
+    about = [f"{len(junction.flows)} flows", "drawn" if junction.derivation else "as tables"]
+    about += [f"{len(junction.periods)} periods"] if junction.periods else []
+    return {"title": junction.name, "about": ", ".join(about), "document": document_of(junction)}
+
+
+def _opened(file: InputFile, options: ReadOptions) -> dict[str, Any]:
+    """The file's document, or else what to ask. ``offered`` are the options that its format takes."""
+    answer: dict[str, Any] = {"name": PurePath(file.name).name, "ids": [], "offered": [], "asked": []}
+    try:
+        used = format_of(file.unpacked()).OPTIONS
+        answer["offered"] = [name for name in uploads.OPTIONS if name in (*used, "demand", "encoding")]
+        builders = junctions_in(file, options)
+        if len(builders) > 1:
+            return answer | {"ids": list(builders), "asked": ["id"]}
+        junction = next(iter(builders.values()))()
+    except InputError as error:
+        asked = uploads.asked_for(error.problems) if answer["offered"] else []
+        source = PurePath(error.source).name
+        return answer | {"problems": problems_of(error), "source": source, "asked": asked}
+    document = document_of(junction)
+    if lacks_demand(junction):
+        answer["asked"] = [name for name in ("routes", "demand") if name in answer["offered"]]
+    return answer | {"document": document, "notes": _reading_notes(junction, document)}
+
+
+def _reading_notes(junction: Intersection, document: dict[str, Any]) -> list[str]:
+    """What the reader said, less what the document says again and the advice that the editor replaces."""
+    repeated = formats.from_dict(document).notes
+    return [note for note in junction.notes if note not in repeated and "convert --layout" not in note]

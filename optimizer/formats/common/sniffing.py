@@ -100,6 +100,11 @@ def read_bytes(source: str, limit: int = MAX_BYTES) -> bytes:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}", source) from None
 
 
+def within_limit(data: bytes, source: str) -> bytes:
+    """Bytes that came from elsewhere, held to the limit of a file."""
+    return _within_limit(io.BytesIO(data), source, "the file is", MAX_BYTES)
+
+
 def unpack(data: bytes, source: str, limit: int = MAX_BYTES) -> bytes:
     """What a gzip file holds, under the limit for that content. Other bytes are returned as they are."""
     if not data.startswith(_GZIP):

@@ -125,3 +125,8 @@ _ENVIRONMENT.globals.update(
 def render(template: str, **values: Any) -> str:
     """A template, filled in."""
     return _ENVIRONMENT.get_template(template).render(values)
+
+
+def macro(template: str, name: str, *arguments: Any) -> str:
+    """One drawing or table of a template, by itself."""
+    return str(getattr(_ENVIRONMENT.get_template(template).module, name)(*arguments))

@@ -2,12 +2,65 @@
 
 /** h("button", { class: "primary", onclick }, "Propose"). Null, undefined and false are left out. */
 export function h(tag, attributes, ...children) {
-  const element = document.createElement(tag);
+  return built(document.createElement(tag), attributes, children);
+}
+
+/** The same for SVG. */
+export function svg(tag, attributes, ...children) {
+  return built(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+function built(element, attributes, children) {
+  const own = {};
   for (const [name, value] of Object.entries(attributes ?? {})) {
-    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    if (name.startsWith("on")) own[name.slice(2)] = value;
     else if (isShown(value)) element.setAttribute(name, value === true ? "" : value);
   }
+  listen(element, own);
   return fill(element, children);
+}
+
+const handlers = new WeakMap();
+
+function listen(element, own = {}) {
+  handlers.set(element, own);
+  for (const type of Object.keys(own)) element.addEventListener(type, dispatch);
+}
+
+function dispatch(event) {
+  handlers.get(this)[event.type]?.(event);
+}
+
+/** Like fill(), but keeps the elements that are there, and with them the focus, the typing and a click begun. */
+export function update(element, ...children) {
+  const wanted = [...fill(document.createDocumentFragment(), children).childNodes];
+  const kind = (node) => `${node.nodeName} ${node.id ?? ""}`;
+  const spare = new Map();
+  for (const node of element.childNodes) spare.set(kind(node), [...(spare.get(kind(node)) ?? []), node]);
+  const nodes = wanted.map((node) => matched(spare.get(kind(node))?.shift(), node));
+  for (const node of [...spare.values()].flat()) node.remove();
+  nodes.forEach((node, k) => node === element.childNodes[k] || element.insertBefore(node, element.childNodes[k]));
+}
+
+function matched(old, fresh) {
+  if (!old) return fresh;
+  if (old.nodeType !== Node.ELEMENT_NODE) {
+    if (old.data !== fresh.data) old.data = fresh.data;
+    return old;
+  }
+  const isTyping = old === document.activeElement && old.type === "text" && old.value !== old.defaultValue;
+  const { value, checked } = fresh;
+  for (const name of old.getAttributeNames()) {
+    if (!fresh.hasAttribute(name) && name !== "open") old.removeAttribute(name);
+  }
+  for (const { name, value: text } of fresh.attributes) {
+    if (old.getAttribute(name) !== text) old.setAttribute(name, text);
+  }
+  listen(old, handlers.get(fresh));
+  update(old, [...fresh.childNodes]);
+  if (old.matches("input:not([type=file]), select") && !isTyping && old.value !== value) old.value = value;
+  if (old.type === "checkbox") old.checked = checked;
+  return old;
 }
 
 /** Replace an element's children. */

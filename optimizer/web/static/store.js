@@ -1,17 +1,27 @@
 // The junction's document, its undo history, and what the server made of it.
 
-import { post } from "./server.js";
+import * as drafts from "./drafts.js";
+import { connection, post } from "./server.js";
 
+const UNDO_STEPS = 100;
 const listeners = new Set();
 let past = [];
 let future = [];
+let edited = false;
 let asking = null;
+let unanswered = false;
 
 export const store = {
+  /** Changes when another junction is opened. */
+  id: null,
   /** In the shape of the junction's file. Change it only through edit(). */
   document: null,
+  /** Where it came from: a reader's notes, a template's own counts, the key of the command line's file. */
+  origin: {},
   /** The server's description of the last document that it accepted. */
   junction: null,
+  /** Each arm's ways out, by the arm's name. */
+  turns: new Map(),
   problems: [],
   /** Whether the server has yet to answer for the present document. */
   pending: false,
@@ -21,17 +31,22 @@ export const store = {
 
   subscribe(listener) { listeners.add(listener); },
 
-  open(document) {
-    [past, future, store.junction, store.problems] = [[], [], null, []];
-    become(document);
+  open(document, origin) {
+    store.resume({ id: crypto.randomUUID(), document, origin, past: [], future: [], edited: false });
+  },
+
+  resume(draft) {
+    ({ past = [], future = [], edited } = draft);
+    Object.assign(store, { id: draft.id, origin: draft.origin, junction: null, turns: new Map(), problems: [] });
+    become(draft.document);
   },
 
   /** One step to undo. `change` alters a copy of the document in place. */
   edit(change) {
     const copy = structuredClone(store.document);
     change(copy);
-    if (JSON.stringify(copy) === JSON.stringify(store.document)) return;
-    [past, future] = [[...past, store.document], []];
+    if (JSON.stringify(copy) === JSON.stringify(store.document)) return store.notify();
+    [past, future, edited] = [[...past, store.document].slice(-UNDO_STEPS), [], true];
     become(copy);
   },
 
@@ -40,6 +55,8 @@ export const store = {
 
   /** Resolves once `problems` and `junction` are those of the present document. */
   async settled() { await asking; },
+
+  notify() { listeners.forEach((listener) => listener()); },
 };
 
 function step(from, to) {
@@ -50,21 +67,30 @@ function step(from, to) {
 
 function become(document) {
   store.document = document;
+  drafts.keep({ id: store.id, document, origin: store.origin, past, future, edited, saved: Date.now() });
+  refresh();
+}
+
+function refresh() {
   store.pending = true;
   asking ??= ask();
-  listeners.forEach((listener) => listener());
+  store.notify();
 }
 
 async function ask() {
   let document;
   while (document !== store.document) {
     document = store.document;
-    try {
-      [store.junction, store.problems] = [await post("describe", { document }), []];
-    } catch (error) {
-      store.problems = error.problems;
-    }
+    const id = store.id;
+    const answer = await post("describe", { document }).catch((refusal) => refusal);
+    if (id !== store.id) continue;
+    unanswered = Boolean(answer.stopped);
+    store.problems = answer.problems;
+    store.junction = answer.junction ?? store.junction;
+    if (answer.turns) store.turns = new Map(answer.turns.map((ways, k) => [document.arms[k].name, ways]));
   }
   [asking, store.pending] = [null, false];
-  listeners.forEach((listener) => listener());
+  store.notify();
 }
+
+connection.addEventListener("running", () => unanswered && !asking && refresh());

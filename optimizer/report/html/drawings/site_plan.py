@@ -54,6 +54,7 @@ class SitePlan:
     arrows: list[Arrow]
     labels: list[Label]
     bar: tuple[float, str]  # the scale bar's length, and what that stands for
+    ends: Mapping[str, float]  # how far each arm is drawn, in metres
 
 
 def site_plan(junction: Intersection, width: float, queue_room: float = 0) -> SitePlan:
@@ -164,6 +165,7 @@ def _drawn(derivation: Derivation, names: Mapping[str, str], scale: float, setba
         arrows=[arrow(on_page(line, scale), 0.95 * scale) for line in lane_arrows(derivation)],
         labels=placer.labels,
         bar=(length * size * scale, f"{length:g} {unit}"),
+        ends=ends,
     )
 
 

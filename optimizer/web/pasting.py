@@ -1,0 +1,63 @@
+"""What is pasted from a spreadsheet, read as the table readers read it."""
+
+import json
+from typing import Any
+
+from optimizer.core.errors import InputError
+from optimizer.formats.common import sniffing
+from optimizer.formats.common.inputs import InputFile, ReadOptions
+from optimizer.formats.opening import one_junction
+from optimizer.formats.tables import numbers
+from optimizer.formats.tables.delimited import records_of
+from optimizer.formats.tables.grid import Cell, tidy
+from optimizer.web import uploads
+from optimizer.web.calls import Body, call, part
+from optimizer.web.documents import document_of
+
+MAX_CELLS = 20_000
+_NAME = "the paste"
+
+
+def cells(body: Body) -> dict[str, Any]:
+    """Rows of cells, each with its ``text``, and its ``number`` if it can be only one."""
+    text = _pasted(body).data.decode().rstrip("\r\n")
+    if text.count("\t") + text.count("\n") >= MAX_CELLS:
+        raise InputError(f"this is more than the limit of {MAX_CELLS:,} cells")
+    rows = [
+        [Cell(tidy(field), line, column) for column, field in enumerate(fields or [""])]
+        for line, fields in records_of(text.replace("\r\n", "\n").replace("\r", "\n"), "\t")
+    ]
+    reader = numbers.Numbers((cell for row in rows for cell in row), None, "\t")
+
+    def number(cell: Cell) -> float | None:
+        try:
+            return reader.read(cell, "", numbers.DEMAND)
+        except InputError:
+            return None
+
+    return {"rows": [[{"text": cell.text, "number": number(cell)} for cell in row] for row in rows]}
+
+
+def counts(body: Body) -> dict[str, Any]:
+    """The document with the demand of a table that has headings, as ``--demand`` would give it."""
+    document = part(body, "document", dict)
+    designs = {key: document[key] for key in ("designs", "inexact_designs") if key in document}
+    own = json.dumps({key: value for key, value in document.items() if key not in designs})
+    options = uploads.reading_options(part(body, "options", dict), ReadOptions(demand=_pasted(body)))
+    before = one_junction(InputFile("junction.json", own.encode()), ReadOptions())
+    after = one_junction(InputFile("junction.json", own.encode()), options)
+    changed = document_of(after)
+    if "arms" in document and "arms" not in changed:
+        raise InputError("these counts are by flow, and do not say how much of each flow turns")
+    return {
+        "document": changed | designs,
+        "notes": [note for note in after.notes if note not in before.notes],
+    }
+
+
+def _pasted(body: Body) -> InputFile:
+    data = part(body, "text", str).encode(errors="replace")
+    return InputFile(f"{_NAME}.tsv", sniffing.within_limit(data, _NAME))
+
+
+ROUTES = [call("cells", cells), call("counts", counts)]

@@ -1,0 +1,160 @@
+// The counts: by arm and turn for a layout, and by flow otherwise.
+
+import { addPeriod, countIn, countPaths, dropNote, dropTurn, get, periodsOf, put, renamePeriod, setCount } from "./changes.js";
+import { button, h } from "./dom.js";
+import { entry, errors, idOf, nameObjection, problemsAt } from "./fields.js";
+import { grid } from "./grid.js";
+import { post } from "./server.js";
+import { store } from "./store.js";
+
+const TURNS = { left: "Left", through: "Through", right: "Right", "u-turn": "U-turn" };
+
+export function view() {
+  const periods = periodsOf(store.document);
+  return [
+    madeUpBanner(),
+    h("p", { class: "small" }, "Arrivals an hour, by the arm that they come from. To paste from a spreadsheet, pick the first cell and press Ctrl+V. A table with headings such as NBL finds its own places."),
+    (periods.length ? periods : [undefined]).map((period, k) => h("div", {}, periods.length > 0 && periodRow(period), armGrid(period, k))),
+    addPeriodButton(),
+  ];
+}
+
+export function addPeriodButton() {
+  return button(periodsOf(store.document).length ? "Add a period" : "Split into morning and evening", () => store.edit(addPeriod));
+}
+
+export function periodRow(period) {
+  const periods = periodsOf(store.document);
+  const others = periods.filter((each) => each !== period);
+  const id = `period-${periods.indexOf(period)}`;
+  return h("div", { class: "row period" },
+    h("label", { for: id }, "Period"),
+    entry([], { id, value: period, isText: true, problems: [], objection: (name) => nameObjection(name, others), set: (document, name) => renamePeriod(document, period, name) }),
+    h("label", { for: idOf(["periods", period]) }, "Hours"),
+    entry(["periods", period], { size: 4, "aria-label": `Hours of ${period}`, set: (document, hours) => put(document, ["periods", period], hours ?? 1) }),
+    others.length > 0 && button("Remove", () => store.edit((document) => renamePeriod(document, period)), { class: "quiet", "aria-label": `Remove period ${period}` }));
+}
+
+export function hasMadeUpCounts() {
+  return Boolean(store.origin.caveat && store.document.notes?.includes(store.origin.caveat));
+}
+
+export function madeUpBanner() {
+  const accept = () => store.edit((document) => dropNote(document, store.origin.caveat));
+  return hasMadeUpCounts() && h("div", { id: "made-up", class: "provisos assumed row" },
+    h("p", {}, "The counts in ", h("span", { class: "sample assumed" }, "italics"), " are made up. Replace them with yours."),
+    button("Keep them as they are", accept, { class: "quiet" }));
+}
+
+/** Whether a count is still the template's. Arms are matched by position, since they may be renamed. */
+function isMadeUp(document, path, period) {
+  const { sample } = store.origin;
+  const count = countIn(get(document, path), period);
+  if (!sample || !count) return false;
+  if ((document.arms ?? document.flows).length < (sample.arms ?? sample.flows).length) {
+    return countPaths(sample).some((each) => get(sample, each) === count);
+  }
+  const exit = path[2] === "demand" && document.arms && sample.arms[document.arms.findIndex(({ name }) => name === path[3])];
+  return get(sample, exit ? [...path.slice(0, 3), exit.name] : path) === count;
+}
+
+function afterCounting(document) {
+  const periods = periodsOf(document).length ? periodsOf(document) : [undefined];
+  const remains = countPaths(document).some((path) => periods.some((period) => isMadeUp(document, path, period)));
+  if (store.origin.caveat && !remains) dropNote(document, store.origin.caveat);
+  if (store.junction && countPaths(document).some((path) => periods.some((period) => countIn(get(document, path), period)))) {
+    dropNote(document, store.junction.obsolete_with_counts);
+  }
+}
+
+/** A grid's cell for the count at `path`. `change` replaces the plain setting of it. */
+export function countCell(path, period, change = setCount) {
+  return {
+    path,
+    id: idOf(period === undefined ? path : [...path, period]),
+    value: countIn(get(store.document, path), period) ?? "",
+    class: hasMadeUpCounts() && isMadeUp(store.document, path, period) && "assumed",
+    problems: problemsAt(path, [...path, period]),
+    set(document, value) {
+      change(document, path, period, value);
+      afterCounting(document);
+    },
+  };
+}
+
+function armGrid(period, number) {
+  const { arms } = store.document;
+  const ways = arms.map((arm) => store.turns.get(arm.name) ?? []);
+  const byTurn = ways.every((own) => own.length && new Set(own.map(({ turn }) => turn)).size === own.length);
+  const exitsOf = (k) => (byTurn ? Object.keys(TURNS).map((word) => ways[k].find(({ turn }) => turn === word)?.exit) : arms.map(({ name }) => name));
+  const row = (arm, k) => ({
+    name: arm.name,
+    cells: [...exitsOf(k).map((exit) => (exit === undefined ? null : turnCell(k, exit, period))), sideCell(k, "crossing", period), sideCell(k, "cycle_track", period)],
+    note: countProblems(k),
+  });
+  const columns = [...(byTurn ? Object.values(TURNS) : arms.map(({ name }) => `To ${name}`)), "Pedestrians", "Cyclists"];
+  return grid({ id: `counts-${number}`, label: period ? `Counts, ${period}` : "Counts", corner: "From", columns, rows: arms.map(row), headed });
+}
+
+function turnCell(k, exit, period) {
+  const hasLane = (document) => document.arms[k].lanes.some(({ turns }) => turns.includes(exit));
+  const cell = countCell(["arms", k, "demand", exit], period, (document, path, _, value) => {
+    if (value || hasLane(document)) setCount(document, path, period, value);
+    else dropTurn(document.arms[k], exit);
+  });
+  return hasLane(store.document) ? cell : { ...cell, otherwise: "no lane", "data-otherwise": "absent" };
+}
+
+/** A count for people who have no crossing or track yet gives them one. */
+function sideCell(k, part, period) {
+  const cell = countCell(["arms", k, part, "demand"], period, (document, path, _, value) => {
+    const arm = document.arms[k];
+    if (!arm[part] && !value) return;
+    const own = arm[part] ?? newPart(arm, part);
+    arm[part] = own;
+    setCount(document, path, period, value);
+    arm[part] = own;
+  });
+  return store.document.arms[k][part] ? cell : { ...cell, otherwise: "none", "data-otherwise": "absent" };
+}
+
+/** A crossing, or a cycle track that goes as straight on as it can. */
+export function newPart(arm, part) {
+  if (part === "crossing") return { demand: 0 };
+  const ways = [...(store.turns.get(arm.name) ?? [])].sort((a, b) => Math.abs(a.angle) - Math.abs(b.angle));
+  return { demand: 0, to: ways[0]?.exit ?? store.document.arms.find(({ name }) => name !== arm.name).name };
+}
+
+/** What is wrong between an arm's counts and its lanes, and the way out for a count that has lost its lane. */
+export function countProblems(k) {
+  const arm = store.document.arms[k];
+  const problems = problemsAt(["arms", k, "demand"], ["arms", k, "crossing"], ["arms", k, "cycle_track"]);
+  const stranded = Object.keys(arm.demand ?? {}).filter((exit) => !arm.lanes.some(({ turns }) => turns.includes(exit)));
+  const drop = (exit) => button(`Remove the count to ${exit}`, () => store.edit((document) => dropTurn(document.arms[k], exit)), { class: "quiet" });
+  return problems.length > 0 && h("div", { class: "row" }, errors(problems.map((each) => ({ ...each, path: [] }))), stranded.map(drop));
+}
+
+/** A pasted table with headings goes through the reader of count files. */
+export async function headed(text, options = {}) {
+  const before = store.document;
+  try {
+    const { document: counted, notes } = await post("counts", { document: before, text, options });
+    if (store.document !== before) throw new Error("The junction changed meanwhile. Paste again.");
+    store.edit((document) => {
+      for (const key of Object.keys(document)) delete document[key];
+      afterCounting(Object.assign(document, counted));
+    });
+    return ["Pasted by the table's headings.", ...notes.map((note) => note.replace(/^Demand from [^:]*: /, ""))];
+  } catch (error) {
+    const answers = [
+      ["--compass", "It names where traffic comes from", { compass: "from" }],
+      ["--compass", "It names where traffic is heading", { compass: "towards" }],
+      ["--decimal", "The decimal mark is a point", { decimal: "point" }],
+      ["--decimal", "The decimal mark is a comma", { decimal: "comma" }],
+      ["--blank", "A blank is 0", { blank: "zero" }],
+    ].filter(([flag]) => error.message.includes(flag));
+    error.remedies = answers.map(([, label, answer]) => [label, () => headed(text, { ...options, ...answer })]);
+    if (!answers.length) error.problems?.splice(4, Infinity, { cause: "You can also copy the numbers alone, without their headings." });
+    throw error;
+  }
+}

@@ -1,0 +1,80 @@
+// The report's plan of the site, with its arms, lanes and crossings made to be picked and turned.
+
+import { picked, setBearing, setPart } from "./arms.js";
+import { h, rendered, svg } from "./dom.js";
+import { store } from "./store.js";
+
+const STEP = 5; // degrees
+const KEYS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 };
+/** The arm being dragged, and the bearing that it has reached. */
+let drag = null;
+
+/** `reveal(path)` shows a part's fields in the panel. */
+export function view(reveal, showsArm) {
+  const { drawing } = store.junction ?? {};
+  if (!drawing) return h("figure", { class: "site" });
+  const plan = rendered(drawing.svg).firstElementChild;
+  plan.setAttribute("role", "group");
+  const isCurrent = drawing.arms.length === store.document.arms.length;
+  if (isCurrent) plan.querySelector("g").append(svg("g", { id: "parts" }, drawing.arms.map((parts, k) => armParts(parts, k, reveal, showsArm))));
+  const isStale = store.problems.length > 0;
+  return h("figure", { class: `site${isStale ? " stale" : ""}` }, plan,
+    h("figcaption", {}, isStale ? h("b", {}, "The drawing shows the junction as it last was without errors.")
+      : drag?.bearing !== undefined ? `Bearing ${drag.bearing}°` : "Click an arm or a lane to change it. Drag a round handle to turn its arm."));
+}
+
+function armParts(parts, k, reveal, showsArm) {
+  const arm = store.document.arms[k];
+  const isPicked = showsArm && picked.arm === k;
+  const area = (d, title, onclick, kind = "") => svg("path", { d, class: `area ${kind}`, onclick }, svg("title", {}, title));
+  const addCrossing = () => {
+    if (!arm.crossing) store.edit((document) => setPart(document, k, "crossing", true));
+    reveal(["arms", k, "crossing"]);
+  };
+  return svg("g", {},
+    area(parts.road, `Arm ${arm.name}`, () => reveal(["arms", k]), isPicked ? "picked" : ""),
+    parts.lanes.map((d, n) => area(d, `${arm.name}, lane ${n + 1}`, () => reveal(["arms", k, "lanes", n]), isPicked && picked.lane === n ? "picked-lane" : "")),
+    parts.track && area(parts.track, `${arm.name}, cycle track`, () => reveal(["arms", k, "cycle_track"])),
+    (arm.crossing || isPicked) && area(parts.crossing, arm.crossing ? `${arm.name}, crossing` : "Add a crossing", addCrossing, arm.crossing ? "" : "vacant"),
+    drag?.arm === k && drag.bearing !== undefined && svg("path", { class: "pointer", d: `M0 0V${-Math.hypot(...parts.handle) - 20}`, transform: `rotate(${drag.bearing})` }),
+    handle(parts.handle, arm, k, reveal));
+}
+
+function handle([x, y], arm, k, reveal) {
+  const compass = (degrees) => ((degrees % 360) + 360) % 360;
+  const turnTo = (bearing) => store.edit((document) => setBearing(document, k, compass(bearing)));
+  const bearingOf = ({ clientX, clientY, currentTarget }) => {
+    const at = new DOMPoint(clientX, clientY).matrixTransform(currentTarget.parentNode.getScreenCTM().inverse());
+    return (Math.atan2(at.x, -at.y) * 180) / Math.PI;
+  };
+  const end = () => {
+    drag = null;
+    store.notify();
+  };
+  return svg("g", {
+    id: `handle-${k}`, class: "handle", transform: `translate(${x} ${y}) rotate(${Number(arm.bearing) || 0})`, tabindex: 0, role: "slider",
+    "aria-label": `Bearing of arm ${arm.name}`, "aria-valuenow": arm.bearing, "aria-valuemin": 0, "aria-valuemax": 360,
+    onpointerdown(event) {
+      event.currentTarget.setPointerCapture(event.pointerId);
+      drag = { arm: k, from: bearingOf(event) };
+    },
+    onpointermove(event) {
+      const turned = drag && bearingOf(event) - drag.from;
+      if (!drag || (drag.bearing === undefined && Math.abs(turned) < STEP / 2)) return;
+      drag.bearing = compass(Math.round(((Number(arm.bearing) || 0) + turned) / STEP) * STEP);
+      store.notify();
+    },
+    onpointerup() {
+      if (drag?.bearing !== undefined) turnTo(drag.bearing);
+      end();
+      reveal(["arms", k]);
+    },
+    onpointercancel: end,
+    onkeydown(event) {
+      if (event.key === "Enter" || event.key === " ") reveal(["arms", k, "lanes"]);
+      else if (event.key in KEYS) turnTo((Number(arm.bearing) || 0) + KEYS[event.key] * (event.shiftKey ? 1 : STEP));
+      else return;
+      event.preventDefault();
+    },
+  }, svg("circle", { r: 7.5 }), svg("path", { d: "M-5.5 0l4-3v6zM5.5 0l-4-3v6z" }));
+}

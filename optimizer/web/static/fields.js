@@ -1,0 +1,106 @@
+// Controls that are tied to a place in the document, each with its own errors beside it.
+
+import { get, put } from "./changes.js";
+import { h } from "./dom.js";
+import { store } from "./store.js";
+
+/** An entry that cannot go into the document at all, such as a name that is taken: its field's id, and why. */
+let refused = null;
+
+export function idOf(path) {
+  return `at-${encodeURIComponent(JSON.stringify(path))}`;
+}
+
+export function problemsAt(...paths) {
+  const ids = paths.map(idOf);
+  return store.problems.filter(({ path }) => ids.includes(idOf(path)));
+}
+
+export function errors(problems, id) {
+  return problems.length > 0 && h("div", { class: "error", id }, problems.map(causeOf).join("; "));
+}
+
+/** The reader's words, unless they speak of a file's syntax. */
+export function causeOf({ cause, path }) {
+  const value = path.length ? get(store.document, path) : null;
+  if (isAmbiguous(value) && cause.includes("number")) {
+    return `${value} can be read two ways: write ${value.replace(/\D/, "")} or ${Number(value.replace(",", "."))}`;
+  }
+  return value === undefined && /required|missing/.test(cause) ? "needs a value" : cause.replace('set units = "us"', "choose US units");
+}
+
+function isAmbiguous(text) {
+  return typeof text === "string" && /^[1-9]\d{0,2}[.,]\d{3}$/.test(text);
+}
+
+/** What is not plainly a number stays text, for the reader to refuse. */
+export function typed(text) {
+  const isNumber = /^[-+]?(\d+[.,]?\d*|[.,]\d+)$/.test(text) && !isAmbiguous(text) && text.length < 30;
+  return text === "" ? undefined : isNumber ? Number(text.replace(",", ".")) : text;
+}
+
+/**
+ * A text box and its errors. An empty one shows `otherwise`, the value that then holds, as derived or as assumed.
+ * `set(document, value)` replaces the plain change at `path`, and `objection(value)` may refuse an entry.
+ */
+export function entry(path, { value = get(store.document, path), isText, otherwise, assumed = true, set, objection, problems = problemsAt(path), id = idOf(path), ...attributes }) {
+  if (refused?.id === id && refused.document === store.document) problems = [{ cause: refused.cause, path: [] }];
+  const onchange = ({ target }) => {
+    const text = target.value.trim();
+    const given = isText ? text || undefined : typed(text);
+    const cause = objection?.(given);
+    refused = cause ? { id, cause, document: store.document } : null;
+    target.defaultValue = target.value;
+    store.edit((document) => cause || (set ? set(document, given) : put(document, path, given)));
+  };
+  const onkeydown = ({ key, target }) => key === "Escape" && (target.value = target.defaultValue);
+  const isWrong = problems.length > 0;
+  return [
+    h("input", {
+      type: "text", id, value: value ?? "", placeholder: otherwise, autocomplete: "off", spellcheck: "false",
+      inputmode: !isText && "decimal", "data-otherwise": otherwise !== undefined && (assumed ? "assumed" : "derived"),
+      "aria-invalid": isWrong && "true", "aria-describedby": isWrong && `${id}-error`, onchange, onkeydown, ...attributes,
+    }),
+    errors(problems, `${id}-error`),
+  ];
+}
+
+export function field(label, path, options = {}) {
+  return h("div", { class: "field" }, h("label", { for: idOf(path) }, label), entry(path, options));
+}
+
+/** `choices` pairs each value with its words. */
+export function choice(path, choices, { value = get(store.document, path), set, onchange, ...attributes } = {}) {
+  const chosen = ({ target }) => {
+    const [given] = choices[target.selectedIndex];
+    if (onchange) onchange(given);
+    else store.edit((document) => (set ? set(document, given) : put(document, path, given)));
+  };
+  const isChosen = (each) => JSON.stringify(each) === JSON.stringify(value);
+  return [
+    h("select", { id: idOf(path), onchange: chosen, ...attributes },
+      choices.map(([each, words], k) => h("option", { value: k, selected: isChosen(each) }, words))),
+    errors(problemsAt(path)),
+  ];
+}
+
+export function choiceField(label, path, choices, options) {
+  return h("div", { class: "field" }, h("label", { for: idOf(path) }, label), choice(path, choices, options));
+}
+
+export function tick(label, path, set) {
+  const onchange = ({ target }) => store.edit((document) => set(document, target.checked));
+  return h("label", { class: "tick" },
+    h("input", { type: "checkbox", id: idOf(path), checked: Boolean(get(store.document, path)), onchange }), label);
+}
+
+/** Why a name cannot be used, if it cannot. */
+export function nameObjection(name, others) {
+  if (name === undefined) return "needs a name";
+  return others.some((other) => other.toLowerCase() === name.toLowerCase()) && `“${name}” is taken`;
+}
+
+export function legend(...kinds) {
+  const words = { given: "given by you", derived: "derived from what you gave", assumed: "assumed, or resting on an assumption" };
+  return h("p", { class: "key small" }, kinds.map((kind) => h("span", {}, h("span", { class: `sample ${kind}` }, "12"), words[kind])));
+}

@@ -1,0 +1,142 @@
+// Opening a file, and asking for the junction, the option or the side file that its reader needs.
+
+import { button, h } from "./dom.js";
+import { post } from "./server.js";
+
+const LARGEST = 200e6; // no reader takes more, so it is not worth sending
+const MOST_PROBLEMS = 20;
+// An option that is missing here is shown under its own name.
+const WORDING = {
+  id: ["Junction"],
+  demand: ["Table of counts"],
+  routes: ["SUMO route files"],
+  program: ["SUMO file with the signal program"],
+  encoding: ["Text encoding", "such as cp1250"],
+  sheet: ["Sheet of the workbook", "its name"],
+  decimal: ["Decimal mark"],
+  compass: ["“North left” is traffic that"],
+  peaks: ["A period for each peak", "such as am,pm"],
+  split_day: ["Timing periods in the day", "such as 4"],
+  blank: ["A blank count is"],
+  lanes: ["Lanes", "such as NBT=2,NBR=0"],
+  crossings: ["Crossings for those counted"],
+  drive: ["Traffic keeps to the"],
+  rules: ["Rules"],
+  permitted: ["Turns may give way"],
+};
+export const CHOICES = { from: "comes from the north", towards: "heads north", rilsa: "RiLSA", ite: "ITE" };
+
+let kinds, render, open;
+/** The files in hand, the options given for them, and the server's last answer. */
+let job = null;
+
+export function setUp(optionKinds, onChange, onOpen) {
+  [kinds, render, open] = [optionKinds, onChange, onOpen];
+}
+
+export async function choose(list) {
+  const files = [...list];
+  if (files.length) await attempt({ name: files[0].name, files, options: {}, asked: [], ids: [] });
+}
+
+export async function chooseServed({ name, key }) {
+  await attempt({ name, key, files: [], options: {}, asked: [], ids: [] });
+}
+
+async function attempt(own) {
+  job = Object.assign(own, { busy: true, opened: false });
+  render();
+  try {
+    const options = {};
+    for (const [name, value] of Object.entries(own.options)) options[name] = await encoded(value);
+    own.answer = await post("open", { files: await encoded(own.files), options });
+  } catch (error) {
+    own.answer = { ...own.answer, document: null, source: error.source, problems: error.problems ?? [{ cause: error.message }] };
+  }
+  if (own !== job) return;
+  const { asked = [], ids = [], name = own.name, document: read } = own.answer;
+  Object.assign(own, { busy: false, name, asked: [...new Set([...own.asked, ...asked])] });
+  if (ids.length) [own.ids, own.options.id] = [ids, ids[0]];
+  if (read && !asked.length) finish();
+  render();
+  if (!own.opened) document.getElementById("opening")?.focus();
+}
+
+function finish() {
+  job.opened = true;
+  open(job.answer.document, { file: job.key, notes: job.answer.notes, name: job.name });
+}
+
+async function encoded(value) {
+  if (Array.isArray(value)) return Promise.all(value.map(encoded));
+  if (!(value instanceof File)) return value;
+  if (value.size > LARGEST) throw new Error(`${value.name} is larger than the limit of ${LARGEST / 1e6} MB`);
+  const reader = new FileReader();
+  await new Promise((resolve, reject) => {
+    reader.onload = resolve;
+    reader.onerror = () => reject(new Error(`${value.name} cannot be read: choose it again`));
+    reader.readAsDataURL(value);
+  });
+  return { name: value.name, data: reader.result.split(",")[1] ?? "" };
+}
+
+export function panel() {
+  if (!job) return null;
+  const frame = (...content) => h("form", { id: "opening", tabindex: -1, "aria-label": `Opening ${job.name}`, onsubmit }, content);
+  const onsubmit = (event) => {
+    event.preventDefault();
+    attempt(job);
+  };
+  const cancel = button(job.opened ? "Close" : "Cancel", () => {
+    job = null;
+    render();
+  });
+  if (job.busy) return frame(h("div", { class: "row" }, h("b", { role: "status" }, `Reading ${job.name}…`), cancel));
+  const { problems = [], offered = [], source, ids = [], document: read } = job.answer;
+  const others = offered.filter((name) => !job.asked.includes(name));
+  const [title, advice] =
+    job.opened ? [`${job.name} is open`, "You can read it again with other options. Your edits stay under Continue."]
+    : ids.length ? [`${job.name} holds ${ids.length} junctions`, "Which one do you want?"]
+    : read ? [`${job.name} holds no counts`, "Add a file that has them, or open it as it is and type them in."]
+    : job.answer.asked?.length ? [`${job.name} needs an answer`]
+    : [`${job.name} cannot be opened`];
+  const line = ({ place, cause }) =>
+    h("li", {}, [source !== job.name && source, place, cause].filter(Boolean).join(": "));
+  return frame(
+    h("h2", {}, title),
+    advice && h("p", {}, advice),
+    problems.length > 0 && h("ul", { class: "faults", role: "alert" }, problems.slice(0, MOST_PROBLEMS).map(line),
+      problems.length > MOST_PROBLEMS && h("li", {}, `and ${problems.length - MOST_PROBLEMS} more`)),
+    h("div", { class: "options" }, job.asked.map(optionField)),
+    others.length > 0 && h("details", {}, h("summary", {}, "More reading options"), h("div", { class: "options" }, others.map(optionField))),
+    h("div", { class: "row" },
+      offered.length > 0 && h("button", { class: "primary" }, job.opened ? "Read again" : "Open"),
+      read && !job.opened && button("Open without counts", finish),
+      cancel));
+}
+
+function optionField(name) {
+  const [label, placeholder] = WORDING[name] ?? [name.replaceAll("_", " ")];
+  const kind = name === "id" && job.ids.length ? job.ids : kinds[name];
+  const [id, given] = [`option-${name}`, job.options[name]];
+  const set = (read) => ({ target }) => {
+    job.options[name] = read(target) || undefined;
+  };
+  const option = (value, text) => h("option", { value, selected: value === (given ?? "") }, text);
+  let control;
+  if (Array.isArray(kind)) {
+    control = h("select", { id, onchange: set((select) => select.value) },
+      name !== "id" && option("", "not given"), kind.map((word) => option(word, (name !== "id" && CHOICES[word]) || word)));
+  } else if (kind === "file" || kind === "files") {
+    const read = ({ files }) => (kind === "files" && files.length ? [...files] : files[0]);
+    control = [h("input", { id, type: "file", multiple: kind === "files", onchange: set(read) }),
+      given && h("span", { class: "small" }, `Using ${[given].flat().map((file) => file.name).join(", ")}`)];
+  } else if (kind === "bool") {
+    control = h("input", { id, type: "checkbox", checked: Boolean(given), onchange: set((box) => box.checked) });
+  } else {
+    const read = ({ value }) => (kind === "int" && /^\s*\d+\s*$/.test(value) ? Number(value) : value.trim());
+    control = h("input", { id, type: "text", value: given ?? "", placeholder, oninput: set(read) });
+  }
+  return h("div", { class: "field" },
+    h("label", { for: id }, label, " ", h("code", { "aria-hidden": "true" }, `--${name.replaceAll("_", "-")}`)), control);
+}
