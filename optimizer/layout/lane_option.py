@@ -39,7 +39,7 @@ def given_lanes(text: str, movements: Collection[str]) -> GivenLanes:
     squeezed = {name.replace(" ", "").upper(): name for name in movements}
     approaches = dict.fromkeys(name[:2] for name in movements)
     for key in numbers:
-        if key not in squeezed and all(name[2:] != key for name in squeezed):
+        if key not in squeezed and re.match(_APPROACH, key):  # a shorthand fits any junction
             raise refusal(f"the counts have no movement {key}; they have {listed(list(movements))}")
         if key in squeezed and key[:2] in patterns:
             raise refusal(f"{key} and {key[:2]} are both given; give all of {key[:2]}'s lanes in one of them")

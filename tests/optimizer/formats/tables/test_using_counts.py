@@ -77,7 +77,7 @@ def test_lanes_are_laid_as_given(text, south, west):
     assert sum(flow.demand for flow in junction.flows) == sum(CROSS.values())
 
 
-@pytest.mark.parametrize("text", ["all=LTR", "L=0,R=0"])
+@pytest.mark.parametrize("text", ["all=LTR", "L=0,R=0,U=0"])
 def test_a_shorthand_fits_a_tee(text):
     assert {f.id: f.demand for f in built(lanes=text).flows} == {"NBT": 480, "SBT": 420, "WBL": 140}
 
@@ -260,3 +260,24 @@ def test_the_turning_diagram_has_the_peak_hour(count):
     shown = [(text.words, text.count) for text in diagram.texts]
     assert {(code, f"{3 * n:,}") for code, n in TEE.items()} < set(shown)
     assert sorted(count for words, count in shown if words == "out") == ["1,320", "1,380", "420"]
+
+
+def test_a_count_onto_a_layout_brings_its_heavy_vehicles_and_people(tmp_path):
+    formats.write(built(others=[("pedestrians", "E", 1)]), tmp_path / "site.toml", layout=True)
+    (tmp_path / "new.csv").write_text(
+        "time,nb_cars_t,nb_truck_t,sb_cars_t,e_appr_peds,n_appr_peds\n"
+        "07:00,225,25,100,6,2\n07:30,225,25,100,6,2\n"
+    )
+    junction = optimizer.read(tmp_path / "site.toml", demand=tmp_path / "new.csv")
+    flows = by_id(junction)
+    assert (flows["NBT"].demand, flows["NBT"].saturation) == (500, round(1900 / 1.1))
+    assert flows["E-walk"].demand == 12
+    assert any("no crossing or cycle track here" in note for note in junction.notes)
+
+
+def test_a_day_onto_a_layout_is_split_as_it_is_alone(count, tmp_path):
+    formats.write(optimizer.read(count(), split_day=2), tmp_path / "site.toml", layout=True)
+    alone = optimizer.read(count(), split_day=5)
+    onto = optimizer.read(tmp_path / "site.toml", demand=count(), split_day=5)
+    assert (onto.flows, onto.periods, onto.day) == (alone.flows, alone.periods, alone.day)
+    assert sum("Timing periods" in note for note in onto.notes) == 1
