@@ -61,6 +61,12 @@ def between(origin: str, exit_: str, key: Key) -> str | None:
     return f"{_POINTS[(at + 4) % 8]:B<2}{_TURNS[(_POINTS.index(end) - at) % 8]}"
 
 
+def is_exit(heading: str) -> bool:
+    """Whether a heading names the arm that traffic goes to, as "To north" and "To B" do."""
+    words = headings.words(heading)
+    return words.startswith("to ") and bool(_point(words, {}) or re.fullmatch(rf"to {_ARM}?[a-h1-8]", words))
+
+
 def is_pair(name: str) -> bool:
     """Whether a name looks like two lettered or numbered arms, or like such an arm and its turn."""
     return bool(re.fullmatch(rf"{_ARM}?[a-h1-8] ?(?:(?:to )?{_ARM}?[a-h1-8]|[ltr])", headings.words(name)))
@@ -70,7 +76,7 @@ def _point(name: str, key: Key) -> str | None:
     words = re.sub(rf"^(?:from |to )?{_ARM}?", "", headings.words(name))
     if words in key:
         return key[words]
-    if len(words) == 1 and key:  # beside the arms A to D, E is not east
+    if len(words) == 1 and key and not name.startswith("from "):  # beside the arms A to D, E is not east
         return None
     found = movements.parse(f"{words} left")
     return found.point if found and found.compass != "towards" else None

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from optimizer.core.errors import InputError
 from optimizer.core.faults import listed, show
 from optimizer.formats.common.inputs import ReadOptions
-from optimizer.formats.tables import classes, headings, peaks
+from optimizer.formats.tables import classes, headings, movements, peaks
 from optimizer.formats.tables.classes import Traffic
 from optimizer.formats.tables.contents import Found
 from optimizer.formats.tables.counts import Counted, Counts
@@ -21,6 +21,7 @@ Layers = dict[frozenset[str], Values]  # one movement's counts by class
 
 _SLIP = 0.02  # how far sums may be off their classes, as when one formula was typed over
 _ROUNDING = 0.5
+_LONG = 96  # intervals
 
 
 def read_counts(found: Found, options: ReadOptions, known: Collection[str] = ()) -> Counts:
@@ -34,6 +35,10 @@ def read_counts(found: Found, options: ReadOptions, known: Collection[str] = ())
     motor = {tally: own for tally, own in tracks.items() if tally.measure == "vehicles"}
     if not motor:
         raise tables[0].table.heading[0].error("no column counts a known movement or flow: all are empty")
+    present = {movements.parse(own[0].name.text) or own[0].name.text for own in motor.values()}
+    absent = dict.fromkeys(name for records in tables for name in records.absent)
+    if left_out := [name for name in absent if (movements.parse(name) or name) not in present]:
+        notes.append(f"No data, so left out: {listed(left_out)}.")
     counter = _Counter(tables, [track for own in motor.values() for track in own], options.blank == "zero")
     series = {tally: counter.people(own) for tally, own in tracks.items() if tally not in motor}
     for tally, own in motor.items():
@@ -63,13 +68,15 @@ def read_counts(found: Found, options: ReadOptions, known: Collection[str] = ())
 
 
 def _read(found: Found, options: ReadOptions, known: Collection[str], notes: list[str]) -> list[Records]:
-    """A sheet of people that cannot be read costs no vehicle, so it only gets a note."""
+    """A sheet that cannot be read only gets a note if that costs no vehicle: one of people, or of sums."""
+    single = [who.motor for _, who in found.parts if not classes.is_sum(who.motor)]
+    complete = bool(single) and classes.is_sum(frozenset().union(*single))
     tables = []
     for table, traffic in found.parts:
         try:
             records = read_records(table, traffic, options, known)
         except InputError as error:
-            if not traffic.is_people:
+            if not (traffic.is_people or (complete and classes.is_sum(traffic.motor))):
                 raise
             notes.append(f"The sheet {show(table.sheet.name)} was not read: {error}")
             continue
@@ -186,6 +193,8 @@ class _Counter:
             counted[np.searchsorted(self.slots, track.slots[track.values > 0])] = True
         whole = np.ones(len(self.slots), bool)
         counted |= np.any([values >= 0 for values in series.values()], 0)
+        if len(counted) > _LONG:  # an export may be cut off in the middle of an interval
+            counted[-1] &= all(self.slots[-1] in own[0].slots for own in tracks.values())
         for tally, values in series.items():
             if (blank := counted & (values == BLANK)).any():
                 raise self._blank(tracks[tally], int(self.slots[blank.argmax()]))

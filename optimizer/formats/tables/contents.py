@@ -1,6 +1,7 @@
 """The tables in a file, one for each junction."""
 
 from dataclasses import dataclass, replace
+from statistics import median
 
 from optimizer.core.errors import InputError
 from optimizer.core.faults import listed
@@ -10,10 +11,11 @@ from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.formats.tables import accounting, delimited, headings, json_records, matrix, movements, shapes
 from optimizer.formats.tables.classes import Traffic
 from optimizer.formats.tables.grid import Sheet
-from optimizer.formats.tables.matrix import find_square
+from optimizer.formats.tables.matrix import Square, find_square
 from optimizer.formats.tables.sheets import Part, counts_among, without_copies
-from optimizer.formats.tables.table import Table, count_movements, find_table
+from optimizer.formats.tables.table import Table, count_movements, count_turns, find_table, table_under
 
+_LONGEST_INTERGREEN = 30  # seconds, as the median of a matrix
 _SAMPLE = 20  # records
 _NO_HEADINGS = (
     'no row of headings was found: a table needs "id" or "movement" beside "demand", '
@@ -139,7 +141,27 @@ def _parted(sheet: Sheet, options: ReadOptions) -> list[Sheet]:
 
 def _bare_matrix(sheet: Sheet, options: ReadOptions) -> Table | None:
     square = find_square(sheet)
+    if square and (trips := _origins_and_exits(sheet, square, options)):
+        return trips
     return square and matrix.find_matrix(sheet, square.ids, options.decimal)
+
+
+def _origins_and_exits(sheet: Sheet, square: Square, options: ReadOptions) -> Table | None:
+    """A square of arms whose figures are too large for intergreens counts the traffic between them."""
+    heading = [
+        cell._replace(
+            text="from" if k == square.column else f"to {cell.text}" if cell.text in square.ids else cell.text
+        )
+        for k, cell in enumerate(sheet.rows[square.row])
+    ]
+    if count_turns(heading) < len(square.ids):
+        return None
+    table = table_under(sheet, square.row, heading, options.decimal)
+    figures = [table.numbers.amount(cell) for row in table.rows for cell in row[square.column + 1 :]]
+    if median([figure for figure in figures if figure] or [0]) <= _LONGEST_INTERGREEN:
+        return None
+    matrix.check_direction(sheet, square.row, square.column)
+    return table
 
 
 def _refuse_stray_matrix(table: Table, sheets: list[Sheet]) -> None:

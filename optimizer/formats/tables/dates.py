@@ -55,6 +55,7 @@ def afternoon_from(cells: Sequence[Cell], moments: Sequence[Moment]) -> int | No
     starts = [moment.start for moment in moments]
     drops = [k for k in range(1, len(starts)) if starts[k] < starts[k - 1]]
     plain = all(re.fullmatch(r"[1-9][\d:. –-]*", cell.text) for cell in cells[drops[0] :]) if drops else False
+    plain = plain or (len(drops) == 1 and starts[drops[0] - 1] >= 12 * 60 and starts[drops[0]] == 60)
     if len(drops) != 1 or not plain or max(starts) >= 13 * 60:
         return None
     return drops[0] if 60 <= starts[drops[0]] <= starts[-1] < starts[0] else None

@@ -22,7 +22,7 @@ _SPELLINGS = {
     "|date time|datetime|timestamp|hour",
     "end": "end|end time|time end|time ending|interval end|interval ending|period ending|hour ending",
     "kind": "kind|type|mode",
-    "demand": _DEMAND,
+    "demand": f"{_DEMAND}|value|aantal|anzahl",
     "lanes": "lanes|lane count|number of lanes|no of lanes|no lanes|num lanes|n lanes",
     "yields_to": "yields to",
     "remark": "note|notes|comment|comments|remark|remarks|description|no|nr|index|row|oude sg|sg oud",

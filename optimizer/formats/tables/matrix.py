@@ -81,7 +81,7 @@ def find_matrix(sheet: Sheet, ids: Collection[str], decimal: str | None) -> Tabl
         below = sheet.rows[index + 1 : index + 1 + MAX_FLOWS]
         for column in range(named[0]):
             if sum(bool(match_id(other[column].text, ids)) for other in below) > 1:
-                _check_direction(sheet, index, column)
+                check_direction(sheet, index, column)
                 heading = [cell._replace(text="id") if cell.column == column else cell for cell in row]
                 return table_under(sheet, index, heading, decimal)
     return None
@@ -128,7 +128,7 @@ def find_square(sheet: Sheet) -> Square | None:
     return None
 
 
-def _check_direction(sheet: Sheet, index: int, column: int) -> None:
+def check_direction(sheet: Sheet, index: int, column: int) -> None:
     """Refuse a matrix whose labels say that its rows are the flows that start."""
     corner = sheet.rows[index][column]
     starting, ending = (side.search(headings.words(corner.text)) for side in (_STARTING, _ENDING))

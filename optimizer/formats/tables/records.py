@@ -55,6 +55,7 @@ class Records:
     periods: list[str]
     tracks: list[Track] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    absent: list[str] = field(default_factory=list)  # the movements whose column is empty
     lanes: dict[str, tuple[int | None, float | None]] = field(default_factory=dict)  # with the saturation
 
 
@@ -124,8 +125,8 @@ class _Reader:
             return
         taken = {track.name.column for track in people}
         placed, parts = self._vehicles([cell for cell in filled if cell.column not in taken])
-        if absent := [cell.text for cell in headed if cell not in filled and self._wanted(cell.text)]:
-            notes.append(f"No data, so left out: {listed(absent)}.")
+        absent = [cell.text for cell in headed if cell not in filled and self._wanted(cell.text)]
+        self.records.absent += absent
         if not placed and not absent and not people and not layout.labels:
             found = [cell.text for cell in filled]
             advice = 'Name movements like NBL, or put "Northbound" over "Left"'

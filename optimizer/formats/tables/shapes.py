@@ -1,5 +1,6 @@
 """How a table lays out its counts: which columns say when, and which label its rows."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from optimizer.formats.tables.grid import Cell, Row
 from optimizer.formats.tables.table import NAMING, Table, count_movements, count_turns, plain_id
 
 _SAMPLE = 200
+_BY_LEG = re.compile(r"from|leg|arm|origin", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
@@ -88,12 +90,18 @@ def groups_of(table: Table, layout: Layout) -> list[Group]:
     for position, labels in enumerate(_labels(table, layout.labels)):
         positions.setdefault(labels, []).append(position)
     key = arms.key_in(table.preamble)
+    by_leg = layout.approach is not None and bool(_BY_LEG.search(table.heading[layout.approach].text))
     groups = []
     for labels, rows in positions.items():
         said = dict[int | None, str](zip(layout.labels, labels, strict=True))
-        name = _name(said.get(layout.approach, ""), said.get(layout.exit, ""), said.get(layout.turn, ""), key)
+        approach = said.get(layout.approach, "")
+        if by_leg and movements.is_unclear(f"{approach} left") and movements.is_approach(f"{approach} leg"):
+            approach += " leg" * (layout.exit is None)
+        name = _name(approach, said.get(layout.exit, ""), said.get(layout.turn, ""), key)
         heading = [
-            cell if cell.column in layout.not_counts else _labelled(cell, name, cell.column in layout.counts)
+            cell
+            if cell.column in layout.not_counts
+            else _labelled(cell, name, cell.column in layout.counts, key)
             for cell in table.heading
         ]
         traffic = None
@@ -158,10 +166,12 @@ def _name(approach: str, exit_: str, turn: str, key: arms.Key) -> str:
     return arms.movement(name, key) or name
 
 
-def _labelled(heading: Cell, name: str, plain: bool) -> Cell:
+def _labelled(heading: Cell, name: str, plain: bool, key: arms.Key) -> Cell:
     """A heading with its row's labels, if it is of counts."""
     if plain:
         return heading._replace(text=f"{name} (veh/h)" if headings.is_rate(heading.text) else name)
+    if arms.is_exit(heading.text):
+        return heading._replace(text=arms.between(name, heading.text, key) or heading.text)
     if _is_sure_approach(heading.text) and movements.turn(name):
         return heading._replace(text=f"{heading.text} {name}")
     who = traffic_in(heading.text)

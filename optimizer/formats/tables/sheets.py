@@ -82,7 +82,7 @@ def counts_among(tables: Sequence[Table]) -> list[list[Part]]:
 
 def _traffic(sheet: Sheet) -> Traffic:
     """Who a sheet counts, by its name or else by a title such as "Groups Printed- Trucks"."""
-    who = traffic_in(sheet.name)
+    who = traffic_in(re.sub(r"\(\d\)$", "", sheet.name))  # a spreadsheet program numbers a copy
     if not who.is_named and sheet.name and not _SUMMARY.search(headings.split_words(sheet.name)):
         for cell in (cell for row in sheet.rows[:_TITLE_ROWS] for cell in row[:_TITLE_ROWS]):
             if (title := _CLASS_TITLE.fullmatch(cell.text)) and traffic_in(title[1]).is_named:

@@ -177,7 +177,7 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
             past_totals = True
         elif timed and past_totals and _is_breakdown(row, labels):
             remarks.append(filled[0])
-        elif summary and own in seen:
+        elif summary and (own in seen or _is_span(names[0]) > _is_span(rows[0][labels[0]].text)):
             remarks.append(filled[0])
             summary -= 1
             continue
@@ -212,8 +212,8 @@ def count_movements(heading: Row) -> int:
 
 
 def count_turns(heading: Row) -> int:
-    """How many of the headings name a turn but not its approach, as "Left" and "Cars Left" do."""
-    return sum(bool(_turn(headings.split_class(cell.text)[0])) for cell in heading)
+    """How many of the headings name a turn but not its approach, as "Cars Left" and "To north" do."""
+    return sum(bool(_turn(headings.split_class(cell.text)[0])) or arms.is_exit(cell.text) for cell in heading)
 
 
 def _turn(text: str) -> str | None:
@@ -248,6 +248,10 @@ def _is_sum(label: str, timed: bool) -> bool:
     if re.fullmatch(r"\d\d?:\d\d(?: ?[ap]m)?\W+peak\W*", label, re.IGNORECASE):  # an interval with a mark
         return False
     return headings.is_total(label) or (timed and bool(_SUMMARY.search(label)))
+
+
+def _is_span(label: str) -> bool:
+    return bool(re.search(r"\d:\d\d(?: ?[ap]m)? ?(?:-|–|to) ?\d", label, re.IGNORECASE))
 
 
 def _is_breakdown(row: Row, labels: list[int]) -> bool:
@@ -304,7 +308,7 @@ def _stacked(above: Sequence[Row], row: Row, key: arms.Key) -> Row:
             cell._replace(text=_NUMBERED_TURN.sub("", cell.text)) if _turn(cell.text) else cell
             for cell in row
         ]
-        upper = _over_first_turns(_approaches(above, key), lower)
+        upper = _over_first_turns(_approaches(above, key), row)
         if sum(headings.is_class(cell.text) for cell in above[-1]) > 1:
             lower = list(_joined(above[-1], lower))
     else:
@@ -330,11 +334,13 @@ def _approaches(above: Sequence[Row], key: arms.Key) -> Row:
 
 
 def _over_first_turns(upper: Row, row: Row) -> Row:
-    """Move each approach that was typed over the middle of its turns to the first of them."""
+    """Move each approach that was typed over the middle of its turns to the first, and drop its street."""
     blocks: list[dict[str, int]] = []
+    number = ""
     for cell in row:
-        if turn := movements.turn(cell.text):
-            if not blocks or turn in blocks[-1]:
+        if turn := _turn(cell.text):
+            before, number = number, cell.text[0] if cell.text[0].isdigit() else ""
+            if not blocks or turn in blocks[-1] or number != before:
                 blocks.append({})
             blocks[-1][turn] = cell.column
     spans = [range(min(block.values()), max(block.values()) + 1) for block in blocks]
@@ -344,7 +350,9 @@ def _over_first_turns(upper: Row, row: Row) -> Row:
     pairs = list(zip(labels, spans, strict=True))
     if any(label.column not in span for label, span in pairs):
         return upper
-    texts = {label.column: "" for label in labels} | {span.start: label.text for label, span in pairs}
+    texts = {column: "" for span in spans for column in span} | {
+        span.start: label.text for label, span in pairs
+    }
     return [cell._replace(text=texts.get(cell.column, cell.text)) for cell in upper]
 
 

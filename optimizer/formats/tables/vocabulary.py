@@ -29,7 +29,7 @@ MOTOR_CLASSES = (
     r"(?:passenger(?: car)?|car|auto|automobile|(?:light|medium|heavy|single unit|articulated) truck|light"
     r"|medium|heavy|hvy|truck|van|taxi|motorcycle|lorry|articulated|single unit|semi)s?"
     r"(?: (?:goods )?veh(?:icle)?s?| goods)?|heavies|lorries|buss?(?:es)?|coach(?:es)?"
-    r"|(?:hv|lv|hgv|lgv|psv|mcl?|trk)s?|ogv ?[12]?|motor ?(?:bike|cycle)s?"
+    r"|(?:h ?v|lv|hgv|lgv|psv|mcl?|trk)s?|ogv ?[12]?|motor ?(?:bike|cycle)s?"
     r"|pkw|lkw|lfw|lz|sv|krad|vl|pl|personenautos?|vracht\w*|licht|middelzwaar|zwaar"
 )
 HEAVY = (
@@ -40,7 +40,7 @@ LIGHT = r"light"
 # Spellings of one class, so that two sheets of it are not taken for two classes.
 SAME_CLASS = {
     "car": r"(?:passenger|car|auto).*",
-    "heavy": r"(?:heavy|hvy)s?(?: veh.*)?|heavies|hvs?",
+    "heavy": r"(?:heavy|hvy)s?(?: ve.*)?|heavies|h ?vs?",
     "truck": r"trucks?|trks?|lorry|lorries",
     "bus": r"bus.*",
     "motorcycle": r"motor.*|mcl?s?",

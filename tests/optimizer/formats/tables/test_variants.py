@@ -351,6 +351,27 @@ def test_a_blank_movement_and_a_gap_are_named(read):
     assert "07:00 on 2025-05-06" in notes
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "From/To,North,East,South\nNorth,,40,400\nEast,80,,\nSouth,,,",
+        "Arm A: north\nArm B: east\nArm C: south\nFrom,To A,To B,To C\nA,,40,400\nB,80,,",
+        "leg,turn,class,count\nN,L,car,40\nN,T,car,390\nN,T,bus,10\nE,R,car,80",
+        "Direction,S.B.,on,W.B.,on\n,1L,1T,2R,2L\n7:00,20,200,40,\n7:30,20,200,40,",
+        "Time,SBL,SBT,WBR\n12:30,20,200,40\n01:00,20,200,40\nPeak hour\n12:30-01:30,40,400,80",
+    ],
+)
+def test_other_ways_to_write_one_count(read, demands, text):
+    assert demands(read(text)) == {"SBL": 40, "SBT": 400, "WBR": 80}
+
+
+def test_sums_whose_formulas_have_no_value_are_not_needed(tmp_path):
+    count = Count(6)
+    sums = [["Time", *CODES], *([count.time(k), *["=Cars!B2+Trucks!B2"] * 12] for k in range(8))]
+    path = write({"Total": sums, "Cars": plain(count, ["car"]), "Trucks": plain(count, ["heavy"])}, tmp_path)
+    assert survey(path).of("vehicles") == count.hourly(MOTOR)
+
+
 def test_a_grid_has_a_period_for_each_block(read, demands):
     text = "Period,Approach,Left,Thru\nAM peak,NB,1,2\n,SB,3,4\nPM peak,NB,5,6\n,SB,7,8"
     assert demands(read(text))["SBT"] == {"am peak": 4, "pm peak": 8}
