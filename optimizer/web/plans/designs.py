@@ -17,7 +17,8 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.results import Assessment, Result
 from optimizer.report.html.designs import Design
 from optimizer.report.html.opening import Opening, opening_of
-from optimizer.report.html.rendering import number, percent, render
+from optimizer.report.html.rendering import number, percent, render, with_units
+from optimizer.report.html.tables import rests_on_assumptions
 from optimizer.report.wording import control_name, counted, mean_cycle
 from optimizer.web.calls import Body, part, problems_of
 
@@ -41,7 +42,12 @@ def propose(body: Body, progress: Progress) -> dict[str, Any]:
     shown = [Design(plan, junction, 1) for plan in result.plans]
     opening = opening_of(result, shown, [Design(plan, junction, 1) for plan in result.baselines])
     return {
-        "opening": opening._asdict() | {"cautions": [*opening.cautions, *result.notes]},
+        "opening": {
+            "verdict": with_units(opening.verdict),
+            "reason": with_units(opening.reason),
+            "causes": opening.causes,
+            "cautions": [*opening.cautions, *_provisos(junction), *result.notes],
+        },
         "usable": result.best.usable,
         "plans": [_view(junction, plan) for plan in plans_of(result)],
     }
@@ -98,6 +104,11 @@ def _scored(text: str) -> tuple[Intersection, Assessment]:
     return junction, optimizer.evaluate(junction, plan, name=name)
 
 
+def _provisos(junction: Intersection) -> list[str]:
+    assumed = "Safety times rest on assumed geometry. Give the real dimensions before the plan is used."
+    return [assumed] * rests_on_assumptions(junction)
+
+
 def _view(junction: Intersection, plan: Assessment) -> dict[str, Any]:
     """A plan's row of figures, and its section of the report."""
     design, controller = Design(plan, junction, 1), plan.plan.controller
@@ -118,7 +129,8 @@ def _view(junction: Intersection, plan: Assessment) -> dict[str, Any]:
         "faults": [*(fault.message for fault in (*plan.violations, *plan.unmet)), *plan.unchecked],
         "control": control_name(plan.plan),
         "parts": counted(len(phases), "phase") if phases else counted(len(plan.plan.stages), "stage"),
-        "delay": plan.delay if plan.comparable else None,
+        "delay": round(plan.delay or 0, 1) if plan.comparable else None,
+        "error": plan.delay_error or 0,
         "figures": _figures(plan),
         "section": section,
     }

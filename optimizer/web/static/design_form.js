@@ -1,7 +1,7 @@
 // The form for one of the document's designs. It only writes keys; the server fills in, checks and scores.
 
 import { designs } from "./designs.js";
-import { button, fill, h, problemList } from "./dom.js";
+import { button, fill, h } from "./dom.js";
 import { store } from "./store.js";
 
 const RECALLS = ["none", "min", "max"];
@@ -17,27 +17,23 @@ const FROM_FLOWS = ["yellow", "red", "walk", "flashing", "walk_recall", "delays"
 const at = (value, path) => path.reduce((inner, key) => (inner && Object.hasOwn(inner, key) ? inner[key] : undefined), value);
 
 export function designForm() {
-  const [faults, fields] = [h("div", {}), h("div", {})];
-  const element = h("div", { class: "design-form" }, faults, fields);
-  let [row, filled, shape, refreshers, shownFaults] = [null, null, null, [], null];
+  const element = h("div", { class: "design-form" });
+  let [row, filled, shape, refreshers] = [null, null, null, []];
 
   function show(chosen) {
     element.hidden = chosen?.index === undefined;
     if (element.hidden) return;
     filled = chosen.view?.design ?? (row?.key === chosen.key ? filled : null);
     row = chosen;
-    const problems = row.view && (row.view.problems ?? row.view.faults.map((cause) => ({ cause })));
-    if (problems && JSON.stringify(problems) !== shownFaults) fill(faults, problems.length > 0 && problemList(problems));
-    if (problems) shownFaults = JSON.stringify(problems);
     // Fields are rebuilt only when others are needed, so that an answer never wipes what is being typed.
     const { stages, controller } = row.design;
-    const next = JSON.stringify([row.key, stages?.length, flows(), controller?.phases?.map((phase) => phase.number), settings()]);
+    const next = JSON.stringify([row.key, controller?.phases?.map((phase) => phase.number) ?? stages?.length, flows(), settings()]);
     if (next !== shape) {
       const focused = document.activeElement?.id;
       [shape, refreshers] = [next, []];
-      fill(fields, name(), controller?.phases ? phaseTable() : [stageTable(), flowTable()],
+      fill(element, name(), controller?.phases ? phaseTable() : [stageTable(), flowTable()],
         h("p", { class: "small" }, "Clear a time to have it worked out; it then shows in italics. A change of stages resets the times between them."));
-      if (focused) (document.getElementById(focused) ?? fields.querySelector("input")).focus({ preventScroll: true });
+      if (focused) (document.getElementById(focused) ?? element.querySelector("input")).focus({ preventScroll: true });
     }
     refreshers.forEach((refresh) => refresh());
   }
@@ -62,7 +58,7 @@ export function designForm() {
       if (periods.length) return periods.map((period) => ({ key, period, periods, title: `${title} (${period})` }));
       return values.length ? [{ key, title }] : [];
     });
-    return { columns, holders, kinds: holders.map((path) => columns.map(({ key }) => typeof either([...path, key]) === "undefined")) };
+    return { columns, holders, kinds: holders.map((path) => columns.map(({ key }) => either([...path, key]) === undefined)) };
   }
 
   function control(tag, attributes, read, write) {

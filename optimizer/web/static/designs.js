@@ -71,6 +71,10 @@ export function objection(row) {
   return row.view.safe === false ? `“${name}” is unsafe: ${row.view.faults[0]}.` : null;
 }
 
+export function inBrief({ flaws, parts, figures }) {
+  return `${flaws.join(", ") || "safe"}, with ${parts}. Mean delay in seconds: ${figures.delay}.`;
+}
+
 /** A labelled list of the plans, and the function that brings it up to date. */
 export function planChooser(id) {
   const select = h("select", { id, onchange: () => designs.choose(select.value) });

@@ -44,7 +44,7 @@ export class Progress {
   async run(name, body) {
     const { signal } = (this.#controller = new AbortController());
     const [status, clock] = [h("span", { role: "status" }, "Starting"), h("span", { class: "small" })];
-    const cancel = button("Cancel", () => this.cancel());
+    const cancel = button("Cancel", ({ detail }) => detail < 2 && this.cancel()); // not a double click on the button it replaces
     const began = performance.now();
     const timer = setInterval(() => fill(clock, `${Math.round((performance.now() - began) / 1000)} s`), 1000);
     fill(this.element, cancel, h("progress", { "aria-label": "Working" }), status, clock).hidden = false;

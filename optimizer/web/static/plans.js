@@ -1,24 +1,31 @@
 // The Plans step: propose, see the designs side by side, and change a copy.
 
 import { designForm } from "./design_form.js";
-import { designs, objection } from "./designs.js";
+import { designs, inBrief, objection } from "./designs.js";
 import { button, fill, h, problemList, rendered } from "./dom.js";
 import { Progress } from "./jobs.js";
 import { post } from "./server.js";
 import { store } from "./store.js";
 
-const COLUMNS = ["Mean delay, s", "Over best, s", "LOS", "Cycle, s", "Reserve"];
+const COLUMNS = {
+  "Mean delay, s": "With the simulation's 95% interval, if it is simulated",
+  "Over best, s": "0 if the difference is within the simulation's error",
+  LOS: "Level of service, from A to F",
+  "Cycle, s": "The mean cycle",
+  Reserve: "How much the demand can grow before queues grow without end",
+};
 const WARM_AFTER = 1500; // ms without an edit
 const progress = new Progress();
 const proposeButton = button("Propose plans", propose, { class: "primary" });
-const [message, summary, table, actions] = [{ role: "status" }, {}, {}, { class: "row" }].map((given) => h("div", given));
+const [message, warning, spoken] = [null, null, "unseen"].map((kind) => h("div", { role: "status", class: kind }));
+const [table, actions, summary] = ["plan-table", "row", null].map((kind) => h("div", { class: kind }));
 const details = h("div", { class: "plan-details", tabindex: 0, role: "region", "aria-label": "The chosen plan" });
 const form = designForm();
 let [visible, warming, openId] = [false, null, null];
 
 export function mount(section) {
   const top = h("div", { class: "row" }, h("h2", {}, "Plans"), proposeButton, progress.element);
-  fill(section, h("div", { class: "plan-list" }, top, message, summary, table, actions, form.element), details);
+  fill(section, h("div", { class: "plan-list" }, top, message, warning, table, actions, summary, form.element, spoken), details);
   addEventListener("propose", propose);
   designs.subscribe(draw);
   store.subscribe(() => {
@@ -68,7 +75,11 @@ function draw() {
   proposeButton.hidden = progress.running;
   proposeButton.className = !proposal || stale ? "primary" : "";
   fill(proposeButton, proposal ? "Propose again" : "Propose plans");
-  update(summary, [proposal?.opening, stale, rows.length > 0], () => opening(proposal, stale, rows));
+  update(warning, [Boolean(proposal), stale, rows.length > 0], () => (stale ? outOfDate() : !proposal && hint(rows)));
+  update(summary, proposal?.opening, () => proposal && opening(proposal));
+  summary.hidden = stale || chosen?.index !== undefined;
+  const finding = chosen?.view && (objection(chosen) ?? `${chosen.design.name}: ${inBrief(chosen.view)}`);
+  update(spoken, finding, () => finding);
   update(table, [rows.map((row) => [row.design.name, row.stale, row.view && { ...row.view, section: 0 }]), chosen?.key], () => rows.length > 0 && comparison(rows, chosen));
   update(actions, [chosen?.key, chosen?.index, objection(chosen), chosen?.view?.safe], () => chosen && buttons(chosen));
   form.show(chosen);
@@ -85,40 +96,51 @@ function update(element, state, content) {
   if (element.drawnFor !== key) fill(element, content()).drawnFor = key;
 }
 
-function opening(proposal, stale, rows) {
-  if (stale) {
-    return h("div", { class: "provisos assumed", role: "status" },
-      h("p", {}, h("b", {}, "Out of date. "), "The junction has changed since these plans were proposed. Propose again, or undo the change."));
-  }
-  if (!proposal) {
-    return h("p", { class: "hint" }, "stageplan searches for the stages and settings with the least delay, and checks each plan for safety. That takes from a few seconds to a minute or two.",
-      rows.length > 0 && " The file's own designs are below.");
-  }
-  const { verdict, reason, cautions, causes } = proposal.opening;
-  const list = (lines) => h("ul", { class: "notes" }, lines.map((line) => h("li", {}, line)));
+function outOfDate() {
+  return h("div", { class: "provisos assumed" },
+    h("p", {}, h("b", {}, "Out of date. "), "The junction has changed since these plans were proposed. Propose again, or undo the change."));
+}
+
+function hint(rows) {
+  return h("p", { class: "hint" }, "stageplan searches for the stages and settings with the least delay, and checks each plan for safety. ",
+    "That takes from a few seconds to a minute or two.", rows.length > 0 && " The junction's own plans are below.");
+}
+
+function opening({ usable, opening: { verdict, reason, cautions, causes } }) {
+  const list = (title, lines) => lines.length > 0 && [h("h3", {}, title), h("ul", { class: "notes" }, lines.map((line) => h("li", {}, line)))];
   return [
-    h("div", { class: `verdict ${proposal.usable ? "good" : "bad"}` }, h("p", {}, h("strong", {}, verdict), " ", reason)),
-    causes.length > 0 && h("details", { open: true }, h("summary", {}, "Check these assumptions first"), list(causes)),
-    cautions.length > 0 && h("details", {}, h("summary", {}, `Before you use it (${cautions.length})`), list(cautions)),
+    h("div", { class: `verdict ${usable ? "good" : "bad"}` }, h("p", {}, h("strong", {}, verdict), " ", reason)),
+    list("Check these assumptions first", causes),
+    list("Before you use it", cautions),
   ];
 }
 
 function comparison(rows, chosen) {
-  const ranked = ({ view, stale }) => !stale && view?.delay != null;
-  const best = Math.min(...rows.filter((row) => ranked(row) && !row.view.flaws.length).map(({ view }) => view.delay));
+  const margin = margins(rows);
   const line = (row) => {
     const { key, design, view } = row;
     const radio = h("input", { type: "radio", name: "plan", id: `plan-${key}`, checked: key === chosen.key, onchange: () => designs.choose(key) });
-    const over = ranked(row) && Number.isFinite(best) ? view.delay - best : null;
-    const margin = over === null ? "–" : over === 0 ? "best" : `${over < 0 ? "−" : "+"}${Math.abs(over).toFixed(1)}`;
     const { delay, service, cycle, reserve } = view?.figures ?? {};
-    return h("tr", { class: [key === chosen.key && "chosen", row.stale && "outdated"].filter(Boolean).join(" "), onclick: () => designs.choose(key) },
+    return h("tr", { class: [key === chosen.key && "chosen", row.stale && "outdated", view?.safe === false && "unsafe"].filter(Boolean).join(" "), onclick: () => designs.choose(key) },
       h("th", { scope: "row", class: "text" }, h("label", {}, radio, h("bdi", {}, design.name)), view?.parts && h("span", { class: "small" }, `${view.parts}, ${view.control} control`)),
       h("td", { class: "text" }, status(row)),
-      [delay, view?.figures && margin, service, cycle, reserve].map((figure) => h("td", {}, figure)));
+      [delay, margin(row), service, cycle, reserve].map((figure) => h("td", {}, figure)));
   };
-  const heads = [h("th", { class: "text" }, "Plan"), h("th", { class: "text" }, "Status"), COLUMNS.map((title) => h("th", {}, title))];
+  const heads = [h("th", { class: "text" }, "Plan"), h("th", { class: "text" }, "Status"), Object.entries(COLUMNS).map(([name, title]) => h("th", { title }, name))];
   return h("table", { class: "comparison", "aria-label": "Plans side by side" }, h("thead", {}, h("tr", {}, heads)), h("tbody", {}, rows.map(line)));
+}
+
+/** How far each plan's delay is over the least. Exhaustive control is an ideal, and is not set against a real one. */
+function margins(rows) {
+  const isIdeal = ({ view }) => view.control === "exhaustive";
+  const scored = rows.filter(({ view, stale }) => !stale && view?.delay != null && !view.flaws.length);
+  const alike = scored.filter((row) => isIdeal(row) === isIdeal(scored[0]));
+  const best = alike.toSorted((a, b) => a.view.delay - b.view.delay)[0]?.view;
+  return (row) => {
+    if (!alike.includes(row)) return null;
+    const over = row.view.delay - best.delay;
+    return over <= Math.hypot(row.view.error, best.error) ? "0" : `+${over.toFixed(1)}`;
+  };
 }
 
 function status({ view, stale }) {
@@ -139,6 +161,7 @@ function buttons(row) {
 }
 
 function section({ view, design, stale }) {
+  if (view.problems || view.flaws.length) details.scrollTop = 0; // where the faults are
   if (view.problems) return [h("h2", {}, design.name), problemList(view.problems)];
   const content = rendered(view.section);
   if (stale) {

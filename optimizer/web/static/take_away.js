@@ -13,6 +13,8 @@ const FILES = [
   { what: "junction", title: "Junction file", label: "Download the junction file", ending: ".toml", about: "The junction and your own plans, to open here again or to use on the command line. To keep a proposal in it, copy the proposal first." },
 ];
 
+const NEEDS_LANES = "SUMO needs arms and lanes, and this junction has only flows. For a SUMO network, run stageplan export on the network itself.";
+
 const [chooser, refreshChooser] = planChooser("take-plan");
 const notice = h("div", { role: "status" });
 const cards = FILES.map((file) => {
@@ -48,12 +50,13 @@ function draw() {
     fill(notice, h("p", { class: row?.view ? "faults" : null }, reason, " Only the junction file can be taken. ", h("a", { href: "#plans" }, "Go to the plans")));
   } else {
     const { flaws, parts, figures } = row.view;
-    fill(notice, h("p", {}, h("span", { class: `tag ${flaws.length ? "bad" : "good"}` }, flaws.join(", ") || "safe"), ` ${parts}; mean delay, s: ${figures.delay}`));
+    fill(notice, h("p", {}, h("span", { class: `tag ${flaws.length ? "bad" : "good"}` }, flaws.join(", ") || "safe"), ` ${parts}`, row.view.delay !== null && `, with a mean delay of ${figures.delay} s`));
   }
   for (const card of cards) {
-    card.button.disabled = card.what !== "junction" && Boolean(reason);
+    const lacksLanes = card.what === "sumo" && !store.document.arms;
+    card.button.disabled = lacksLanes || (card.what !== "junction" && Boolean(reason));
     card.button.hidden = card.progress.running;
-    if (state !== shownFor) fill(card.outcome);
+    if (state !== shownFor) fill(card.outcome, lacksLanes && h("p", { class: "small" }, NEEDS_LANES));
   }
   shownFor = state;
 }

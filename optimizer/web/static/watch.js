@@ -117,12 +117,13 @@ function build(answer) {
     const cells = ["signal", "call", "waiting"].map((name) => h("td", { class: `text ${name}` }));
     return { ...flow, cells, groups: all(""), heads: all(" .head"), places: all(" .place"), paths: all(" .line") };
   });
+  const hasCalls = flows.some(({ changes }) => changes.some((change) => change[3]));
   const board = h("table", { class: "board", "aria-label": "Signals, calls and queues" },
-    h("thead", {}, h("tr", {}, ["Flow", "Signal", "Call", "Waiting"].map((title) => h("th", { class: "text" }, title)))),
+    h("thead", {}, h("tr", {}, ["Flow", "Signal", hasCalls && "Call", "Waiting"].map((title) => h("th", { class: "text" }, title)))),
     h("tbody", {}, flows.map(({ id, cells }) => h("tr", {}, h("th", { scope: "row", class: "text" }, h("bdi", {}, id)), cells))));
   const used = Object.keys(ASPECTS).filter((aspect) => flows.some(({ changes }) => changes.some((change) => change[1] === aspect)));
   site?.append(h("figcaption", { class: "legend" }, used.map((aspect) => h("span", {}, icon(aspect), ASPECTS[aspect].words)),
-    h("span", {}, h("i", { class: "queued" }), "waiting"), h("span", {}, h("i", { class: "queued called" }), "waiting, with a call")));
+    h("span", {}, h("i", { class: "queued" }), "waiting"), hasCalls && h("span", {}, h("i", { class: "queued called" }), "waiting, with a call")));
   chart.append(h("figcaption", {}, "One sample of random arrivals, from three minutes after the queues were empty.",
     site ? " The plan shows the head of each queue, and the table its whole length." : " This junction has no layout to draw."));
   stage.className = `watch-stage${site ? "" : " plain"}`;
