@@ -12,6 +12,8 @@ from starlette.types import ASGIApp
 
 from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.web import drafts, editing, pasting, starting
+from optimizer.web.calls import call, part
+from optimizer.web.documents import file_text
 from optimizer.web.guard import Guard
 from optimizer.web.plans.jobs import Worker
 
@@ -35,6 +37,7 @@ def create_app(port: int, file: InputFile | None, reading: ReadOptions) -> ASGIA
         *starting.routes(file, reading),
         *editing.ROUTES,
         *worker.routes(),
+        call("junction-file", lambda body: {"text": file_text(part(body, "document", dict))}),
     ]
     return Guard(Starlette(routes=routes, lifespan=lifespan), port)
 

@@ -21,8 +21,14 @@ from optimizer.report.html.rendering import number, percent, render, with_units
 from optimizer.report.html.tables import rests_on_assumptions
 from optimizer.report.wording import control_name, counted, mean_cycle
 from optimizer.web.calls import Body, part, problems_of
+from optimizer.web.starting import MADE_UP
 
 Progress = Callable[[str], None]
+
+_FIELDS_FOR_OPTIONS = {
+    "with --max-wait": "as the junction's “Longest wait”",
+    "try --permitted": "set the junction's “Turns may give way”",
+}
 
 
 @dataclass(frozen=True)
@@ -45,8 +51,7 @@ def propose(body: Body, progress: Progress) -> dict[str, Any]:
         "opening": {
             "verdict": with_units(opening.verdict),
             "reason": with_units(opening.reason),
-            "causes": opening.causes,
-            "cautions": [*opening.cautions, *_provisos(junction), *result.notes],
+            "cautions": [*map(_for_the_page, (*_provisos(junction), *opening.cautions, *result.notes))],
         },
         "usable": result.best.usable,
         "plans": [_view(junction, plan) for plan in plans_of(result)],
@@ -59,7 +64,7 @@ def score(body: Body, _: Progress) -> dict[str, Any]:
     try:
         return _view(*scored(document, design))
     except InputError as error:  # it belongs on the design's own row
-        return {"problems": problems_of(error)}
+        return {"problems": [_within_design(problem) for problem in problems_of(error)]}
 
 
 def proposal_for(document: Body, progress: Progress) -> tuple[Intersection, Result]:
@@ -104,9 +109,25 @@ def _scored(text: str) -> tuple[Intersection, Assessment]:
     return junction, optimizer.evaluate(junction, plan, name=name)
 
 
+def _within_design(problem: dict[str, Any]) -> dict[str, Any]:
+    """The problem with its place counted from the design, whose position here means nothing to the user."""
+    if tuple(problem["path"][:1]) != ("designs",):
+        return problem
+    path = problem["path"][2:]
+    place = ", ".join(str(key + 1) if isinstance(key, int) else key for key in path if key != "controller")
+    return problem | {"path": path, "place": place}
+
+
+def _for_the_page(text: str) -> str:
+    """Advice that names a field of the page in place of the command line's option."""
+    for option, words in _FIELDS_FOR_OPTIONS.items():
+        text = text.replace(option, words)
+    return text
+
+
 def _provisos(junction: Intersection) -> list[str]:
     assumed = "Safety times rest on assumed geometry. Give the real dimensions before the plan is used."
-    return [assumed] * rests_on_assumptions(junction)
+    return [MADE_UP] * (MADE_UP in junction.notes) + [assumed] * rests_on_assumptions(junction)
 
 
 def _view(junction: Intersection, plan: Assessment) -> dict[str, Any]:
@@ -132,7 +153,7 @@ def _view(junction: Intersection, plan: Assessment) -> dict[str, Any]:
         "delay": round(plan.delay or 0, 1) if plan.comparable else None,
         "error": plan.delay_error or 0,
         "figures": _figures(plan),
-        "section": section,
+        "section": _for_the_page(section),
     }
 
 

@@ -57,14 +57,16 @@ class _Channel(logging.Handler):
 
 def _warming() -> Iterator[Callable[[], object]]:
     """Small calls that between them reach the kernels of a proposal, the most used first."""
-    flows = [Flow("A", 300), Flow("B", 100, yields_to={"A": 1}), Flow("C", 200)]
-    sample = Intersection("sample", flows, {(a, b): 4 for a in "ABC" for b in "ABC" if a != b})
-    plan = Plan([["A", "B"], ["C"]])
-    yield partial(load_kernels, True)
-    for control in ("stages", "exhaustive", "dual-ring"):
-        yield partial(optimizer.evaluate, sample, plan, control=control, vehicles=2000)
-    yield partial(load_kernels, False)
-    yield partial(optimizer.propose, sample, time_limit=0, top=1, street=False)
+    conflicts = {pair: 4 for a, b in ("AB", "AC", "BC", "CD") for pair in ((a, b), (b, a))}
+    for turns_give_way in (True, False):
+        turn = Flow("B", 100, yields_to={"A": 1} if turns_give_way else {})
+        sample = Intersection("sample", [Flow("A", 300), turn, Flow("C", 200), Flow("D", 200)], conflicts)
+        plan = Plan(["ABD", "C"] if turns_give_way else ["AD", "BD", "C"])
+        yield partial(load_kernels, turns_give_way)
+        for control in ("stages", "exhaustive", "dual-ring"):
+            yield partial(optimizer.evaluate, sample, plan, control=control, vehicles=2000)
+        yield partial(optimizer.evaluate, sample, plan, model="simulation", vehicles=2000)
+        yield partial(optimizer.propose, sample, time_limit=0, top=1, street=False)
 
 
 def _warm(jobs: "queue.Queue[bytes]") -> None:

@@ -68,18 +68,28 @@ export function designForm() {
     refreshers.push(() => {
       const [value, usual] = read();
       if (value !== shown || property === "checked") input[property] = shown = value;
+      if (attributes.type === "text" && input.value === value) input.defaultValue = value; // so Ctrl+Z is the page's again
       if (usual !== undefined) input.placeholder = usual;
     });
     return input;
   }
 
-  function time(label, read, write) {
+  function time(label, path, read, write) {
     const typed = ({ value }) => {
       const text = value.trim().replace(",", ".");
       return text === "" ? undefined : Number.isFinite(Number(text)) ? Number(text) : value; // the server names the fault
     };
     const given = () => [String(read(row.design) ?? ""), String(read(filled) ?? "")];
-    return control("input", { "aria-label": label, inputmode: "decimal", class: "time" }, given, (input) => edit((design) => write(design, typed(input))));
+    const attributes = { "aria-label": label, type: "text", inputmode: "decimal", class: "time" };
+    const input = control("input", attributes, given, () => edit((design) => write(design, typed(input))));
+    const error = h("div", { class: "error", id: `${input.id}-error` });
+    input.setAttribute("aria-describedby", error.id);
+    refreshers.push(() => {
+      const problem = row.view?.problems?.find((each) => String(each.path) === String(path));
+      [error.hidden, input.ariaInvalid] = [!problem, problem ? "true" : null];
+      fill(error, problem?.cause);
+    });
+    return [input, error];
   }
 
   function setting(holder, { key, period, periods, title }, owner) {
@@ -98,7 +108,7 @@ export function designForm() {
     if (typeof now()[0] === "boolean") {
       return control("input", { "aria-label": label, type: "checkbox" }, now, ({ checked }) => edit((design) => write(design, checked)));
     }
-    if (key !== "recall") return time(label, read, write);
+    if (key !== "recall") return time(label, period === undefined ? path : [...path, period], read, write);
     const select = control("select", { "aria-label": label }, now, ({ value }) => edit((design) => write(design, value)));
     return fill(select, RECALLS.map((recall) => h("option", {}, recall)));
   }
@@ -114,7 +124,7 @@ export function designForm() {
         document.inexact_designs &&= document.inexact_designs.map((each) => (each === old ? wanted : each));
       });
     };
-    return h("label", { class: "row" }, h("b", {}, "Name"), control("input", { "aria-label": "Name of the plan" }, () => [row.design.name], rename));
+    return h("label", { class: "row" }, h("b", {}, "Name"), control("input", { "aria-label": "Name of the plan", type: "text" }, () => [row.design.name], rename));
   }
 
   function restage(change) {
@@ -142,7 +152,7 @@ export function designForm() {
     const green = (flow, k) => control("input", { type: "checkbox", "aria-label": `${flow} is green in stage ${k + 1}` },
       () => [row.design.stages[k].includes(flow)],
       ({ checked }) => restage(({ stages }) => { stages[k] = checked ? [...stages[k], flow] : without(stages[k], flow); }));
-    const times = (title, path) => line(`${title}, s`, numbers.map((k) => time(`${title} of stage ${k + 1}`, (design) => at(design, [...path, k]), (design, value) => {
+    const times = (title, path) => line(`${title}, s`, numbers.map((k) => time(`${title} of stage ${k + 1}`, [...path, k], (design) => at(design, [...path, k]), (design, value) => {
       const list = either(path);
       if (path.length > 1) design.controller ??= { kind: filled.controller.kind };
       const holder = at(design, path.slice(0, -1));

@@ -14,6 +14,7 @@ const COLUMNS = {
   "Cycle, s": "The mean cycle",
   Reserve: "How much the demand can grow before queues grow without end",
 };
+const CONTROLS = { stages: "stage-based", groups: "signal groups", "dual-ring": "dual ring", exhaustive: "exhaustive" };
 const WARM_AFTER = 1500; // ms without an edit
 const progress = new Progress();
 const proposeButton = button("Propose plans", propose, { class: "primary" });
@@ -75,23 +76,23 @@ function draw() {
   proposeButton.hidden = progress.running;
   proposeButton.className = !proposal || stale ? "primary" : "";
   fill(proposeButton, proposal ? "Propose again" : "Propose plans");
-  update(warning, [Boolean(proposal), stale, rows.length > 0], () => (stale ? outOfDate() : !proposal && hint(rows)));
-  update(summary, proposal?.opening, () => proposal && opening(proposal));
+  redraw(warning, [Boolean(proposal), stale, rows.length > 0], () => (stale ? outOfDate() : !proposal && hint(rows)));
+  redraw(summary, proposal?.opening, () => proposal && opening(proposal));
   summary.hidden = stale || chosen?.index !== undefined;
   const finding = chosen?.view && (objection(chosen) ?? `${chosen.design.name}: ${inBrief(chosen.view)}`);
-  update(spoken, finding, () => finding);
-  update(table, [rows.map((row) => [row.design.name, row.stale, row.view && { ...row.view, section: 0 }]), chosen?.key], () => rows.length > 0 && comparison(rows, chosen));
-  update(actions, [chosen?.key, chosen?.index, objection(chosen), chosen?.view?.safe], () => chosen && buttons(chosen));
+  redraw(spoken, finding, () => finding);
+  redraw(table, [rows.map((row) => [row.design.name, row.stale, row.view && { ...row.view, section: 0 }]), chosen?.key], () => rows.length > 0 && comparison(rows, chosen));
+  redraw(actions, [chosen?.key, chosen?.index, objection(chosen), chosen?.view?.safe], () => chosen && buttons(chosen));
   form.show(chosen);
   // While a change is scored the last drawing stays, greyed, so that the page does not jump.
   details.classList.toggle("outdated", Boolean(chosen && (chosen.stale || !chosen.view)));
-  if (!chosen || chosen.view) update(details, [chosen?.view, chosen?.stale], () => chosen && section(chosen));
+  if (!chosen || chosen.view) redraw(details, [chosen?.view, chosen?.stale], () => chosen && section(chosen));
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
   designs.score();
 }
 
 /** Redraw only when `state` has changed, so that a click or an open list survives an answer from the server. */
-function update(element, state, content) {
+function redraw(element, state, content) {
   const key = JSON.stringify(state);
   if (element.drawnFor !== key) fill(element, content()).drawnFor = key;
 }
@@ -106,12 +107,10 @@ function hint(rows) {
     "That takes from a few seconds to a minute or two.", rows.length > 0 && " The junction's own plans are below.");
 }
 
-function opening({ usable, opening: { verdict, reason, cautions, causes } }) {
-  const list = (title, lines) => lines.length > 0 && [h("h3", {}, title), h("ul", { class: "notes" }, lines.map((line) => h("li", {}, line)))];
+function opening({ usable, opening: { verdict, reason, cautions } }) {
   return [
     h("div", { class: `verdict ${usable ? "good" : "bad"}` }, h("p", {}, h("strong", {}, verdict), " ", reason)),
-    list("Check these assumptions first", causes),
-    list("Before you use it", cautions),
+    cautions.length > 0 && [h("h3", {}, "Before you use it"), h("ul", { class: "notes" }, cautions.map((line) => h("li", {}, line)))],
   ];
 }
 
@@ -122,7 +121,7 @@ function comparison(rows, chosen) {
     const radio = h("input", { type: "radio", name: "plan", id: `plan-${key}`, checked: key === chosen.key, onchange: () => designs.choose(key) });
     const { delay, service, cycle, reserve } = view?.figures ?? {};
     return h("tr", { class: [key === chosen.key && "chosen", row.stale && "outdated", view?.safe === false && "unsafe"].filter(Boolean).join(" "), onclick: () => designs.choose(key) },
-      h("th", { scope: "row", class: "text" }, h("label", {}, radio, h("bdi", {}, design.name)), view?.parts && h("span", { class: "small" }, `${view.parts}, ${view.control} control`)),
+      h("th", { scope: "row", class: "text" }, h("label", {}, radio, h("bdi", {}, design.name)), view?.parts && h("span", { class: "small" }, `${view.parts}, ${CONTROLS[view.control]}`)),
       h("td", { class: "text" }, status(row)),
       [delay, margin(row), service, cycle, reserve].map((figure) => h("td", {}, figure)));
   };

@@ -1,7 +1,7 @@
 // The Watch step. It plays the changes that the simulator made, and decides nothing itself.
 
 import { designs, objection, planChooser, scoreKey } from "./designs.js";
-import { button, fill, h, problemList, rendered } from "./dom.js";
+import { button, fill, h, problemList, rendered, svg } from "./dom.js";
 import { job } from "./jobs.js";
 import { store } from "./store.js";
 
@@ -28,7 +28,7 @@ const [notice, stage] = [h("div", { role: "status" }), h("div", { class: "watch-
 const field = (label, input, value) => h("div", { class: "field" }, h("span", {}, h("label", { for: input.id }, label), " ", value), input);
 const periodField = field("Period", period);
 let [visible, playing, loading, wanted, seed, now, frame] = [false, false, false, null, 0, 0, null];
-let run = null;
+let [run, openId] = [null, null];
 
 export function mount(section) {
   const otherTraffic = button("Other traffic", () => { seed += 1; load(); }, { title: "Another sample of random arrivals" });
@@ -52,6 +52,7 @@ export function hide() {
 /** One request at a time: whatever is wanted when it returns is asked for next. */
 async function load() {
   if (!visible || !store.document) return;
+  if (openId !== store.id) startAfresh();
   refreshChooser();
   designs.score();
   const row = designs.chosen;
@@ -83,6 +84,12 @@ async function load() {
   }
 }
 
+function startAfresh() {
+  refuse(null);
+  [openId, now, seed, demand.value] = [store.id, 0, 0, 100];
+  fill(demandText, "100%");
+}
+
 function refuse(reason) {
   [run, wanted, playButton.disabled] = [null, null, true];
   play(false);
@@ -90,14 +97,8 @@ function refuse(reason) {
   fill(stage);
 }
 
-function svg(tag, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  return fill(element, children);
-}
-
 function icon(aspect) {
-  return svg("svg", { viewBox: "-8 -8 16 16", width: 16, height: 16, "aria-hidden": true }, lamp(aspect));
+  return svg("svg", { viewBox: "-8 -8 16 16", width: 16, height: 16, "aria-hidden": "true" }, lamp(aspect));
 }
 
 function lamp(aspect) {
@@ -123,11 +124,12 @@ function build(answer) {
     h("tbody", {}, flows.map(({ id, cells }) => h("tr", {}, h("th", { scope: "row", class: "text" }, h("bdi", {}, id)), cells))));
   const used = Object.keys(ASPECTS).filter((aspect) => flows.some(({ changes }) => changes.some((change) => change[1] === aspect)));
   site?.append(h("figcaption", { class: "legend" }, used.map((aspect) => h("span", {}, icon(aspect), ASPECTS[aspect].words)),
-    h("span", {}, h("i", { class: "queued" }), "waiting"), hasCalls && h("span", {}, h("i", { class: "queued called" }), "waiting, with a call")));
-  chart.append(h("figcaption", {}, "One sample of random arrivals, from three minutes after the queues were empty.",
-    site ? " The plan shows the head of each queue, and the table its whole length." : " This junction has no layout to draw."));
+    h("span", {}, h("i", { class: "queued" }), "waiting"), hasCalls && h("span", {}, h("i", { class: "queued called" }), "waiting, with a call"),
+    h("span", {}, "Only the head of a long queue is drawn.")));
+  chart.append(h("figcaption", {}, "Random arrivals, from 3 minutes after the queues were empty.",
+    !site && " This junction has no layout to draw."));
   stage.className = `watch-stage${site ? "" : " plain"}`;
-  fill(stage, site ? [site, h("div", {}, board, chart)] : [h("div", {}, board), chart]);
+  fill(stage, site ? [site, h("div", { tabindex: 0 }, board, chart)] : [h("div", { tabindex: 0 }, board), chart]);
   run = { seconds: answer.seconds, flows, cursor, moving, span };
   [clock.max, playButton.disabled] = [answer.seconds - 1, false];
   seek(now);

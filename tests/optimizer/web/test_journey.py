@@ -1,0 +1,157 @@
+"""From nothing to a report, in Chromium."""
+
+import json
+import re
+import subprocess
+import sys
+import time
+import tomllib
+import zipfile
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+SEARCH = 600_000  # ms; on a first run the kernels are compiled
+COUNTS = "TIME,NBT,SBT,WBL\n07:00,70,66,18\n07:15,95,84,25\n07:30,120,101,34\n07:45,115,98,31\n"
+
+
+def press(page, name):
+    """By keyboard."""
+    found = page.get_by_role("button", name=name).or_(page.get_by_role("link", name=name, exact=True)).first
+    expect(found).to_be_enabled(timeout=SEARCH)
+    found.press("Enter")
+
+
+def downloaded(page, name, folder):
+    with page.expect_download(timeout=SEARCH) as download:
+        press(page, name)
+    path = folder / download.value.suggested_filename
+    download.value.save_as(path)
+    return path
+
+
+def chosen(page):
+    row = page.locator(".comparison .chosen")
+    expect(row).not_to_contain_text("checking", timeout=SEARCH)
+    return row
+
+
+def delay_of(row):
+    return float(row.locator("td").nth(1).inner_text().split()[0])
+
+
+def fits_the_screen(page):
+    overflowing = "document.querySelectorAll('html, .step, .plan-list, .plan-details, .watch-stage > *')"
+    return page.evaluate(f"[...{overflowing}].every((box) => box.scrollWidth <= box.clientWidth)")
+
+
+def workers_of(server):
+    children = psutil.Process(server.process.pid).children(recursive=True)
+    return [child for child in children if child.status() != psutil.STATUS_ZOMBIE]
+
+
+def stageplan(*arguments):
+    command = [sys.executable, "-m", "optimizer", *map(str, arguments), "--json"]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+
+
+def test_from_a_template_to_the_files_taken_away(serve, page, tmp_path):
+    page.goto(serve().address)
+    press(page, "T-junction")
+    press(page, "Propose plans")
+    expect(page.locator(".verdict")).to_contain_text("Use “proposal 1”", timeout=SEARCH)
+    expect(page.locator(".plan-list")).to_contain_text("made up")
+    proposed = delay_of(chosen(page))
+    assert fits_the_screen(page)
+
+    press(page, "Watch it run")
+    expect(page.locator(".live .head .lamp.green").first).to_be_visible()
+    expect(page.locator(".board")).to_contain_text("called")
+    press(page, "Pause")
+    assert fits_the_screen(page)
+    page.get_by_label("Demand", exact=True).press("Home")
+    expect(page.locator(".watch-stage:not(.outdated) .board")).not_to_contain_text("called")
+    expect(page.locator(".place.taken")).to_have_count(0)
+
+    press(page, "Take it away")
+    report = downloaded(page, "Download the report", tmp_path).read_text(encoding="utf-8")
+    assert f"<dd>{proposed:.1f} s</dd>" in report
+    assert "made up" in report
+    assert zipfile.is_zipfile(downloaded(page, "Download the sheet", tmp_path))
+    with zipfile.ZipFile(downloaded(page, "Download the scenario", tmp_path)) as scenario:
+        assert scenario.namelist() == ["plan.add.xml", "plan.net.xml", "plan.rou.xml", "plan.sumocfg"]
+
+    press(page, "Plans")
+    press(page, "Copy and change")
+    interstage = page.get_by_label("Interstage of stage 1")
+    interstage.fill("soon")
+    interstage.press("Enter")
+    expect(page.locator(".design-form .error:visible")).to_contain_text("must be a number")
+    interstage.fill("0")
+    interstage.press("Enter")
+    expect(chosen(page)).to_contain_text("unsafe")
+    press(page, "Take away")
+    for name in ("report", "sheet", "scenario"):
+        expect(page.get_by_role("button", name=f"Download the {name}")).to_be_disabled()
+
+    press(page, "Plans")
+    interstage.fill("12")
+    interstage.press("Enter")
+    expect(chosen(page).locator(".tag")).to_have_text("safe")
+    slower = delay_of(chosen(page))
+    assert slower > proposed + 1
+    press(page, "Take away")
+    file = downloaded(page, "Download the junction file", tmp_path)
+    assert "arms" in tomllib.loads(file.read_text(encoding="utf-8"))
+    assert round(stageplan("evaluate", file)["plans"][0]["delay"], 1) == pytest.approx(slower)
+
+
+def test_a_cancel_and_then_from_a_dropped_count_file_to_a_plan_that_survives_a_reload(serve, page, tmp_path):
+    server = serve()
+    page.goto(server.address)
+    press(page, "Crossroads")  # its search is long enough to cancel on any machine
+    press(page, "Propose plans")
+    expect(page.locator("#plans-step .progress")).to_contain_text(
+        re.compile("Searching|Timing|Tuning|Trying"), timeout=SEARCH
+    )
+    working = workers_of(server)
+    press(page, "Cancel")
+    expect(page.locator(".plan-list")).to_contain_text("Cancelled")
+    assert working
+    assert not psutil.wait_procs(working, timeout=30)[1]
+    assert not workers_of(server)
+
+    press(page, "Start")
+    dropped = page.evaluate_handle("new DataTransfer()")
+    dropped.evaluate("(data, text) => { data.items.add(new File([text], 'counts.csv')) }", COUNTS)
+    page.dispatch_event("#start-step", "drop", {"dataTransfer": dropped})
+    press(page, "Propose plans")
+    expect(page.locator(".verdict")).to_contain_text("Use “proposal 1”", timeout=SEARCH)
+    proposed = delay_of(chosen(page))
+    page.reload()
+    assert delay_of(chosen(page)) == proposed
+
+    press(page, "Take away")
+    file = downloaded(page, "Download the junction file", tmp_path)
+    assert round(stageplan("propose", file)["plans"][0]["delay"], 1) == pytest.approx(proposed)
+
+    press(page, "Junction")
+    page.get_by_role("tab", name="Counts").press("Enter")
+    count = page.locator("#counts-0 input:enabled").first
+    count.fill("77")
+    count.press("Enter")
+    press(page, "Plans")
+    expect(chosen(page)).to_contain_text("out of date")
+    expect(page.get_by_role("button", name="Take it away")).to_be_disabled()
+    press(page, "Undo")
+    expect(chosen(page).locator(".tag")).to_have_text("safe")
+
+
+def test_the_worker_does_not_outlive_a_server_that_is_killed(serve):
+    server = serve()
+    server.call("warm")
+    while not (working := workers_of(server)):
+        time.sleep(0.05)
+    server.process.kill()
+    assert not psutil.wait_procs(working, timeout=60)[1]

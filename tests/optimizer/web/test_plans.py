@@ -1,0 +1,145 @@
+import base64
+import csv
+import io
+import json
+import zipfile
+from copy import deepcopy
+
+import pytest
+
+import optimizer
+from optimizer import formats
+from optimizer.core.errors import InputError, NoPlanError
+from optimizer.report.html.drawings.run_diagram import Lane
+from optimizer.scoring.excerpt import LEAD_IN
+from optimizer.web.plans import designs, files, watching
+
+MARKUP = "<img src=x>"
+DOCUMENT = {
+    "name": MARKUP,
+    "control": "stages",
+    "flows": [{"id": "main", "demand": 600, "amber": 4}, {"id": MARKUP, "demand": 250}],
+    "intergreen": {"main": {MARKUP: 6}, MARKUP: {"main": 5}},
+}
+SAFE = {"name": "mine", "stages": [["main"], [MARKUP]]}
+UNSAFE = {"name": "too quick", "stages": [["main"], [MARKUP]], "interstages": [2, 5]}
+
+
+def quiet(status):
+    pass
+
+
+def taken(what, design, document=DOCUMENT, **body):
+    answer = files.take({"what": what, "document": document, "design": design, **body}, quiet)
+    return base64.b64decode(answer["data"])
+
+
+def watched(design=SAFE, **options):
+    return watching.watch({"document": DOCUMENT, "design": design, **options}, quiet)
+
+
+@pytest.fixture(scope="module")
+def proposal():
+    return designs.propose({"document": DOCUMENT}, quiet)
+
+
+def test_a_copy_of_a_proposal_is_safe_and_has_its_delay(proposal):
+    best = proposal["plans"][0]
+    copy = designs.score({"document": DOCUMENT, "design": json.loads(json.dumps(best["design"]))}, quiet)
+    assert copy["safe"]
+    assert copy["design"] == best["design"]
+    assert copy["delay"] == pytest.approx(best["delay"], rel=0.03)
+
+
+def test_users_text_stays_text(proposal):
+    for markup in (proposal["plans"][0]["section"], watched()["drawings"], taken("report", SAFE).decode()):
+        assert "&lt;img src=x&gt;" in markup
+        assert MARKUP not in markup
+
+
+def test_an_overload_gets_its_least_bad_plan_and_no_steady_delay():
+    document = deepcopy(DOCUMENT)
+    document["flows"][0]["demand"] = 1900
+    answer = designs.propose({"document": document}, quiet)
+    (plan,) = answer["plans"]
+    assert not answer["usable"]
+    assert (plan["safe"], plan["flaws"], plan["delay"]) == (True, ["unstable"], None)
+    assert plan["figures"]["delay"].endswith("and growing")
+
+
+def test_a_design_that_does_not_fit_gets_its_fault():
+    answer = designs.score({"document": DOCUMENT, "design": {"stages": [["main"], ["gone"]]}}, quiet)
+    assert "gone" in answer["problems"][0]["cause"]
+
+
+@pytest.mark.parametrize("what", ["report", "sheet"])
+def test_an_unsafe_plan_is_not_handed_over(what):
+    with pytest.raises(NoPlanError, match="unsafe"):
+        taken(what, UNSAFE)
+
+
+def test_an_unsafe_plan_is_not_shown_running():
+    with pytest.raises(NoPlanError, match="unsafe"):
+        watched(UNSAFE)
+
+
+@pytest.mark.parametrize("is_proposal", [False, True])
+def test_a_report_has_the_safe_designs_beside_the_proposals(proposal, is_proposal):
+    chosen = proposal["plans"][0]["design"] if is_proposal else SAFE
+    document = DOCUMENT | {"designs": [UNSAFE, SAFE]}
+    report = taken("report", chosen, document, proposed_for=DOCUMENT, is_proposal=is_proposal).decode()
+    assert "<bdi>proposal 1</bdi>" in report
+    assert "<bdi>mine</bdi>" in report
+    assert "too quick" not in report
+
+
+def test_a_proposal_for_another_junction_is_not_reported(proposal):
+    edited = DOCUMENT | {"intergreen": {"main": {MARKUP: 9}, MARKUP: {"main": 5}}}
+    with pytest.raises(NoPlanError, match="has changed"):
+        taken("report", proposal["plans"][0]["design"], edited, proposed_for=DOCUMENT, is_proposal=True)
+
+
+def test_the_sheet_is_a_workbook_whatever_the_plan_is_called():
+    sheet = taken("sheet", SAFE | {"name": "../plan"})
+    assert "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(sheet)).namelist()
+
+
+def test_the_greens_and_ambers_watched_are_those_of_the_simulators_trace(tmp_path):
+    junction = formats.from_dict(DOCUMENT | {"designs": [SAFE]})
+    optimizer.simulate(junction, duration=LEAD_IN + 300, trace=tmp_path / "trace.csv")
+    with open(tmp_path / "trace.csv") as file:
+        rows = [row for row in csv.DictReader(file) if row["flow"] == "main"]
+    expected = [
+        (float(row[column]) + amber - LEAD_IN, aspect)
+        for row in rows
+        for column, amber, aspect in (("start", 0, "green"), ("end", 0, "amber"), ("end", 4, "red"))
+    ]
+    expected = [(pytest.approx(time, abs=0.002), aspect) for time, aspect in expected if 0 < time < 290]
+    changes = watched()["flows"][0]["changes"]
+    pairs = zip(changes, changes[1:], strict=False)  # noqa: RUF007
+    shown = [(time, aspect) for before, (time, aspect, *_) in pairs if aspect != before[1] and time < 290]
+    assert len(shown) > 10
+    assert shown == expected
+
+
+def test_a_call_stands_from_an_arrival_on_red_until_the_green():
+    lane = Lane("A", [(10, 20)], [(20, 23)], [], [(15, 20)], [(0, 0), (4, 1), (12, 0), (22, 1)])
+    assert watching.changes(lane, calls=True) == [
+        (0, "red", 0, False),
+        (4, "red", 1, True),
+        (10, "green", 1, False),
+        (12, "green", 0, False),
+        (15, "gives-way", 0, False),
+        (20, "amber", 0, False),
+        (22, "amber", 1, True),
+        (23, "red", 1, True),
+    ]
+
+
+def test_the_demand_control_reaches_from_nobody_to_overload():
+    def longest_queue(scale):
+        return max(change[2] for flow in watched(scale=scale)["flows"] for change in flow["changes"])
+
+    assert 0 == longest_queue(0) < longest_queue(1) < longest_queue(2)
+    with pytest.raises(InputError, match="scale"):
+        watched(scale=1000)
