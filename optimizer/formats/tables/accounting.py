@@ -228,7 +228,8 @@ def _refuse_other_blocks(table: Table) -> None:
         )
     first, last = table.rows[0][0].row, table.rows[-1][0].row
     passed = {cell.row for cell in table.remarks}
-    figures = {row[0].row for row in table.sheet.rows if row[0].row in passed and any(map(is_number, row))}
+    rows = table.sheet.rows if passed else ()
+    figures = {row[0].row for row in rows if row[0].row in passed and any(map(is_number, row))}
     for cell in table.remarks:
         if (
             first < cell.row < last

@@ -1,5 +1,6 @@
 """From the records of one junction to its traffic, with every vehicle counted once."""
 
+from array import array
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
@@ -48,14 +49,17 @@ def read_counts(found: Found, options: ReadOptions, known: Collection[str] = ())
     whole = counter.complete({tally: series[tally] for tally in motor}, motor)
     notes += counter.notes()
     tallies = [*motor, *(tally for tally in series if tally not in motor)]
-    table = np.nan_to_num(np.column_stack([series[tally][whole] for tally in tallies])).clip(0)
+    table = np.empty((whole.sum(), len(tallies)))
+    for k, tally in enumerate(tallies):
+        table[:, k] = np.nan_to_num(series.pop(tally)[whole]).clip(0)
     slots, over_time = counter.slots[whole].tolist(), None
     if timeline := tables[0].timeline:
         dates = [counter.dates[slot] for slot in slots]
         hours = peaks.peak_hours(slots, dates, table[:, : len(motor)].sum(1), timeline.step, options.peaks)
         volumes = {period: table[rows].sum(0) for period, (rows, _) in hours.items()}
         notes[:0] = [note for _, note in hours.values()]
-        over_time = Series(tallies, list(map(Interval, slots, dates, table.tolist())), timeline.step)
+        counts = (array("d", row.tobytes()) for row in table)  # a third of the size of a list
+        over_time = Series(tallies, list(map(Interval, slots, dates, counts)), timeline.step)
     else:
         volumes = {tables[0].periods[slot]: row for slot, row in zip(slots, table, strict=True)}
     hourly = {tally: _demand(volumes, k) for k, tally in enumerate(tallies)}
@@ -214,9 +218,9 @@ class _Counter:
         advice = "give --blank zero if that means no traffic; or write 0 for no traffic, and * for no data"
         for track in tracks:
             for position in np.flatnonzero((track.slots == slot) & (track.values == BLANK)).tolist():
-                return track.cells[position].error(f"{show(track.name.text)} is blank here: {advice}")
+                return track.cell(position).error(f"{show(track.name.text)} is blank here: {advice}")
         track = next((track for track in tracks if slot not in track.slots), tracks[0])
-        return track.cells[0].error(f"{show(track.name.text)} has no count for {self._when(slot)}: {advice}")
+        return track.cell(0).error(f"{show(track.name.text)} has no count for {self._when(slot)}: {advice}")
 
     def _spread(self, tracks: list[Track]) -> Values:
         """The counts of one class in every slot. One that is given twice must be the same."""
@@ -230,7 +234,7 @@ class _Counter:
             if (differs := given & (spread[at] != track.values)).any():
                 slot, other = int(track.slots[differs.argmax()]), tracks[0].source[0]
                 sheets = f"; choose {show(other)} or this with --sheet" if other != track.source[0] else ""
-                raise track.cells[differs.argmax()].error(
+                raise track.cell(int(differs.argmax())).error(
                     f"the interval at {self._when(slot)} is given twice, with different counts{sheets}"
                 )
         return spread
@@ -258,7 +262,7 @@ class _Counter:
                 return total
         if wrong.any():
             at = wrong.argmax()
-            raise track.cells[(track.slots == self.slots[at]).argmax()].error(
+            raise track.cell(int((track.slots == self.slots[at]).argmax())).error(
                 f"{show(track.name.text)} is {stated[at]:,g} here, but its classes add up to {added[at]:,g}: "
                 "correct one of them, or choose one sheet with --sheet"
             )

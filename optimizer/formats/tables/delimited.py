@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from optimizer.core.errors import InputError, Problem
-from optimizer.formats.tables.grid import Cell, Sheet, check_size, tidy
+from optimizer.formats.tables.grid import Line, Sheet, check_size, tidy
 
 _SEPARATORS = ",;\t|"
 _SAMPLE = 20_000
@@ -27,10 +27,7 @@ def read_sheet(text: str) -> Sheet:
             records.append((line, texts))
             width = max(width, len(texts))
         check_size(len(records), width)
-    rows = [
-        [Cell(field, line, column) for column, field in enumerate(texts + [""] * (width - len(texts)))]
-        for line, texts in records
-    ]
+    rows = [Line(texts + [""] * (width - len(texts)), line) for line, texts in records]
     return Sheet(rows, separator=separator)
 
 

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
+from itertools import count, repeat
+from typing import NamedTuple, overload
 
 from optimizer.core.errors import InputError, Problem
 
@@ -51,6 +52,34 @@ class Cell(NamedTuple):
 
 
 Row = Sequence[Cell]
+
+_new_cell: Callable[[Iterable[object]], Cell] = partial(tuple.__new__, Cell)
+
+
+class Line(Sequence[Cell]):
+    """A file's row. It makes its cells only when asked, since they take ten times the room of their texts."""
+
+    __slots__ = ("_row", "_sheet", "_stored", "_texts")
+
+    def __init__(self, texts: Sequence[str], row: int, sheet: str = "", stored: bytes = b"") -> None:
+        self._texts, self._row, self._sheet, self._stored = texts, row, sheet, stored or bytes(len(texts))
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def __iter__(self) -> Iterator[Cell]:
+        fields = zip(self._texts, repeat(self._row), count(), repeat(self._sheet), map(bool, self._stored))
+        return map(_new_cell, fields)
+
+    @overload
+    def __getitem__(self, column: int) -> Cell: ...
+    @overload
+    def __getitem__(self, column: slice) -> Row: ...
+    def __getitem__(self, column: int | slice) -> Cell | Row:
+        if isinstance(column, slice):
+            return list(self)[column]
+        text = self._texts[column]
+        return _new_cell((text, self._row, column % len(self._texts), self._sheet, self._stored[column] == 1))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from optimizer.formats.tables import vocabulary
-from optimizer.formats.tables.grid import RECORDS, Cell, Sheet, check_size, tidy
+from optimizer.formats.tables.grid import RECORDS, Line, Sheet, check_size, tidy
 
 _WRAPPER = vocabulary.any_of(vocabulary.WRAPPERS)
 _DEEPEST = 4
@@ -19,10 +19,7 @@ def read_sheet(text: str, most: int | None = None) -> Sheet:
         [tidy(name) for name in names],
         *([record.get(name, "") for name in names] for record in records),
     ]
-    rows = [
-        [Cell(field, row, column, RECORDS, stored=True) for column, field in enumerate(line)]
-        for row, line in enumerate(lines)
-    ]
+    rows = [Line(line, row, RECORDS, b"\1" * len(line)) for row, line in enumerate(lines)]
     return Sheet(rows if names else [])
 
 

@@ -39,18 +39,22 @@ def peak_hours(
             for start in starts
             if window.holds(start)
         )
-        whole = [hour for hour in hours if -1 not in hour]
-        if not whole:
+        hour, most, stray = list[int](), -1.0, [True] * len(starts)
+        for whole in (hour for hour in hours if -1 not in hour):
+            if (total := sum([volume[k] for k in whole])) > most:
+                hour, most = whole, total
+            for k in whole:
+                stray[k] = False
+        if not hour:
             where = f" in the period {show(period)}" if period else ""
             raise InputError(f"the {step}-minute counts cover no whole hour without a gap{where}")
-        hour = max(whole, key=lambda hour: sum(volume[k] for k in hour))
         own, start = [volume[k] for k in hour], starts[hour[0]]
         note = (
             f"The {period + ' ' if period else ''}peak hour is {clock(start)} to {clock(start + 60)}"
             f"{_on(dates[hour[0]])}, with {sum(own):,.0f} vehicles. {_factor(own, step)}"
         )
-        stray = sorted(set(range(len(starts))).difference(*whole))
-        if busier := [k for k in stray if volume[k] > max(own) and window.holds(starts[k])]:
+        outside = (k for k, start in enumerate(starts) if stray[k] and window.holds(start))
+        if busier := [k for k in outside if volume[k] > max(own)]:
             when = clock(starts[busier[0]]) + _on(dates[busier[0]])
             note += f" The interval at {when} is busier than any of these, but is in no whole hour."
         found[period] = hour, note

@@ -43,7 +43,11 @@ class Track(NamedTuple):
     source: tuple[str, Traffic]  # the sheet, and the class that it or the rows give
     slots: NDArray[np.int64]
     values: Values
-    cells: Sequence[Cell]
+    rows: Sequence[Row]  # where each value stands, in the column of the name
+
+    def cell(self, position: int) -> Cell:
+        """The cell of one value."""
+        return self.rows[position][self.name.column] if self.rows else self.name
 
 
 @dataclass
@@ -100,7 +104,7 @@ def _of_rows(table: Table, sheet: Traffic, compass: str | None, known: Collectio
         for period, kind, value in row.counts:
             slot, motor = np.array([listing.periods.index(period)]), traffic_in(kind).motor or sheet.motor
             source = (table.sheet.name, sheet)
-            records.tracks.append(Track(tally, row.name, motor, source, slot, np.array([value]), [row.name]))
+            records.tracks.append(Track(tally, row.name, motor, source, slot, np.array([value]), ()))
     return records
 
 
@@ -223,7 +227,7 @@ class _Reader:
         return found and Tally(measure, movements.leg(found, None if crossing else self.compass))
 
     def _track(self, tally: Tally, heading: Cell, motor: frozenset[str]) -> Track:
-        cells = [row[heading.column] for row in self.table.rows]
+        cells = (row[heading.column] for row in self.table.rows)
         seen, what = dict(_MARKS), f"the count of {heading.text}"
 
         def value(cell: Cell) -> float:
@@ -235,7 +239,9 @@ class _Reader:
             return number
 
         values = np.array([seen[cell.text] if cell.text in seen else value(cell) for cell in cells], float)
-        return Track(tally, heading, motor, (self.table.sheet.name, self.who), self.slots, values, cells)
+        return Track(
+            tally, heading, motor, (self.table.sheet.name, self.who), self.slots, values, self.table.rows
+        )
 
 
 def _key(name: Cell, compass: str | None, known: Collection[str]) -> str:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import takewhile
+from itertools import compress, takewhile
 
 from optimizer.core.faults import listed, show
 from optimizer.formats.tables import arms, headings, movements, vocabulary
@@ -161,7 +161,8 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
     past_totals, summary = False, 0
     seen: set[tuple[str, ...]] = set()
     identity = [*labels, *(k for k, role in enumerate(roles) if role in ("junction", "class", "kind"))]
-    for row in below:
+    for line in below:
+        row = list(line)
         if _texts(row) in repeats:
             continue
         filled = [cell for cell in row if cell.text]
@@ -170,7 +171,7 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
         own = tuple([row[k].text for k in identity]) if timed and wide else ()
         unlabelled = not given and bool(rows) and all(map(is_number, filled))
         if any(_is_sum(name, timed) for name in names) or (
-            unlabelled and ((timed and wide) or (row is below[-1] and _adds_up(filled, rows)))
+            unlabelled and ((timed and wide) or (line is below[-1] and _adds_up(filled, rows)))
         ):
             remarks.append(filled[0])
             sums.append(row)
@@ -182,7 +183,7 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
             summary -= 1
             continue
         elif any(map(is_number, filled)) or not _is_text_row(row, labels, first=not rows):
-            rows.append(row)
+            rows.append(line)
             seen.add(own)
             summary = 0
             continue
@@ -193,8 +194,8 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
         if own and rows and _SUMMARY_TITLE.search(headings.words(filled[0].text)):
             summary = _SUMMARY_ROWS
     remarks.sort(key=lambda cell: cell.row)
-    measured = [k for k, role in enumerate(roles) if k not in labels and role not in ("junction", "remark")]
-    numbers = Numbers((row[k] for row in rows for k in measured), decimal, sheet.separator)
+    measured = [k not in labels and role not in ("junction", "remark") for k, role in enumerate(roles)]
+    numbers = Numbers((cell for row in rows for cell in compress(row, measured)), decimal, sheet.separator)
     preamble = takewhile(lambda row: not rows or row is not rows[0], sheet.rows)
     return Table(sheet, heading, rows, numbers, tuple(remarks), tuple(sums), tuple(preamble))
 

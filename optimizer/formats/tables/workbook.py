@@ -28,7 +28,7 @@ from optimizer.formats.tables.grid import (
     MAX_CELLS,
     NO_VALUE,
     TOO_MANY_CELLS,
-    Cell,
+    Line,
     Sheet,
     check_size,
     tidy,
@@ -50,6 +50,8 @@ _RECORD = re.compile(
     re.DOTALL,
 )
 _NOT_PLAIN = re.compile(rb"""<(?:f[\s>/]|\w+:[cf][\s>/]|c(?! r="[A-Z]{1,3}\d{1,7}")[\s>/])""")
+_COLUMN, _ROW = re.compile(rb'<c r="([A-Z]+)'), re.compile(rb'<c r="[A-Z]+(\d+)')
+_CHUNK = 1_000_000  # bytes searched at a time
 _ERROR = "#ERROR"
 _FAILED, _EMPTY = 2, 3  # kinds of result that are not a number
 
@@ -124,7 +126,7 @@ def _inspect_archive(data: bytes) -> tuple[bytes, dict[str, Marks]]:
                 parts[member.filename.replace("\\", "/")] = part.read(member.file_size)
     marks = dict(_ods_sheets(parts) if "content.xml" in parts else _xlsx_sheets(parts))
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with zipfile.ZipFile(packed, "w") as archive:
         for name, content in parts.items():
             archive.writestr(name, content)
     return packed.getvalue(), marks
@@ -177,10 +179,15 @@ def _sheet(name: str, lines: list[list[Any]], marks: Marks) -> Sheet:
     name, width, rows = tidy(name), max(map(len, lines), default=0), []
     for row, line in enumerate(lines):
         if line:
-            cells = [_cell(value, row, k, name) for k, value in enumerate(line + [""] * (width - len(line)))]
+            values = line + [""] * (width - len(line))
             line.clear()
-            if any(cell.text for cell in cells):
-                rows.append(cells)
+            stored = bytes([type(value) in (int, float) for value in values])
+            texts = [
+                _digits(value) if number else _text(value)
+                for value, number in zip(values, stored, strict=True)
+            ]
+            if any(texts):
+                rows.append(Line(texts, row, name, stored))
     return Sheet(rows, name)
 
 
@@ -189,13 +196,11 @@ def _digits(value: float) -> str:
     return f"{value:.15g}"
 
 
-def _cell(value: object, row: int, column: int, sheet: str) -> Cell:
-    if type(value) in (int, float):
-        return Cell(_digits(value), row, column, sheet, True)
+def _text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         minutes = round(value.total_seconds() / 60)
         value = f"{minutes // 60}:{minutes % 60:02}"
-    return Cell(tidy(str(value)), row, column, sheet)
+    return tidy(str(value))
 
 
 def _parse(part: bytes) -> Element:
@@ -231,10 +236,11 @@ def _is_plain(sheet: bytes) -> bool:
     """Whether a sheet has no formula or error and surely spans few cells, which is quicker to see."""
     if b"<sheetData>" not in sheet or b'"e"' in sheet or b"'e'" in sheet or _NOT_PLAIN.search(sheet):
         return False
-    columns, rows = set(), set()
-    for address in re.finditer(rb'<c r="([A-Z]+)(\d+)', sheet):
-        columns.add(address[1])
-        rows.add(address[2])
+    columns: set[bytes] = set()
+    rows: set[bytes] = set()
+    for start in range(0, len(sheet), _CHUNK):
+        columns.update(_COLUMN.findall(sheet, start, start + _CHUNK + 20))
+        rows.update(_ROW.findall(sheet, start, start + _CHUNK + 20))
     width = max((_column(letters.decode()) for letters in columns), default=0)
     return width * max(map(int, rows), default=0) <= MAX_CELLS
 
