@@ -1,5 +1,6 @@
 """How kernels are compiled: cached where a cache can be written, and never without saying so."""
 
+import gc
 import hashlib
 import logging
 from collections.abc import Callable, Iterator
@@ -15,8 +16,10 @@ from numba.core.caching import IndexDataCacheFile
 from numba.extending import intrinsic, overload, register_jitable
 
 from delaymodel.core.arrays import float_at, set_float_at
+from delaymodel.core.linking import SubroutineCompiler
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -38,8 +41,23 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         """Nothing to add: the result follows."""
 
 
+class _RareCollection(event.Listener):  # type: ignore[misc]
+    """The compiler makes millions of objects, and the garbage collector would keep looking through them."""
+
+    def __init__(self) -> None:
+        self._outer: list[tuple[int, ...]] = []
+
+    def on_start(self, compilation: Any) -> None:
+        self._outer.append(gc.get_threshold())
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+
+    def on_end(self, compilation: Any) -> None:
+        gc.set_threshold(*self._outer.pop())
+
+
 _announcer = _Announcer()
 event.register("numba:compile", _announcer)
+event.register("numba:compile", _RareCollection())
 
 
 @contextmanager
@@ -102,7 +120,7 @@ def _is_own_module(value: object, function: Callable[..., Any]) -> bool:
 
 def register_subroutine(function: Callable[..., Any]) -> None:
     """Let kernels call a plain function. It is inlined, since a call copies seven words for each array."""
-    register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+    register_jitable(_nrt=False, forceinline=True, pipeline_class=SubroutineCompiler, **_OPTIONS)(function)
 
 
 def _load_float(typing_context: Any, address: Any, index: Any) -> Any:

@@ -24,7 +24,7 @@ from optimizer.search.annealing import Scope, work_for
 from optimizer.search.clock import Clock
 from optimizer.search.controllers import controller_proposal, least_bad
 from optimizer.search.exact import FULL_BUDGET, closed_form_plans
-from optimizer.search.first_run import load_kernels
+from optimizer.search.first_run import load_controller, load_kernels
 from optimizer.search.same_heads import installed_heads
 from optimizer.search.selection import refined_proposal
 from optimizer.search.street import on_street, street_control
@@ -68,8 +68,13 @@ def propose(
     graph = conflict_graph(junction)
     if not graph.edges:
         return replace(_without_signal(junction, method, max_stages), seed=seed)
-    if model == "refined":
-        load_kernels(bool(yielding_shares(junction).any()))
+    turns = bool(yielding_shares(junction).any())
+    if kind == "dual-ring":  # its structures do not come from the annealer
+        load_controller(turns, kind)
+    elif kind != "exhaustive":
+        load_kernels(turns, kind)
+    elif model == "refined":
+        load_kernels(turns, street_control(junction) if street else None)
     clock, scope = Clock(time_limit, progress), Scope(max_stages, overlaps, top, seed, work_for(junction))
     with clock.catching_interrupt():
         if kind == "exhaustive":

@@ -6,24 +6,29 @@ import sys
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import delaymodel
+from delaymodel.simulation.actuated import Run
+from optimizer.core.controller import ControllerKind
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.threads import thread_count
 from optimizer.scoring.arrays import traffic_of
+from optimizer.scoring.cabinet import Installation
 from optimizer.search.annealing.chain import Chain
 from optimizer.search.annealing.units import Units, structure_of
 from optimizer.search.clock import Clock
 from optimizer.search.exact import closed_form_plans
+from optimizer.timing.settings import with_controller
 
 _SAMPLE = Intersection("sample", [Flow("A", 300), Flow("B", 300)], {("A", "B"): 4, ("B", "A"): 4})
 _TURNING = replace(_SAMPLE, flows=[Flow("A", 300), Flow("B", 100, yields_to={"A": 1})])
 
 
 @cache
-def load_kernels(turns_give_way: bool) -> None:
-    """Have the search's kernels in the cache, and the annealer in memory."""
+def load_kernels(turns_give_way: bool, kind: ControllerKind | None = None) -> None:
+    """Have the kernels of the search and of a kind of controller in the cache, and the annealer in memory."""
     from delaymodel.core.jit import on_cache_miss
 
     helpers: list[subprocess.Popen[bytes]] = []
@@ -32,7 +37,7 @@ def load_kernels(turns_give_way: bool) -> None:
         if not helpers and thread_count() > 1 and sys.executable and not getattr(sys, "frozen", False):
             environment = os.environ | {"PYTHONPATH": os.pathsep.join(path for path in sys.path if path)}
             with suppress(OSError):  # without it, this process compiles the rest when it comes to it
-                command = [sys.executable, "-P", "-m", __name__, *["turns"] * turns_give_way]
+                command = [sys.executable, "-P", "-m", __name__, kind or "", *["turns"] * turns_give_way]
                 quiet = subprocess.DEVNULL
                 helpers.append(
                     subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet)
@@ -50,14 +55,26 @@ def load_kernels(turns_give_way: bool) -> None:
             helper.kill()
 
 
-def _compile_the_rest(turns_give_way: bool) -> None:
+def _compile_the_rest(turns_give_way: bool, kind: Any) -> None:
     traffic, schedule = traffic_of(_SAMPLE), delaymodel.Schedule([0, 1], [4, 4])
     closed_form_plans(_SAMPLE, 2, 1, 1, Clock())
     delaymodel.closed_form_estimate(traffic, schedule)
     delaymodel.simulate(traffic, schedule, vehicles=100)
     if turns_give_way:
         delaymodel.simulate(traffic_of(_TURNING), delaymodel.Schedule([0, 0], [4, 4]), vehicles=100)
+    if kind:
+        load_controller(False, kind)
+        load_controller(turns_give_way, kind)
+
+
+@cache
+def load_controller(turns_give_way: bool, kind: ControllerKind) -> None:
+    """Have a real controller's simulator in memory, so that compiling it takes none of a time limit."""
+    sample = _TURNING if turns_give_way else _SAMPLE
+    plan = with_controller(sample, Plan([["A", "B"]] if turns_give_way else [["A"], ["B"]]), kind)
+    assert plan.controller is not None
+    Run(traffic_of(sample), Installation(sample, plan).controller(plan.controller, None), 60, 0).to_end()
 
 
 if __name__ == "__main__":
-    _compile_the_rest("turns" in sys.argv)
+    _compile_the_rest("turns" in sys.argv, sys.argv[1])
