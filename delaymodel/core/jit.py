@@ -12,7 +12,8 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.caching import IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic, overload, register_jitable
 
 from delaymodel.core.arrays import float_at, set_float_at
@@ -78,6 +79,14 @@ class _Index(IndexDataCacheFile):  # type: ignore[misc]
             return {}
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import all that it can compile, but loading needs only its runtime."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def dispatcher_for(function: Callable[..., Any]) -> Any:
     """numba's dispatcher for a kernel."""
     _announcer.kernels.add(function)
@@ -86,7 +95,7 @@ def dispatcher_for(function: Callable[..., Any]) -> Any:
     except RuntimeError:  # numba found no folder that it may write to
         return numba.njit(nogil=True, **_OPTIONS)(function)
     # numba stamps a cache with the kernel's own file alone, and so would miss an edit to a helper.
-    cache = dispatcher._cache
+    cache = dispatcher._cache = _Cache(function)
     cache._cache_file = _Index(cache._cache_path, cache._impl.filename_base, fingerprint(function))
     return dispatcher
 

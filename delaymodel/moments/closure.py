@@ -1,6 +1,7 @@
 """The greens' means and covariances at the point where every stage's fit agrees with them."""
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,13 +34,10 @@ class Workspace(NamedTuple):
     @staticmethod
     def create(flows: int, stages: int, *, nodes: int, tolerance: float, rounds: int) -> "Workspace":
         """Room for up to that many flows and stages, integrating on ``nodes`` points."""
-        t, weights = np.polynomial.legendre.leggauss(nodes)
-        t = (t + 1) / 2  # bent towards the start, where the laws have their detail
-        rule = np.array([t * (0.2 + 0.8 * t), weights / 2 * (0.2 + 1.6 * t)])
         return Workspace(
             tolerance,
             rounds,
-            rule,
+            _gauss_rule(nodes),
             np.zeros(2),
             np.zeros(flows, TIMING),
             np.zeros((flows, 4)),
@@ -50,6 +48,14 @@ class Workspace(NamedTuple):
             np.zeros((flows + 2, 2, 3)),
             np.zeros((4 * flows + 1, nodes)),
         )
+
+
+@cache
+def _gauss_rule(nodes: int) -> Floats:
+    """Points and weights on 0 to 1, bent towards the start, where the laws have their detail."""
+    t, weights = np.polynomial.legendre.leggauss(nodes)
+    t = (t + 1) / 2
+    return np.array([t * (0.2 + 0.8 * t), weights / 2 * (0.2 + 1.6 * t)])
 
 
 @kernel

@@ -1,12 +1,19 @@
 """The ``stageplan`` command: a thin shell over the Python calls."""
 
+import atexit
+import gc
 from collections.abc import Sequence
 
 from optimizer.core.errors import InputError, StageplanError
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. No failure ends in a traceback."""
+    # Libraries leave many objects and little garbage, so collecting while they load, or at exit, is wasted.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         return _run(arguments)
     except KeyboardInterrupt:

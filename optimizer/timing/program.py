@@ -5,6 +5,7 @@ each flow's early start and late end. Its rows are the safety rules with every s
 """
 
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise, product
 
 import numpy as np
@@ -14,8 +15,8 @@ from optimizer.core.constraints import Relation
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan, plain_number
 from optimizer.scoring.arrays import intergreen_matrix, runs_of, to_steps, yielding_shares
+from optimizer.timing.solver import IntegerProgram
 
-_MOST_NODES = 2000
 # Costs in steps of minimum green. One step of interstage never saves as many as it costs.
 _INTERSTAGE_COST, _OFFSET_COST = 100, 40
 
@@ -66,25 +67,20 @@ class TimingProgram:
 
     def solve(self, cost: Floats, lower: Floats | None = None, upper: Floats | None = None) -> Floats | None:
         """The cheapest safe times in seconds within the bounds, or ``None`` if there are none."""
-        from scipy.optimize import Bounds, LinearConstraint, milp
-
-        times = self.given.copy()
-        if not self.free.any():
+        times, free, step = self.given.copy(), self.free, self.junction.resolution
+        if not free.any():
             return times
-        step = self.junction.resolution
-        low = 0 if lower is None else np.maximum(to_steps(lower[self.free], step), 0)
-        high = np.inf if upper is None else np.floor(upper[self.free] / step + 1e-9)
-        solution = milp(
-            cost[self.free],
-            constraints=[LinearConstraint(self.rows, self.least)] if len(self.rows) else [],
-            integrality=np.ones(self.free.sum()),
-            bounds=Bounds(low, high),
-            options={"mip_rel_gap": 0, "node_limit": _MOST_NODES},
-        )
-        if solution.x is None:
+        low = np.zeros(self.size) if lower is None else np.maximum(to_steps(lower, step), 0)
+        high = np.full(self.size, np.inf) if upper is None else np.floor(upper / step + 1e-9)
+        steps = self._solver.solve(cost[free], low[free], high[free])
+        if steps is None:
             return None
-        times[self.free] = np.round(np.round(solution.x) * step, 12)
+        times[free] = np.round(steps * step, 12)
         return times
+
+    @cached_property
+    def _solver(self) -> IntegerProgram:
+        return IntegerProgram(self.rows, self.least)
 
     def allows(self, times: Floats) -> bool:
         """Whether times, in seconds, keep every rule."""

@@ -51,6 +51,7 @@ class Tuner:
         self.schedule = schedule_of(junction, start)
         self.runs = run_records(self.schedule)
         self.times = TimingProgram.times_of(junction, start)
+        self._scores: dict[bytes, tuple[float, float]] = {}
         self.score = self._score(self.times)
         self.longest_interstages = np.maximum(
             self._longest_intergreens(), self.times[self.program.interstages]
@@ -101,9 +102,16 @@ class Tuner:
         self.times = np.round(times, 12)
 
     def _score(self, times: Floats) -> float:
-        program = self.program
-        self.runs["early"], self.runs["late"] = times[program.early], times[program.late]
-        return self.scorer(self.runs, times[program.min_greens], times[program.interstages])
+        return self._score_and_cycle(times)[0]
+
+    def _score_and_cycle(self, times: Floats) -> tuple[float, float]:
+        """Remembered, because a round that gains nothing leaves the next to ask the same."""
+        program, key = self.program, times.tobytes()
+        if key not in self._scores:
+            self.runs["early"], self.runs["late"] = times[program.early], times[program.late]
+            score = self.scorer(self.runs, times[program.min_greens], times[program.interstages])
+            self._scores[key] = score, self.scorer.objective.found[CYCLE]
+        return self._scores[key]
 
     def _take(self, times: Floats, gain: float) -> bool:
         score = self._score(times)
@@ -148,14 +156,11 @@ class Tuner:
 
     def _raise_minimums(self) -> bool:
         """Longer minimums only widen gaps, so they need no new check."""
-        from scipy.optimize import minimize_scalar
-
         raised = False
         for stage, variable in enumerate(range(self.program.size)[self.program.min_greens]):
             if not self.program.free[variable]:
                 continue
-            self._score(self.times)
-            floor, spare = self.times[variable], LONGEST_USUAL_CYCLE - self.scorer.objective.found[CYCLE]
+            floor, spare = self.times[variable], LONGEST_USUAL_CYCLE - self._score_and_cycle(self.times)[1]
             longest = self.schedule.max_green[self.schedule.green[:, stage]].min()
             room = min(min(LONGEST_TUNED_MINIMUM, longest) - floor, spare)
             if room < self.step:
@@ -168,6 +173,8 @@ class Tuner:
             grid = np.array([0, 0.02, 0.06, 0.15, 0.35, 1]) * room
             best = int(np.argmin([self.score, *(self._score(longer(extra)) for extra in grid[1:])]))
             if best:
+                from scipy.optimize import minimize_scalar
+
                 bounds = (grid[best - 1], grid[min(best + 1, len(grid) - 1)])
                 found = minimize_scalar(
                     lambda x: self._score(longer(x)), bounds=bounds, options={"xatol": 0.3}

@@ -34,6 +34,7 @@ from optimizer.timing.tuning import Tuner, retimed
 _MOST_STARTS = 7  # beside the least loaded groupings
 _FEWEST_TIMED, _FLOWS_TIMED = 6, 120  # the leading plans that are timed, and their flows in all
 _THOROUGHLY_TIMED = 4
+_USUAL_TOP = 3  # asking for fewer plans must not make the best one worse
 _PADDING = 0.003  # a stage with no interstage beside it must save this share of the delay
 
 _SLICE = 20_000  # units of work between looks at the clock
@@ -99,7 +100,7 @@ def refined_plans(junction: Intersection, starts: Sequence[Plan], scope: Scope, 
     found = _run_chains(junction, units, starts, scope.max_stages, scope.budget, scope.seed, clock)
     # Timing moves a small junction's ranking most, and costs least there.
     leaders = max(_FEWEST_TIMED, _FLOWS_TIMED // len(junction.flows))
-    found = _finalists(junction, found, scope.top, leaders)
+    found = _finalists(junction, found, max(scope.top, _USUAL_TOP), leaders)
     found = _timed(junction, found, clock, thorough=False)
     found = _plainest(junction, found, clock)
     best = _timed(junction, found[:_THOROUGHLY_TIMED], clock, thorough=True)
