@@ -1,7 +1,5 @@
 """The page's files and calls, behind the guard."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from importlib.resources import files
 
 from starlette.applications import Starlette
@@ -21,15 +19,8 @@ from optimizer.web.plans.jobs import Worker
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
-def create_app(port: int, file: InputFile | None, reading: ReadOptions) -> ASGIApp:
+def create_app(port: int, file: InputFile | None, reading: ReadOptions, worker: Worker) -> ASGIApp:
     """The application for a server on that port. The page opens with ``file``, if there is one."""
-    worker = Worker()
-
-    @asynccontextmanager
-    async def lifespan(_: Starlette) -> AsyncIterator[None]:
-        yield
-        await worker.close()
-
     routes = [
         *_files(),
         *drafts.ROUTES,
@@ -39,7 +30,7 @@ def create_app(port: int, file: InputFile | None, reading: ReadOptions) -> ASGIA
         *worker.routes(),
         call("junction-file", lambda body: {"text": file_text(part(body, "document", dict))}),
     ]
-    return Guard(Starlette(routes=routes, lifespan=lifespan), port)
+    return Guard(Starlette(routes=routes), port)
 
 
 def _files() -> list[Route]:

@@ -13,8 +13,21 @@ from optimizer.core.errors import InputError, Problem
 from optimizer.formats.common.inputs import InputFile, ReadOptions
 from optimizer.web.app import create_app
 from optimizer.web.guard import LOOPBACK
+from optimizer.web.plans.jobs import Worker
 
 USUAL_PORT = 8642
+
+
+class _Server(uvicorn.Server):
+    """Ends a job that is under way, where uvicorn would wait for its request."""
+
+    def __init__(self, config: uvicorn.Config, worker: Worker) -> None:
+        super().__init__(config)
+        self._worker = worker
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await self._worker.close()
+        await super().shutdown(sockets)
 
 
 def serve(
@@ -29,8 +42,9 @@ def serve(
     with _listener(port) as listener, suppress(KeyboardInterrupt):
         port = listener.getsockname()[1]
         address = f"http://{LOOPBACK}:{port}/"
+        worker = Worker()
         config = uvicorn.Config(
-            create_app(port, file, reading),
+            create_app(port, file, reading, worker),
             log_level="error",
             ws="none",
             proxy_headers=False,
@@ -40,7 +54,7 @@ def serve(
         announce(address)
         if browser:
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        uvicorn.Server(config).run([listener])
+        _Server(config, worker).run([listener])
 
 
 def _listener(port: int | None) -> socket.socket:

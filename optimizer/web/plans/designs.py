@@ -6,7 +6,8 @@ figures, so nothing that the page says of a plan has to be believed.
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -45,6 +46,7 @@ def propose(body: Body, progress: Progress) -> dict[str, Any]:
     progress("Searching for stages")
     junction, result = proposal_for(document, progress)
     progress("Drawing the plans")
+    junction, result = set_against(junction, result, safe_designs(document))
     shown = [Design(plan, junction, 1) for plan in result.plans]
     opening = opening_of(result, shown, [Design(plan, junction, 1) for plan in result.baselines])
     return {
@@ -87,6 +89,24 @@ def with_design(document: Body, design: Body) -> Intersection:
 def scored(document: Body, design: Body) -> tuple[Intersection, Assessment]:
     """What ``stageplan evaluate`` gives for the design."""
     return _scored(json.dumps([{**document, "designs": []}, design]))
+
+
+def safe_designs(document: Body) -> list[Assessment]:
+    """The document's own designs, scored, less the unsafe and those that do not fit the junction."""
+    found = []
+    for place, entry in enumerate(part(document, "designs", list) if document.get("designs") else (), 1):
+        with suppress(InputError):
+            found += (
+                [scored(document, {"name": f"design {place}", **entry})[1]] if type(entry) is dict else []
+            )
+    return [plan for plan in found if plan.safe is not False]
+
+
+def set_against(junction: Intersection, result: Result, own: list[Assessment]) -> tuple[Intersection, Result]:
+    """A proposal beside the user's designs as they now stand, with the figures that their rows show."""
+    others = [plan for plan in result.baselines if plan.name not in junction.designs]
+    designs = {plan.name: plan.plan for plan in own}
+    return replace(junction, designs=designs), replace(result, baselines=(*own, *others))
 
 
 @lru_cache(maxsize=8)

@@ -3,8 +3,6 @@
 import base64
 import io
 import zipfile
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,7 +15,15 @@ from optimizer.core.results import Assessment, Result, Target, rank
 from optimizer.exporting.exporter import require_safe
 from optimizer.report.html import IN_FULL, write_report
 from optimizer.web.calls import Body, part
-from optimizer.web.plans.designs import Progress, plans_of, proposal_for, scored, with_design
+from optimizer.web.plans.designs import (
+    Progress,
+    plans_of,
+    proposal_for,
+    safe_designs,
+    scored,
+    set_against,
+    with_design,
+)
 
 _EXPORTS: dict[str, tuple[Target, str]] = {"sheet": ("sheet", "sheet.xlsx"), "sumo": ("sumo", "plan.add.xml")}
 
@@ -63,8 +69,7 @@ def _reported(body: Body, progress: Progress) -> tuple[Intersection, Result]:
     ``proposed_for`` is the document that the page's proposals were made for, if it has any.
     """
     document, design = part(body, "document", dict), part(body, "design", dict)
-    entries = [entry for entry in document.get("designs") or () if isinstance(entry, dict)]
-    own = list(_safe_designs(document, entries))
+    own = safe_designs(document)
     proposals: list[Assessment] = []
     if body.get("proposed_for") is not None:
         junction, result = proposal_for(part(body, "proposed_for", dict), progress)
@@ -74,20 +79,11 @@ def _reported(body: Body, progress: Progress) -> tuple[Intersection, Result]:
         for plan in plans_of(result):
             if body.get("is_proposal") and plan.name == design.get("name"):
                 _require_not_unsafe(plan)
-                others = [other for other in result.baselines if other.name not in junction.designs]
-                designs = {other.name: other.plan for other in own}
-                return replace(junction, designs=designs), replace(result, baselines=(*own, *others))
+                return set_against(junction, result, own)
     junction, chosen = scored(document, design)
     _require_not_unsafe(chosen)
     rivals = rank(plan for plan in (*proposals, *own) if plan != chosen)[: IN_FULL - 1]
     return junction, Result(name=junction.name, model=chosen.model, plans=rank([chosen, *rivals]), seed=0)
-
-
-def _safe_designs(document: Body, entries: Sequence[Body]) -> Iterator[Assessment]:
-    for place, entry in enumerate(entries, 1):
-        with suppress(InputError):  # the page shows why it does not fit the junction
-            if (plan := scored(document, {"name": f"design {place}", **entry})[1]).safe is not False:
-                yield plan
 
 
 def _require_not_unsafe(plan: Assessment) -> None:

@@ -18,7 +18,7 @@ from optimizer.web.calls import Body, call
 
 TASKS = ("propose", "score", "watch", "take")
 _LONGEST_LINE = 2**28
-_WAITING = b'{"status": "Waiting for other work to end"}\n'
+_WAITING = b'{"status": "Finishing an earlier calculation"}\n'
 _LOST = (
     b'{"problems": [{"cause": "The calculation ended without an answer. It may have run out of memory."}]}\n'
 )
@@ -31,6 +31,7 @@ class Worker:
         self._process: asyncio.subprocess.Process | None = None
         self._scratch: TemporaryDirectory[str] | None = None
         self._turn = asyncio.Lock()
+        self._closed = False
 
     def routes(self) -> list[Route]:
         """``warm``, and a call for each task. That answers with lines of JSON: statuses, then the outcome."""
@@ -43,13 +44,13 @@ class Worker:
 
     async def close(self) -> None:
         """Stop the process, and wait until it has gone."""
-        process = self._process
+        process, self._closed = self._process, True
         self._kill()
         if process:
             await process.wait()
 
     async def _warm(self) -> None:
-        if not self._turn.locked():
+        if not (self._turn.locked() or self._closed):
             async with self._turn:
                 await self._started()
 
@@ -57,6 +58,8 @@ class Worker:
         if self._turn.locked():
             yield _WAITING
         async with self._turn:
+            if self._closed:
+                return
             process, ended = await self._started(), False
             assert process.stdin
             assert process.stdout
@@ -65,7 +68,7 @@ class Worker:
                 while not ended and (line := await process.stdout.readline()).endswith(b"\n"):
                     ended = not line.startswith(b'{"status"')
                     yield line
-                if not ended:
+                if not (ended or self._closed):
                     yield _LOST
             finally:
                 if not ended:

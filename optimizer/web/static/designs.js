@@ -2,6 +2,7 @@
 
 import { h } from "./dom.js";
 import { job } from "./jobs.js";
+import { connection } from "./server.js";
 import { store } from "./store.js";
 
 const KEY = "stageplan.proposal";
@@ -51,7 +52,7 @@ export const designs = {
     const key = scoreKey(row.design);
     scoring = true;
     const body = { document: store.document, design: row.design };
-    scores.set(key, await job("score", body).catch(({ problems }) => ({ problems, failed: true })));
+    scores.set(key, await job("score", body).catch(({ problems, stopped }) => ({ problems, stopped, failed: true })));
     if (scores.size > KEPT_SCORES + designs.rows.length) scores.delete(scores.keys().next().value);
     scoring = false;
     listeners.forEach((listener) => listener());
@@ -60,6 +61,12 @@ export const designs = {
   /** Forget the scores that the server did not deliver. */
   retry() { scores.forEach((view, key) => view.failed && scores.delete(key)); },
 };
+
+connection.addEventListener("running", () => {
+  if (![...scores.values()].some((view) => view.stopped)) return;
+  designs.retry();
+  listeners.forEach((listener) => listener());
+});
 
 /** Why a plan can be neither watched nor taken away, if there is a reason. */
 export function objection(row) {

@@ -63,7 +63,7 @@ async function propose() {
     if (id === store.id && answer) designs.proposed(answer, document);
     else if (id === store.id) fill(message, h("p", {}, "Cancelled. The search has stopped."));
   } catch (error) {
-    fill(message, problemList(error.problems), h("p", {}, h("a", { href: "#junction" }, "Back to the junction")));
+    fill(message, problemList(error.problems), !error.stopped && h("p", {}, h("a", { href: "#junction" }, "Back to the junction")));
   }
   draw();
   if (window.document.activeElement === window.document.body) (table.querySelector(":checked") ?? proposeButton).focus();
@@ -104,7 +104,7 @@ function outOfDate() {
 
 function hint(rows) {
   return h("p", { class: "hint" }, "stageplan searches for the stages and settings with the least delay, and checks each plan for safety. ",
-    "That takes from a few seconds to a minute or two.", rows.length > 0 && " The junction's own plans are below.");
+    "That usually takes under a minute, and longer the first time on a computer.", rows.length > 0 && " The junction's own plans are below.");
 }
 
 function opening({ usable, opening: { verdict, reason, cautions } }) {

@@ -1,5 +1,6 @@
 """From nothing to a report, in Chromium."""
 
+import http.client
 import json
 import re
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import time
 import tomllib
 import zipfile
+from contextlib import closing
 
 import psutil
 import pytest
@@ -155,3 +157,17 @@ def test_the_worker_does_not_outlive_a_server_that_is_killed(serve):
         time.sleep(0.05)
     server.process.kill()
     assert not psutil.wait_procs(working, timeout=60)[1]
+
+
+def test_a_server_that_is_stopped_in_the_middle_of_a_job_ends_quietly(serve, capfd):
+    server = serve()
+    document = server.call("start")[1]["templates"][0]["document"]
+    body, headers = json.dumps({"document": document}), {"Content-Type": "application/json"}
+    with closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=120)) as connection:
+        connection.request("POST", "/api/propose", body, headers)
+        assert "status" in json.loads(connection.getresponse().readline())
+        working = workers_of(server)
+        server.stop()
+    assert working
+    assert not any(worker.is_running() for worker in working)
+    assert "ERROR" not in capfd.readouterr().err
