@@ -1,0 +1,101 @@
+"""The simulator's speed under each control, against only drawing its random numbers and against SUMO.
+
+Times are processor time on one core.
+"""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+import delaymodel
+import optimizer
+from benchmarks.in_sumo.running import tool
+from benchmarks.tables import print_table
+from delaymodel.core.arrays import Records
+from delaymodel.core.compiled import kernel
+from delaymodel.simulation.actuated import Run
+from delaymodel.simulation.draws import LAW, STOCK, draw_in_order, law
+from optimizer import Intersection, Plan
+from optimizer.core.controller import Control
+from optimizer.layout.counted import Count, from_counts
+from optimizer.scoring.arrays import schedule_of, traffic_of
+from optimizer.scoring.cabinet import Installation
+
+_VEHICLES = 2_000_000
+_DEMAND = {"L": 130, "T": 420, "R": 110}
+_SUMO_SECONDS = 3600
+
+
+def crossroads() -> Intersection:
+    """Twelve protected flows, each in a lane of its own."""
+    counts = {a + turn: Count(rate) for a in ("NB", "SB", "EB", "WB") for turn, rate in _DEMAND.items()}
+    return from_counts("crossroads", counts, drive="right", rules="ite", permitted=False, source="counts")
+
+
+def per_second(vehicles: Callable[[], float]) -> float:
+    """The best of five runs."""
+    rates = []
+    for _ in range(5):
+        start = time.process_time()
+        rates.append(vehicles() / (time.process_time() - start))
+    return max(rates)
+
+
+@kernel
+def _draw_only(laws: Records, stocks: Records, vehicles: int) -> float:
+    total = 0.0
+    for number in range(vehicles):
+        total += draw_in_order(laws[0], stocks[0], number) + draw_in_order(laws[1], stocks[1], number)
+    return total
+
+
+def drawn() -> float:
+    """A gap and a headway for each vehicle."""
+    _draw_only(np.array([law(1, 1, 1), law(2, 1, 1)], LAW), np.zeros(2, STOCK), _VEHICLES)
+    return _VEHICLES
+
+
+def simulated(junction: Intersection, plan: Plan) -> float:
+    traffic = traffic_of(junction)
+    if plan.controller is None:
+        return delaymodel.simulate(traffic, schedule_of(junction, plan), vehicles=_VEHICLES).vehicles
+    controller = Installation(junction, plan).controller(plan.controller, None)
+    return Run(traffic, controller, _VEHICLES / traffic.arrival_rate.sum(), 0).to_end().served.sum()
+
+
+def in_sumo(junction: Intersection, plan: Plan) -> float:
+    """Vehicles a second in an hour of the plan's export."""
+    with tempfile.TemporaryDirectory() as folder:
+        optimizer.export(junction, Path(folder, "plan.add.xml"), to="sumo", plan=plan)
+        before = os.times()
+        tool("sumo", "-c", Path(folder, "plan.sumocfg"), "--end", _SUMO_SECONDS, "--no-step-log")
+        after = os.times()
+    used = after.children_user + after.children_system - before.children_user - before.children_system
+    return traffic_of(junction).arrival_rate.sum() * _SUMO_SECONDS / used
+
+
+def main() -> None:
+    junction = crossroads()
+    controls: tuple[Control, ...] = get_args(Control)
+    plans = {
+        kind: optimizer.propose(junction, control=kind, top=1, street=False).best.plan for kind in controls
+    }
+    sumo, floor = in_sumo(junction, plans["dual-ring"]), per_second(drawn)
+    rates = {kind: per_second(lambda: simulated(junction, plans[kind])) for kind in controls}  # noqa: B023
+    rates = {"random numbers alone": floor, **rates, "SUMO, with its NEMA controller": sumo}
+    print_table(
+        ["control", "million vehicles/s", "times the cost of the random numbers", "times faster than SUMO"],
+        (
+            [name, f"{rate / 1e6:.3g}", f"{floor / rate:,.1f}", f"{rate / sumo:,.0f}"]
+            for name, rate in rates.items()
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()
