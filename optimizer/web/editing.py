@@ -6,7 +6,7 @@ from typing import Any
 
 from optimizer import formats
 from optimizer.core import limits
-from optimizer.core.derivation import Derivation, Derived, Point, Road, Strip
+from optimizer.core.derivation import Derivation, Derived, Point, Road, Stream, Strip
 from optimizer.core.errors import InputError
 from optimizer.core.faults import unknown
 from optimizer.core.intersection import Flow, Intersection
@@ -15,13 +15,14 @@ from optimizer.layout.checks import FEWEST_ARMS, MOST_ARMS, MOST_LANES
 from optimizer.layout.derive import derive
 from optimizer.layout.parameters import PARAMETERS, UNITS, Dimension
 from optimizer.layout.topology import deflection, turns_from
-from optimizer.report.html.drawings.shapes import band, on_page, trace
+from optimizer.report.html.drawings.shapes import arrow, band, on_page, trace
 from optimizer.report.html.drawings.site_plan import site_plan
-from optimizer.report.html.rendering import macro
+from optimizer.report.html.rendering import macro, with_units
 from optimizer.web.calls import Body, call, part, problems_of
 from optimizer.web.documents import document_of
 
-_DRAWING_WIDTH = 520
+_DRAWING_WIDTH = 520  # pixels, as is the next
+_HEAD = 9
 _FLOW_FIELDS = ("saturation", "amber", "min_green", "max_green", "lost_time", "weight")
 
 
@@ -78,7 +79,14 @@ def drawing(junction: Intersection) -> dict[str, Any]:
             "handle": on_page([road.point(along[1] - 1.5, road.exit_kerb / 2)], plan.scale)[0],
         }
 
+    def course(stream: Stream) -> dict[str, Any]:
+        both_ways = stream.kind == "pedestrian"
+        arrows = [arrow(on_page(line, plan.scale), _HEAD, both_ways=both_ways) for line in stream.paths]
+        where = {"flow": stream.flow, "kind": stream.kind, "arm": stream.arm, "exit": stream.exit}
+        return where | {"line": "".join(a.line for a in arrows), "heads": "".join(a.heads for a in arrows)}
+
     return {
+        "streams": [course(stream) for stream in junction.derivation.streams],
         "svg": macro("drawings/site_plan.svg", "site", plan, _DRAWING_WIDTH),
         "arms": [parts(road) for road in junction.derivation.roads.values()],
     }
@@ -116,6 +124,9 @@ def _described(junction: Intersection) -> dict[str, Any]:
         warnings.append("The conflicts are unknown. Fill in the intergreens before you propose a plan.")
     elif free := [id_ for id_ in junction.ids if not any(id_ in pair for pair in table)]:
         warnings.append(f"These conflict with nothing, and so may always be green: {', '.join(free)}.")
+    times = derivation.intergreens if derivation else {}
+    if short := [" to ".join(pair) for pair, time in times.items() if time.value < (time.by_rule or 0)]:
+        warnings.append(f"These intergreens are shorter than the rules give: {', '.join(short)}.")
     if lacks_demand(junction):
         warnings.append("There are no counts yet. Type or paste them before you propose a plan.")
     described = {
@@ -164,7 +175,7 @@ def _derived(value: Derived) -> dict[str, Any]:
     return {
         "value": value.value,
         "assumed": bool(value.assumed),
-        "working": str(value),
+        "working": with_units(str(value)),
         "by_rule": value.by_rule,
     }
 

@@ -85,13 +85,18 @@ function lanes(arm, k, most) {
     const arrow = ({ exit, turn, angle }) => {
       const isOn = lane.turns.includes(exit);
       const toggle = change((own) => (own[n].turns = isOn ? lane.turns.filter((each) => each !== exit) : [...lane.turns, exit]));
-      return button(arrowIcon(angle), toggle, { "aria-pressed": String(isOn), "aria-label": `Lane ${n + 1}: ${turn} to ${exit}`, title: `${turn} to ${exit}` });
+      return button(arrowIcon(angle), toggle, {
+        "aria-pressed": String(isOn), "aria-label": `Lane ${n + 1}: ${turn} to ${exit}`, title: `${turn} to ${exit}`,
+        "data-streams": JSON.stringify([{ kind: "car", arm: arm.name, exit }]),
+      });
     };
     const isWrong = problemsAt(["arms", k, "lanes", n]).length > 0;
     return h("div", { class: `lane-card${picked.lane === n ? " picked" : ""}${isWrong ? " wrong" : ""}`, id: idOf(["arms", k, "lanes", n]), role: "group", "aria-label": `Lane ${n + 1}`, tabindex: -1 },
       h("div", { class: "caption" }, `Lane ${n + 1}`, isWrong && " ⚠︎", button("×", change((own) => own.splice(n, 1)), { class: "quiet", "aria-label": `Remove lane ${n + 1}`, title: "Remove this lane" })),
       h("div", { class: "arrows" }, ways.map(arrow)));
   };
+  const flows = (store.junction?.drawing.streams ?? []).filter((stream) => stream.arm === arm.name).map(({ flow }) => flow);
+  const measured = new Set(flows.filter((flow) => get(store.document, ["overrides", "flows", flow, "saturation"])));
   const ofLanes = arm.lanes.flatMap((_, n) => problemsAt(["arms", k, "lanes", n]).map(({ cause }) => ({ cause: `Lane ${n + 1}: ${cause.replace(/; list lanes.*/, "")}`, path: [] })));
   return h("div", { id: idOf(["arms", k, "lanes"]), tabindex: -1 },
     h("div", { class: "lanes" },
@@ -101,6 +106,7 @@ function lanes(arm, k, most) {
       arm.lanes.length === 0 && h("span", { class: "small" }, "None: traffic only leaves by this arm.")),
     errors([...problemsAt(["arms", k, "lanes"]), ...ofLanes]),
     countProblems(k),
+    measured.size > 0 && h("p", { class: "small" }, `The saturation of ${[...measured].join(", ")} is given under Flows, and does not follow these lanes.`),
     arm.assumed?.includes("lanes") && h("div", { class: "provisos assumed row" }, h("p", {}, "These lanes are assumed, and they matter most."),
       button("They are right", () => store.edit((document) => confirmed(document.arms[k], "lanes")), { class: "quiet" })));
 }

@@ -102,6 +102,7 @@ function turnCell(k, exit, period) {
     if (value || hasLane(document)) setCount(document, path, period, value);
     else dropTurn(document.arms[k], exit);
   });
+  cell["data-streams"] = JSON.stringify([{ kind: "car", arm: store.document.arms[k].name, exit }]);
   return hasLane(store.document) ? cell : { ...cell, otherwise: "no lane", "data-otherwise": "absent" };
 }
 
@@ -115,6 +116,7 @@ function sideCell(k, part, period) {
     setCount(document, path, period, value);
     arm[part] = own;
   });
+  cell["data-streams"] = JSON.stringify([{ kind: part === "crossing" ? "pedestrian" : "bike", arm: store.document.arms[k].name }]);
   return store.document.arms[k][part] ? cell : { ...cell, otherwise: "none", "data-otherwise": "absent" };
 }
 

@@ -1,7 +1,7 @@
 // The report's plan of the site, with its arms, lanes and crossings made to be picked and turned.
 
 import { picked, setBearing, setPart } from "./arms.js";
-import { h, rendered, svg } from "./dom.js";
+import { fill, h, rendered, svg } from "./dom.js";
 import { store } from "./store.js";
 
 const STEP = 5; // degrees
@@ -16,11 +16,20 @@ export function view(reveal, showsArm) {
   const plan = rendered(drawing.svg).firstElementChild;
   plan.setAttribute("role", "group");
   const isCurrent = drawing.arms.length === store.document.arms.length;
+  plan.querySelector("g").append(svg("g", { id: "courses" }));
   if (isCurrent) plan.querySelector("g").append(svg("g", { id: "parts" }, drawing.arms.map((parts, k) => armParts(parts, k, reveal, showsArm))));
   const isStale = store.problems.length > 0;
   return h("figure", { class: `site${isStale ? " stale" : ""}` }, plan,
     h("figcaption", {}, isStale ? h("b", {}, "The drawing shows the junction as it last was without errors.")
       : drag?.bearing !== undefined ? `Bearing ${drag.bearing}°` : "Click an arm or a lane to change it. Drag a round handle to turn its arm."));
+}
+
+/** Trace the streams that match each of `wanted`, such as { flow } or { arm, exit }. The second is dashed. */
+export function trace(wanted) {
+  const group = document.getElementById("courses");
+  const matching = (keys) => store.junction.drawing.streams.filter((stream) => Object.entries(keys).every(([key, value]) => stream[key] === value));
+  const course = (k) => ({ line, heads }) => svg("g", { class: k ? "course second" : "course" }, svg("path", { class: "line", d: line }), svg("path", { d: heads }));
+  if (group) fill(group, wanted.map((keys, k) => matching(keys).map(course(k))));
 }
 
 function armParts(parts, k, reveal, showsArm) {

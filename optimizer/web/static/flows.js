@@ -8,20 +8,19 @@ import { grid } from "./grid.js";
 import { store } from "./store.js";
 
 const KINDS = [["car", "Vehicles"], ["bike", "Cyclists"], ["pedestrian", "Pedestrians"], ["transit", "Transit"]];
-const FIELDS = { saturation: "Saturation, an hour", amber: "Amber, s", min_green: "Minimum green, s", max_green: "Maximum green, s" };
+const FIELDS = { saturation: "Saturation", amber: "Amber, s", min_green: "Min. green, s", max_green: "Max. green, s" };
 const MORE_FIELDS = { ...FIELDS, lost_time: "Lost time, s", weight: "Weight" };
 
 export function view() {
   return store.document.arms ? derived() : given();
 }
 
-function valueCell(path, known, about) {
+function valueCell(path, known) {
   return {
     path,
     otherwise: known?.value ?? "none",
     assumed: known?.assumed,
     ...(known?.value == null && { "data-otherwise": "absent" }),
-    "data-working": known?.value != null && `${about}: ${known.working}`,
     set: (document, value) => put(document, path, value),
   };
 }
@@ -31,7 +30,11 @@ function derived() {
   const row = ({ id, demand, values, yields_to: rivals }) => ({
     name: id,
     heading: [id, h("div", { class: "small" }, (periods.length ? periods : [""]).map((period) => round(countIn(demand, period))).join(" / "), " an hour", rivals.length > 0 && `, gives way to ${rivals.join(", ")}`)],
-    cells: Object.keys(FIELDS).map((key) => valueCell(["overrides", "flows", id, key], values[key], `${id}, ${FIELDS[key]}`)),
+    cells: Object.keys(FIELDS).map((key) => ({
+      ...valueCell(["overrides", "flows", id, key], values[key]),
+      "data-working": values[key].value !== null && `${id}, ${key.replace("_", " ")}: ${values[key].working}`,
+      "data-streams": JSON.stringify([{ flow: id }]),
+    })),
   });
   return [
     h("p", { class: "small" }, "One flow for each signal. Turns that share a lane share a flow. Type over a value to give your own, and clear it to go back."),
@@ -46,7 +49,7 @@ function round(count) {
 
 function given() {
   const periods = periodsOf(store.document);
-  const counts = periods.length ? periods.map((period) => `Count, ${period}`) : ["Count, an hour"];
+  const counts = periods.length ? periods.map((period) => `Count, ${period}`) : ["Count"];
   const columns = ["Name", ...counts, ...Object.values(MORE_FIELDS)];
   const grow = (document) => {
     const id = unused(`flow ${document.flows.length + 1}`, document.flows.map((flow) => flow.id));
@@ -55,7 +58,7 @@ function given() {
   };
   return [
     madeUpBanner(),
-    h("p", { class: "small" }, "One row for each signal group. To paste from a spreadsheet, pick the first cell and press Ctrl+V: rows are added as needed."),
+    h("p", { class: "small" }, "One row for each signal group. Counts and saturation are per hour. To paste from a spreadsheet, pick the first cell and press Ctrl+V: rows are added as needed."),
     legend("given", "assumed"),
     grid({ id: "flows", class: "plain", label: "Flows", corner: "Kind", columns, rows: store.document.flows.map(flowRow), grow, headed }),
     errors(problemsAt(["flows"])),
@@ -82,7 +85,7 @@ function flowRow(flow, k) {
     cells: [
       name,
       ...(periods.length ? periods : [undefined]).map((period) => countCell(["flows", k, "demand"], period)),
-      ...Object.keys(MORE_FIELDS).map((key) => ({ ...valueCell(["flows", k, key], known?.values[key]), "data-working": null })),
+      ...Object.keys(MORE_FIELDS).map((key) => valueCell(["flows", k, key], known?.values[key])),
     ],
     end: button("Remove", () => store.edit((document) => removeFlow(document, k)), { class: "quiet", "aria-label": `Remove ${flow.id}` }),
     note: errors(problemsAt(["flows", k])),

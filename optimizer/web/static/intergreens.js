@@ -25,9 +25,10 @@ export function view() {
       assumed: time?.assumed,
       class: isShort && "short",
       problems: faults.length ? problemsAt(path) : [],
+      "data-streams": JSON.stringify([{ flow: from }, { flow: to }]),
       // One stop for Tab, and the arrow keys within.
       tabindex: from === ids[0] && to === ids[1] ? 0 : -1,
-      "data-working": `${from} to ${to}: ${time?.working ?? (get(store.document, path) === undefined ? "no conflict" : "given")}`,
+      "data-working": isLayout && `${from} to ${to}: ${time?.working ?? "no conflict"}`,
       set: (document, value) => put(document, path, value),
     };
   };

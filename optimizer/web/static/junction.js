@@ -59,6 +59,7 @@ function render() {
 function showWorking() {
   const line = section.querySelector("#working");
   if (line) line.textContent = document.activeElement?.dataset?.working ?? "";
+  drawing.trace(JSON.parse(document.activeElement?.dataset?.streams ?? "[]"));
 }
 
 function earlierEdits() {

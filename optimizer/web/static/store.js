@@ -8,6 +8,7 @@ const listeners = new Set();
 let past = [];
 let future = [];
 let edited = false;
+let sound = null; // the last document without errors, to draw after a reload
 let asking = null;
 let unanswered = false;
 
@@ -36,7 +37,7 @@ export const store = {
   },
 
   resume(draft) {
-    ({ past = [], future = [], edited } = draft);
+    ({ past = [], future = [], edited, sound } = draft);
     Object.assign(store, { id: draft.id, origin: draft.origin, junction: null, turns: new Map(), problems: [] });
     become(draft.document);
   },
@@ -67,7 +68,7 @@ function step(from, to) {
 
 function become(document) {
   store.document = document;
-  drafts.keep({ id: store.id, document, origin: store.origin, past, future, edited, saved: Date.now() });
+  drafts.keep({ id: store.id, document, origin: store.origin, past, future, edited, sound, saved: Date.now() });
   refresh();
 }
 
@@ -78,16 +79,18 @@ function refresh() {
 }
 
 async function ask() {
-  let document;
-  while (document !== store.document) {
-    document = store.document;
-    const id = store.id;
+  let document, id;
+  while (document !== store.document || id !== store.id) {
+    ({ document, id } = store);
     const answer = await post("describe", { document }).catch((refusal) => refusal);
+    const fallback = !answer.junction && !store.junction && sound && (await post("describe", { document: sound }).catch(() => null));
     if (id !== store.id) continue;
+    if (answer.junction) sound = document;
     unanswered = Boolean(answer.stopped);
     store.problems = answer.problems;
-    store.junction = answer.junction ?? store.junction;
-    if (answer.turns) store.turns = new Map(answer.turns.map((ways, k) => [document.arms[k].name, ways]));
+    store.junction = answer.junction ?? fallback?.junction ?? store.junction;
+    const [turns, { arms }] = answer.turns || !fallback ? [answer.turns, document] : [fallback.turns, sound];
+    if (turns) store.turns = new Map(turns.map((ways, k) => [arms[k].name, ways]));
   }
   [asking, store.pending] = [null, false];
   store.notify();
