@@ -66,7 +66,7 @@ def passages(
     """A passage for each pair of lanes. The rule set decides which takes longest."""
     road, exit_road = roads[ending.arm], roads[ending.exit]
     for own, other in _path_pairs(ending, starting, reason, roads):
-        line, rival = LineString(own), LineString(other)
+        line, rival = shapely.linestrings(own), shapely.linestrings(other)  # quicker than LineString
         if ending.kind == "pedestrian":
             entering = min(_over(rival, line, ending))
             yield Passage(ending.kind, starting.kind, ending.length, entering, ending.length)

@@ -162,6 +162,6 @@ def _moved(point: Point, direction: Point, distance: float) -> Point:
 
 
 def _bezier(controls: tuple[Point, ...], t: float) -> Point:
-    weights = ((1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3)
-    weighted = [(weight * x, weight * y) for weight, (x, y) in zip(weights, controls, strict=True)]
-    return sum(x for x, _ in weighted), sum(y for _, y in weighted)
+    a, b, c, d = (1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3
+    p, q, r, s = controls
+    return a * p[0] + b * q[0] + c * r[0] + d * s[0], a * p[1] + b * q[1] + c * r[1] + d * s[1]

@@ -21,7 +21,9 @@ from optimizer.report.html.rendering import macro, with_units
 from optimizer.web.calls import Body, call, part, problems_of
 from optimizer.web.documents import document_of
 
-_DRAWING_WIDTH = 520  # pixels, as is the next
+_SCALE = 6.5  # pixels a metre: few junctions then need a second try to fit, which would slow each edit
+_ROOM = 640  # pixels, as are the next two
+_LEAST_WIDTH = 460
 _HEAD = 9
 _FLOW_FIELDS = ("saturation", "amber", "min_green", "max_green", "lost_time", "weight")
 
@@ -60,7 +62,7 @@ def lacks_demand(junction: Intersection) -> bool:
 def drawing(junction: Intersection) -> dict[str, Any]:
     """The report's plan of the site, and the outlines of the parts of each arm that can be picked on it."""
     assert junction.derivation is not None
-    plan = site_plan(junction, _DRAWING_WIDTH)
+    plan = site_plan(junction, _ROOM, tallest=_ROOM, largest=_SCALE)
 
     def outline(points: list[Point]) -> str:
         return trace(on_page(points, plan.scale)) + "z"
@@ -87,7 +89,7 @@ def drawing(junction: Intersection) -> dict[str, Any]:
 
     return {
         "streams": [course(stream) for stream in junction.derivation.streams],
-        "svg": macro("drawings/site_plan.svg", "site", plan, _DRAWING_WIDTH),
+        "svg": macro("drawings/site_plan.svg", "site", plan, _LEAST_WIDTH),
         "arms": [parts(road) for road in junction.derivation.roads.values()],
     }
 

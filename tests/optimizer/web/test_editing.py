@@ -8,7 +8,10 @@ from playwright.sync_api import expect
 from optimizer import formats
 
 COUNTS = "NBL,NBT,NBR,SBL,SBT,SBR,EBL,EBT,EBR,WBL,WBT,WBR"
-DOCUMENT = "import('/static/store.js').then(async ({ store }) => (await store.settled(), JSON.stringify(store.document)))"
+DOCUMENT = """import("/static/store.js").then(async ({ store }) => {
+  await store.settled();
+  return JSON.stringify(store.document);
+})"""
 
 
 class Editor:

@@ -57,7 +57,14 @@ class SitePlan:
     ends: Mapping[str, float]  # how far each arm is drawn, in metres
 
 
-def site_plan(junction: Intersection, width: float, queue_room: float = 0) -> SitePlan:
+def site_plan(
+    junction: Intersection,
+    width: float,
+    queue_room: float = 0,
+    *,
+    tallest: float = _TALLEST,
+    largest: float = _LARGEST_SCALE,
+) -> SitePlan:
     """The plan at the largest scale that fits ``width``, with arms longer by ``queue_room`` metres.
 
     On a phone it would sooner scroll than have lanes too narrow for their names.
@@ -68,11 +75,11 @@ def site_plan(junction: Intersection, width: float, queue_room: float = 0) -> Si
     widths = [lane.width for road in derivation.roads.values() for lane in road.entries]
     narrowest = min(widths, default=derivation.parameters["lane_width"])
     legible = (LINE + 0.1) / narrowest
-    scale = max(legible, min(_LARGEST_SCALE, width / 2 / reach))
+    scale = max(legible, min(largest, width / 2 / reach))
     while True:
         plan = _drawn(derivation, labels_of(junction.ids), scale, _ARROW_ROOM + queue_room)
         left, top, right, bottom = plan.bounds
-        excess = max((right - left) / width, (bottom - top) / _TALLEST)
+        excess = max((right - left) / width, (bottom - top) / tallest)
         fits_a_page = max(right - left, bottom - top) <= _PAGE
         if excess <= 1 or (scale <= legible and fits_a_page) or scale * reach < _SMALLEST_REACH:
             return plan
