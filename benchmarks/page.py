@@ -8,11 +8,13 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
-from benchmarks.tables import print_table
+from benchmarks.tables import print_table, timed
+from optimizer import formats
 
 EDITS = 30
 _ARM = """
@@ -54,12 +56,11 @@ def served(file: Path, drafts: str) -> Iterator[str]:
             server.terminate()
 
 
-def edits(page: Page, tab: str, label: str, first: int) -> tuple[str, str]:
-    """The median and the slowest of some edits to one field, in milliseconds."""
+def edits(page: Page, tab: str, label: str, first: int) -> list[float]:
+    """The milliseconds of some edits to one field."""
     page.get_by_role("tab", name=tab).click()
     field = page.get_by_label(label, exact=True)
-    times = [field.evaluate(_TIMED_EDIT, str(first + k)) for k in range(EDITS)]
-    return f"{statistics.median(times):.0f}", f"{max(times):.0f}"
+    return [field.evaluate(_TIMED_EDIT, str(first + k)) for k in range(EDITS)]
 
 
 def main() -> None:
@@ -84,8 +85,17 @@ def main() -> None:
         for file, fields in cases.items():
             with served(file, folder) as address:
                 page.goto(address)
-                rows += [(file.stem, *field[:2], *edits(page, *field)) for field in fields]
-        print_table(("junction of 20 flows", "tab", "field", "median, ms", "slowest, ms"), rows)
+                for tab, label, first in fields:
+                    times = edits(page, tab, label, first)
+                    # Work of a fixed size, which shows how fast and how busy the machine is just now.
+                    yardstick = 1000 * statistics.median(
+                        timed(partial(formats.read, layout))[0] for _ in range(7)
+                    )
+                    median = statistics.median(times)
+                    rows.append(
+                        (file.stem, label, round(median), round(max(times)), f"{median / yardstick:.1f}")
+                    )
+        print_table(("20 flows", "field", "median, ms", "slowest, ms", "median / reading the layout"), rows)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from itertools import combinations, product
 from typing import Literal, NamedTuple
 
 import shapely
-from shapely import LineString, MultiLineString
+from shapely import LineString
 
 from optimizer.core.derivation import Path, Road, Stream
 from optimizer.core.site import Layout
@@ -132,7 +132,8 @@ def _by_distance(layout: Layout, a: Stream, b: Stream, values: Parameters) -> Re
         room /= 2
     elif a.turn == b.turn == far_turn(layout.side) and a.exit != b.exit:
         room = values["passing_distance"]  # both sweep wider than their lanes
-    return "too close" if MultiLineString(a.paths).distance(MultiLineString(b.paths)) < room - 1e-4 else None
+    own, other = ([shapely.linestrings(line) for line in stream.paths] for stream in (a, b))
+    return "too close" if min(p.distance(q) for p, q in product(own, other)) < room - 1e-4 else None
 
 
 def _path_pairs(

@@ -39,11 +39,12 @@ def cells(body: Body) -> dict[str, Any]:
 
 
 def counts(body: Body) -> dict[str, Any]:
-    """The document with the demand of a table that has headings, as ``--demand`` would give it."""
+    """The document with the demand of a file, or of a paste with headings, as by ``--demand``."""
     document = part(body, "document", dict)
     designs = {key: document[key] for key in ("designs", "inexact_designs") if key in document}
     own = json.dumps({key: value for key, value in document.items() if key not in designs})
-    options = uploads.reading_options(part(body, "options", dict), ReadOptions(demand=_pasted(body)))
+    table = uploads.uploaded(body["file"]) if "file" in body else _pasted(body)
+    options = uploads.reading_options(part(body, "options", dict), ReadOptions(demand=table))
     before = one_junction(InputFile("junction.json", own.encode()), ReadOptions())
     after = one_junction(InputFile("junction.json", own.encode()), options)
     changed = document_of(after)
@@ -60,4 +61,4 @@ def _pasted(body: Body) -> InputFile:
     return InputFile(f"{_NAME}.tsv", sniffing.within_limit(data, _NAME))
 
 
-ROUTES = [call("cells", cells), call("counts", counts)]
+ROUTES = [call("cells", cells), call("counts", counts, uploads.MAX_UPLOAD)]

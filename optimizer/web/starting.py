@@ -49,7 +49,8 @@ def _require_hope(file: InputFile, reading: ReadOptions) -> None:
         one_junction(file, reading)
     except InputError as error:
         wrongly_given = any(problem.place.startswith("--") for problem in error.problems)
-        if wrongly_given or not uploads.asked_for(error.problems):
+        is_side_file = uploads.role(file.unpacked()) in ("routes", "program")
+        if wrongly_given or is_side_file or not uploads.asked_for(error.problems):
             raise
 
 
@@ -73,6 +74,8 @@ def _opened(file: InputFile, options: ReadOptions) -> dict[str, Any]:
     """The file's document, or else what to ask. ``offered`` are the options that its format takes."""
     answer: dict[str, Any] = {"name": PurePath(file.name).name, "ids": [], "offered": [], "asked": []}
     try:
+        if uploads.role(file.unpacked()) in ("routes", "program"):
+            return answer | {"incomplete": True}
         used = format_of(file.unpacked()).OPTIONS
         answer["offered"] = [name for name in uploads.OPTIONS if name in (*used, "demand", "encoding")]
         builders = junctions_in(file, options)
@@ -86,6 +89,7 @@ def _opened(file: InputFile, options: ReadOptions) -> dict[str, Any]:
     document = document_of(junction)
     if lacks_demand(junction):
         answer["asked"] = [name for name in ("routes", "demand") if name in answer["offered"]]
+        answer["incomplete"] = True
     return answer | {"document": document, "notes": _reading_notes(junction, document)}
 
 

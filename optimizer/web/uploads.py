@@ -57,10 +57,10 @@ def sorted_out(files: Sequence[InputFile]) -> tuple[InputFile, ReadOptions]:
         return files[0], ReadOptions()
     roles: dict[str, list[InputFile]] = {"own": [], "demand": [], "routes": [], "program": []}
     for file in files:
-        roles[_role(file.unpacked())].append(file)
+        roles[role(file.unpacked())].append(file)
     if len(roles["own"]) != 1 or roles["demand"][1:] or roles["program"][1:]:
         raise InputError("drop one junction's file at a time, alone or with its counts or SUMO route files")
-    demand, program = (next(iter(roles[role]), None) for role in ("demand", "program"))
+    demand, program = (next(iter(roles[name]), None) for name in ("demand", "program"))
     return roles["own"][0], ReadOptions(demand=demand, routes=tuple(roles["routes"]), program=program)
 
 
@@ -70,7 +70,8 @@ def asked_for(problems: Iterable[Problem]) -> list[str]:
     return [word for word in dict.fromkeys(words) if word in OPTIONS]
 
 
-def _role(file: InputFile) -> str:
+def role(file: InputFile) -> str:
+    """The option that would take a file as a side file, or else "own"."""
     if sniffing.family(file.data) == "xml":
         return _SUMO_SIDE_FILES.get(safe_xml.root_tag(file), "own")
     return "demand" if format_of(file).NAME == tables.NAME else "own"

@@ -54,11 +54,18 @@ export function view() {
       measure("Lane width", "lane_width"),
       measure("Median", "median"),
       measure("Centre to stop line", "stop_line"),
-      field("Uphill grade, %", at("grade"), { otherwise: 0 })),
+      field("Uphill grade, %", at("grade"), { otherwise: 0 }),
+      field("Heavy vehicles, %", at("heavy"), heavyShare(arms[k].heavy))),
     crossing(arms[k], k, known, units),
     cycleTrack(arms[k], k, known, units),
     legend("given", "assumed"),
   ];
+}
+
+/** A count may give each turn its own share. Typing one replaces them all. */
+function heavyShare(heavy) {
+  if (typeof heavy !== "object") return { otherwise: 0 };
+  return { value: "", otherwise: `by turn, up to ${Math.round(Math.max(...Object.values(heavy)))}`, assumed: false };
 }
 
 /** Flows are named after their arms, so whatever names them follows. */
@@ -85,7 +92,7 @@ function lanes(arm, k, most) {
     const arrow = ({ exit, turn, angle }) => {
       const isOn = lane.turns.includes(exit);
       const toggle = change((own) => (own[n].turns = isOn ? lane.turns.filter((each) => each !== exit) : [...lane.turns, exit]));
-      return button(arrowIcon(angle), toggle, {
+      return button([arrowIcon(angle), h("span", {}, exit)], toggle, {
         "aria-pressed": String(isOn), "aria-label": `Lane ${n + 1}: ${turn} to ${exit}`, title: `${turn} to ${exit}`,
         "data-streams": JSON.stringify([{ kind: "car", arm: arm.name, exit }]),
       });
@@ -115,11 +122,12 @@ function arrowIcon(angle) {
   const head = (transform) => svg("path", { d: "M0-5l4.5 6.5h-9z", fill: "currentColor", transform });
   const line = (d) => svg("path", { d, class: "line", "stroke-width": 2.5 });
   const side = Math.sign(angle);
-  const [x, y] = [7 * Math.sin((angle * Math.PI) / 180), -7 * Math.cos((angle * Math.PI) / 180)];
+  const [x, y] = [9 * Math.sin((angle * Math.PI) / 180), -8 * Math.cos((angle * Math.PI) / 180)];
+  const fork = -4 - y / 2;
   const parts = Math.abs(angle) === 180
     ? [line(`M${-4 * side} 11V-4a4 4 0 0 ${side > 0 ? 1 : 0} ${8 * side} 0V2`), head(`translate(${4 * side} 3) rotate(180)`)]
-    : [line(`M${-0.75 * x} 11V-1l${x} ${y}`), head(`translate(${0.25 * x} ${y - 1}) rotate(${angle})`)];
-  return svg("svg", { viewBox: "-11 -14 22 27", width: 22, height: 27, "aria-hidden": "true" }, parts);
+    : [line(`M${-0.75 * x} 11V${fork}l${x} ${y}`), head(`translate(${0.25 * x} ${y + fork}) rotate(${angle})`)];
+  return svg("svg", { viewBox: "-12 -14 24 27", width: 24, height: 27, "aria-hidden": "true" }, parts);
 }
 
 function crossing(arm, k, known, units) {

@@ -22,7 +22,7 @@ function isContainer(value) {
   return typeof value === "object" && value !== null;
 }
 
-export function isTable(value) {
+function isTable(value) {
   return isContainer(value) && !Array.isArray(value);
 }
 
@@ -56,6 +56,10 @@ export function periodsOf(document) {
 /** A plain number holds in every period. */
 export function countIn(demand, period) {
   return isTable(demand) ? get(demand, [period]) : demand;
+}
+
+export function isNone(demand) {
+  return !(isTable(demand) ? Object.values(demand) : [demand]).some(Boolean);
 }
 
 export function setCount(document, path, period, value) {
@@ -166,7 +170,7 @@ export function fitCounts(arm) {
   const served = new Set(arm.lanes.flatMap((lane) => lane.turns));
   for (const exit of served) put(arm, ["demand", exit], get(arm, ["demand", exit]) ?? 0);
   for (const [exit, demand] of Object.entries(arm.demand ?? {})) {
-    if (!served.has(exit) && !(isTable(demand) ? Object.values(demand) : [demand]).some(Boolean)) dropTurn(arm, exit);
+    if (!served.has(exit) && isNone(demand)) dropTurn(arm, exit);
   }
   delete arm.guests; // which said who shared the old lanes
   confirmed(arm, "lanes");

@@ -1,9 +1,10 @@
 // The counts: by arm and turn for a layout, and by flow otherwise.
 
-import { addPeriod, countIn, countPaths, dropNote, dropTurn, get, periodsOf, put, renamePeriod, setCount } from "./changes.js";
+import { addPeriod, countIn, countPaths, dropNote, dropTurn, get, isNone, periodsOf, put, renamePeriod, setCount } from "./changes.js";
 import { button, h } from "./dom.js";
 import { entry, errors, idOf, nameObjection, problemsAt } from "./fields.js";
-import { grid } from "./grid.js";
+import { grid, reporting } from "./grid.js";
+import { encoded } from "./opening.js";
 import { post } from "./server.js";
 import { store } from "./store.js";
 
@@ -15,12 +16,22 @@ export function view() {
     madeUpBanner(),
     h("p", { class: "small" }, "Arrivals an hour, by the arm that they come from. To paste from a spreadsheet, pick the first cell and press Ctrl+V. A table with headings such as NBL finds its own places."),
     (periods.length ? periods : [undefined]).map((period, k) => h("div", {}, periods.length > 0 && periodRow(period), armGrid(period, k))),
-    addPeriodButton(),
+    h("div", { class: "row" }, addPeriodButton(), loadButton("counts-0")),
   ];
 }
 
 export function addPeriodButton() {
   return button(periodsOf(store.document).length ? "Add a period" : "Split into morning and evening", () => store.edit(addPeriod));
+}
+
+/** Takes a table of counts onto this junction, and reports over the grid of that id. */
+export function loadButton(id) {
+  const onchange = async ({ target }) => {
+    const [file] = target.files;
+    if (file) await reporting(id, async () => counted({ file: await encoded(file) }));
+    target.value = "";
+  };
+  return h("label", { class: "button" }, h("input", { id: "counts-file", type: "file", class: "unseen", onchange }), "Take counts from a file");
 }
 
 export function periodRow(period) {
@@ -62,7 +73,7 @@ function afterCounting(document) {
   const periods = periodsOf(document).length ? periodsOf(document) : [undefined];
   const remains = countPaths(document).some((path) => periods.some((period) => isMadeUp(document, path, period)));
   if (store.origin.caveat && !remains) dropNote(document, store.origin.caveat);
-  if (store.junction && countPaths(document).some((path) => periods.some((period) => countIn(get(document, path), period)))) {
+  if (store.junction && !countPaths(document).every((path) => isNone(get(document, path)))) {
     dropNote(document, store.junction.obsolete_with_counts);
   }
 }
@@ -99,8 +110,8 @@ function armGrid(period, number) {
 function turnCell(k, exit, period) {
   const hasLane = (document) => document.arms[k].lanes.some(({ turns }) => turns.includes(exit));
   const cell = countCell(["arms", k, "demand", exit], period, (document, path, _, value) => {
-    if (value || hasLane(document)) setCount(document, path, period, value);
-    else dropTurn(document.arms[k], exit);
+    setCount(document, path, period, value);
+    if (!hasLane(document) && isNone(get(document, path))) dropTurn(document.arms[k], exit);
   });
   cell["data-streams"] = JSON.stringify([{ kind: "car", arm: store.document.arms[k].name, exit }]);
   return hasLane(store.document) ? cell : { ...cell, otherwise: "no lane", "data-otherwise": "absent" };
@@ -137,16 +148,20 @@ export function countProblems(k) {
 }
 
 /** A pasted table with headings goes through the reader of count files. */
-export async function headed(text, options = {}) {
+export function headed(text) {
+  return counted({ text });
+}
+
+async function counted(table, options = {}) {
   const before = store.document;
   try {
-    const { document: counted, notes } = await post("counts", { document: before, text, options });
-    if (store.document !== before) throw new Error("The junction changed meanwhile. Paste again.");
+    const { document: read, notes } = await post("counts", { document: before, ...table, options });
+    if (store.document !== before) throw new Error("The junction changed meanwhile. Try again.");
     store.edit((document) => {
       for (const key of Object.keys(document)) delete document[key];
-      afterCounting(Object.assign(document, counted));
+      afterCounting(Object.assign(document, read));
     });
-    return ["Pasted by the table's headings.", ...notes.map((note) => note.replace(/^Demand from [^:]*: /, ""))];
+    return ["The counts were placed by the table's headings.", ...notes.map((note) => note.replace(/^Demand from [^:]*: /, ""))];
   } catch (error) {
     const answers = [
       ["--compass", "It names where traffic comes from", { compass: "from" }],
@@ -155,8 +170,8 @@ export async function headed(text, options = {}) {
       ["--decimal", "The decimal mark is a comma", { decimal: "comma" }],
       ["--blank", "A blank is 0", { blank: "zero" }],
     ].filter(([flag]) => error.message.includes(flag));
-    error.remedies = answers.map(([, label, answer]) => [label, () => headed(text, { ...options, ...answer })]);
-    if (!answers.length) error.problems?.splice(4, Infinity, { cause: "You can also copy the numbers alone, without their headings." });
+    error.remedies = answers.map(([, label, answer]) => [label, () => counted(table, { ...options, ...answer })]);
+    if (table.text && !answers.length) error.problems?.splice(4, Infinity, { cause: "You can also copy the numbers alone, without their headings." });
     throw error;
   }
 }

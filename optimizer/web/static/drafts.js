@@ -5,6 +5,7 @@ import { connection, post } from "./server.js";
 const PREFIX = "stageplan.draft.";
 const OWN = "stageplan.open";
 const KEPT = 30;
+const KEPT_UNEDITED = 5; // for the sake of other tabs
 const unsent = new Map();
 let sending = false;
 
@@ -17,15 +18,15 @@ export function keep(draft) {
   const lean = { ...draft, past: draft.past.slice(-1), future: [] };
   const store = (each) => attempt(() => localStorage.setItem(PREFIX + draft.id, JSON.stringify(each)) ?? true);
   // A full storage gives up undo steps first, and then the older drafts, which the server has too.
-  const older = local().filter(({ id }) => id !== draft.id);
-  for (const { id } of older.filter((each, k) => k >= KEPT - 1 || !each.edited)) drop(id);
-  let stored = store(draft) || store(lean);
-  while (!stored && older.length) {
-    drop(older.pop().id);
-    stored = store(lean);
-  }
+  if (!store(draft) && !store(lean)) local().reverse().some(({ id }) => drop(id) || store(lean));
   if (draft.edited) unsent.set(draft.id, lean);
   send();
+}
+
+/** Make room for one more. */
+export function tidy() {
+  const kinds = [true, false].map((edited) => local().filter((draft) => Boolean(draft.edited) === edited));
+  for (const { id } of [...kinds[0].slice(KEPT - 1), ...kinds[1].slice(KEPT_UNEDITED)]) drop(id);
 }
 
 export function hasUnsent() {

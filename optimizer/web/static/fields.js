@@ -57,12 +57,17 @@ export function entry(path, { value = get(store.document, path), isText, otherwi
   const isWrong = problems.length > 0;
   return [
     h("input", {
-      type: "text", id, value: value ?? "", placeholder: otherwise, autocomplete: "off", spellcheck: "false",
+      type: "text", id, value: shown(value), placeholder: otherwise, autocomplete: "off", spellcheck: "false",
       inputmode: !isText && "decimal", "data-otherwise": otherwise !== undefined && (assumed ? "assumed" : "derived"),
       "aria-invalid": isWrong && "true", "aria-describedby": isWrong && `${id}-error`, onchange, onkeydown, ...attributes,
     }),
     errors(problems, `${id}-error`),
   ];
+}
+
+/** A converted or averaged number keeps its digits in the document, but not on show. */
+function shown(value) {
+  return typeof value === "number" && /\.\d{5}/.test(value) ? Number(value.toFixed(2)) : value ?? "";
 }
 
 export function field(label, path, options = {}) {

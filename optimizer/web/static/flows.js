@@ -1,7 +1,7 @@
 // The flows: given in full where there is no layout, and otherwise derived, with room to override.
 
 import { countIn, get, periodsOf, put, removeFlow, renameFlow, unused } from "./changes.js";
-import { addPeriodButton, countCell, headed, madeUpBanner, periodRow } from "./counts.js";
+import { addPeriodButton, countCell, headed, loadButton, madeUpBanner, periodRow } from "./counts.js";
 import { button, h } from "./dom.js";
 import { choice, errors, legend, nameObjection, problemsAt } from "./fields.js";
 import { grid } from "./grid.js";
@@ -39,7 +39,7 @@ function derived() {
   return [
     h("p", { class: "small" }, "One flow for each signal. Turns that share a lane share a flow. Type over a value to give your own, and clear it to go back."),
     legend("given", "derived", "assumed"),
-    grid({ id: "flows", label: "Flows", corner: "Flow", columns: Object.values(FIELDS), rows: (store.junction?.flows ?? []).map(row) }),
+    grid({ id: "flows", class: "derived", label: "Flows", corner: "Flow", columns: Object.values(FIELDS), rows: (store.junction?.flows ?? []).map(row) }),
   ];
 }
 
@@ -62,7 +62,7 @@ function given() {
     legend("given", "assumed"),
     grid({ id: "flows", class: "plain", label: "Flows", corner: "Kind", columns, rows: store.document.flows.map(flowRow), grow, headed }),
     errors(problemsAt(["flows"])),
-    h("div", { class: "row" }, button("Add a flow", () => store.edit(grow)), addPeriodButton()),
+    h("div", { class: "row" }, button("Add a flow", () => store.edit(grow)), addPeriodButton(), loadButton("flows")),
     periods.map(periodRow),
   ];
 }

@@ -81,7 +81,7 @@ export async function reporting(id, action) {
   } catch (error) {
     const words = error.problems?.slice(0, 5).map(({ place, cause }) => (place ? `${place}: ${cause}` : cause)) ?? [error.message];
     content = () => h("div", { id: "pasted", class: "faults", role: "alert" },
-      h("b", {}, "Nothing was pasted."), words.map((line) => h("div", {}, line)),
+      h("b", {}, "Nothing was changed."), words.map((line) => h("div", {}, line)),
       h("div", { class: "row" }, error.remedies?.map(([label, remedy]) => button(label, () => reporting(id, remedy)))));
   }
   outcome = { id, document: store.document, content };
@@ -102,7 +102,9 @@ function byHeadings([top, ...body], { rows, columns }) {
   const across = top.slice(1).map(find(columns));
   const down = body.map(([first]) => first).map(find(rows.map(({ name }) => name)));
   const fits = (found) => found.length > 0 && !found.includes(-1) && new Set(found).size === found.length;
-  if (!fits(across) || !fits(down) || body.some((row) => row.length > top.length)) return null;
+  // Flows may be named 3 and 4, and so may times. Such headings count only if the whole grid has them.
+  const isClear = top.slice(1).some(({ text, number }) => text && number === null) || across.length === columns.length;
+  if (!isClear || !fits(across) || !fits(down) || body.some((row) => row.length > top.length)) return null;
   return body.flatMap((row, k) => row.slice(1).map((cell, column) => [down[k], across[column], cell]));
 }
 

@@ -24,7 +24,7 @@ const WORDING = {
   rules: ["Rules"],
   permitted: ["Turns may give way"],
 };
-export const CHOICES = { from: "comes from the north", towards: "heads north", rilsa: "RiLSA", ite: "ITE" };
+const CHOICES = { from: "comes from the north", towards: "heads north", rilsa: "RiLSA", ite: "ITE" };
 
 let kinds, render, open;
 /** The files in hand, the options given for them, and the server's last answer. */
@@ -36,7 +36,14 @@ export function setUp(optionKinds, onChange, onOpen) {
 
 export async function choose(list) {
   const files = [...list];
-  if (files.length) await attempt({ name: files[0].name, files, options: {}, asked: [], ids: [] });
+  if (!files.length) return;
+  // What is dropped while a file waits for its counts or its network is first tried as that.
+  if (job?.answer?.incomplete && !job.opened && job.files.length) {
+    const joined = { ...job, files: [...job.files, ...files] };
+    await attempt(joined);
+    if (job !== joined || !joined.refused) return;
+  }
+  await attempt({ name: files[0].name, files, options: {}, asked: [], ids: [] });
 }
 
 export async function chooseServed({ name, key }) {
@@ -44,13 +51,14 @@ export async function chooseServed({ name, key }) {
 }
 
 async function attempt(own) {
-  job = Object.assign(own, { busy: true, opened: false });
+  job = Object.assign(own, { busy: true, opened: false, refused: false });
   render();
   try {
     const options = {};
     for (const [name, value] of Object.entries(own.options)) options[name] = await encoded(value);
     own.answer = await post("open", { files: await encoded(own.files), options });
   } catch (error) {
+    own.refused = true;
     own.answer = { ...own.answer, document: null, source: error.source, problems: error.problems ?? [{ cause: error.message }] };
   }
   if (own !== job) return;
@@ -67,7 +75,8 @@ function finish() {
   open(job.answer.document, { file: job.key, notes: job.answer.notes, name: job.name });
 }
 
-async function encoded(value) {
+/** A file as it is sent. Anything else stays as it is. */
+export async function encoded(value) {
   if (Array.isArray(value)) return Promise.all(value.map(encoded));
   if (!(value instanceof File)) return value;
   if (value.size > LARGEST) throw new Error(`${value.name} is larger than the limit of ${LARGEST / 1e6} MB`);
@@ -98,6 +107,7 @@ export function panel() {
     job.opened ? [`${job.name} is open`, "You can read it again with other options. Your edits stay under Continue."]
     : ids.length ? [`${job.name} holds ${ids.length} junctions`, "Which one do you want?"]
     : read ? [`${job.name} holds no counts`, "Add a file that has them, or open it as it is and type them in."]
+    : job.answer.incomplete && !problems.length ? [`${job.name} belongs to a SUMO network`, "Drop or choose the network's file too."]
     : job.answer.asked?.length ? [`${job.name} needs an answer`]
     : [`${job.name} cannot be opened`];
   const line = ({ place, cause }) =>

@@ -58,6 +58,7 @@ export function notes() {
 export function notesView() {
   const list = (title, lines = []) => lines.length > 0 && [h("h3", {}, title), h("ul", { class: "notes" }, lines.map((line) => h("li", {}, line)))];
   return notes().length
-    ? [list("What was assumed or changed", store.junction?.notes), list(`From reading ${store.origin.name}`, store.origin.notes)]
+    ? [list("What was assumed or changed", store.junction?.notes), list(`From reading ${store.origin.name}`, store.origin.notes),
+      store.origin.notes?.length > 0 && h("p", { class: "small" }, "To read a file with other options, open it and go back to ", h("a", { href: "#start" }, "Start"), ".")]
     : h("p", {}, "There are no notes on this junction.");
 }

@@ -33,6 +33,7 @@ export const store = {
   subscribe(listener) { listeners.add(listener); },
 
   open(document, origin) {
+    drafts.tidy();
     store.resume({ id: crypto.randomUUID(), document, origin, past: [], future: [], edited: false });
   },
 

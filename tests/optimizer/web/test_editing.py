@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from optimizer import formats
+from optimizer.core.validation import NO_DEMAND
 
 COUNTS = "NBL,NBT,NBR,SBL,SBT,SBR,EBL,EBT,EBR,WBL,WBT,WBR"
 DOCUMENT = """import("/static/store.js").then(async ({ store }) => {
@@ -122,7 +123,7 @@ def test_pastes_into_the_counts(editor, page):
     expect(page.locator("#made-up")).to_be_hidden()
 
     editor.paste("S, Left", "1\t2\t3\n" * 3)
-    editor.says("#pasted", "Nothing was pasted")
+    editor.says("#pasted", "Nothing was changed")
     assert editor.counts == counts
 
     editor.paste("N, Left", COUNTS.replace(",", "\t") + "\n" + "\t".join(map(str, range(21, 33))))
@@ -234,6 +235,27 @@ def test_the_page_asks_for_the_junction_and_the_option(editor, tmp_path):
     editor.click("Open")
     editor.says("[role=tabpanel]", "These lanes are assumed")
     assert editor.junction == formats.read(path, id="B", compass="from")
+
+
+def test_a_file_without_counts_takes_them_from_the_next_one(editor, tmp_path):
+    junction, counts = tmp_path / "bare.toml", tmp_path / "counts.csv"
+    junction.write_text(
+        f'notes = ["{NO_DEMAND}"]\nflows = [{{ id = "3", demand = 0 }}, {{ id = "4", demand = 0 }}]'
+    )
+    counts.write_text("flow,demand\n3,100\n4,200\n")
+    editor.choose(junction)
+    editor.says("#opening", "holds no counts")
+    editor.choose(counts)
+    expect(editor.field("4, Count")).to_have_value("200")
+    editor.says("#status", "The conflicts are unknown")
+
+    counts.write_text("flow,demand\n3,110\n4,220\n")
+    editor.page.set_input_files("#counts-file", counts)
+    expect(editor.field("4, Count")).to_have_value("220")
+    editor.click("Intergreens", "tab")
+    editor.paste("3, 4", "\t3\t4\n3\t\t5\n4\t6\t\n")
+    editor.says("#status", "1 conflict.")
+    assert editor.junction.intergreens == {("3", "4"): 5, ("4", "3"): 6}
 
 
 def test_a_dropped_file_that_cannot_be_read_is_explained(editor, page):
