@@ -40,6 +40,7 @@ nav:
       - tutorials/counts-to-report.md
       - tutorials/from-python.md
   - Guides:
+      - guides/page.md
       - guides/counts.md
       - guides/importing.md
       - guides/synchro.md

@@ -102,7 +102,7 @@ def read_bytes(source: str, limit: int = MAX_BYTES) -> bytes:
 
 def within_limit(data: bytes, source: str) -> bytes:
     """Bytes that came from elsewhere, held to the limit of a file."""
-    return _within_limit(io.BytesIO(data), source, "the file is", MAX_BYTES)
+    return _within_limit(io.BytesIO(data), source, "the file is", limit_for(source))
 
 
 def unpack(data: bytes, source: str, limit: int = MAX_BYTES) -> bytes:

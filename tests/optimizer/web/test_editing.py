@@ -157,7 +157,7 @@ def test_a_junction_without_a_layout_has_grids(editor):
     first, second = before.ids[:2]
     editor.type(f"{first}, Name", "__proto__")
     assert editor.junction.designs.keys() == before.designs.keys()
-    assert editor.junction.intergreens["__proto__", "side"] == before.intergreens[first, "side"]
+    assert editor.junction.intergreens["__proto__", "E"] == before.intergreens[first, "E"]
 
     editor.click("Add a flow")
     editor.paste("flow 5, Name", "bus\t12\ntram\t6\n")

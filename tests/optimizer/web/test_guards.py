@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from optimizer.cli import main
+from optimizer.web import drafts, uploads
 
 PLAIN = b'flows = [{ id = "private", demand = 1 }]\n'
 
@@ -88,14 +89,15 @@ def test_a_path_in_a_request_is_not_read(server, tmp_path):
         assert "document" not in answer
 
 
-def test_a_drafts_id_is_not_a_path(serve, tmp_path):
-    running, spared = serve(), tmp_path / "spared.json"
+def test_a_drafts_id_is_not_a_path(tmp_path, monkeypatch):
+    monkeypatch.setenv("STAGEPLAN_DRAFTS", str(tmp_path / "drafts"))
+    spared = tmp_path / "spared.json"
     spared.write_text("kept")
     for id_ in (str(spared), "../spared.json", "../spared"):
         draft = {"id": id_, "document": {}, "origin": {}, "saved": 1}
-        assert running.call("keep-draft", draft=draft)[0] == 200
-        assert running.call("drafts")[1] == {"drafts": [draft]}
-        assert running.call("forget-draft", id=id_)[0] == 200
+        drafts.keep({"draft": draft})
+        assert drafts.recent({}) == {"drafts": [draft]}
+        drafts.forget({"id": id_})
     assert spared.read_text() == "kept"
     assert {path.name for path in tmp_path.rglob("*")} == {"drafts", "spared.json"}
 
@@ -104,6 +106,10 @@ def test_a_drafts_id_is_not_a_path(serve, tmp_path):
 def test_uploads_have_the_readers_limits(server, pack):
     _, answer = server.call("open", files=[upload("big.toml", pack(PLAIN + b"#" * 5_000_000))], options={})
     assert "larger than the limit of 5 MB" in causes(answer)
+
+
+def test_a_table_may_be_as_large_as_on_the_command_line():
+    assert len(uploads.uploaded(upload("counts.csv", b"1,2\n" * 2_000_000)).data) == 8_000_000
 
 
 def test_a_huge_request_is_refused_unread(server):
