@@ -25,8 +25,8 @@ from optimizer.timing.tuning import best_timing
 
 STAGE_WORTH = 0.01  # the share of delay that more stages must save
 _VISIBLE_GAIN = 0.002  # the share that a stage count must save to be listed
-_BASELINE_WORK = 1_500_000  # for each flow: enough to prove the closed-form optimum up to about 20 flows
-_MOST_BASELINE_FLOWS = 40
+_BASELINE_WORK = 12_000_000  # enough to prove the closed-form optimum up to about 20 flows
+_BASELINE_FLOWS, _MOST_BASELINE_GROWTH = 40, 5  # with more flows, a good start takes more work
 _TRIED_WHEN_RELAXED = 6  # plans assessed to tell whether lifting constraints helps
 _SIMULATED_IN_RANKING = 400_000  # vehicles, where the refined model has to hand over
 _SIMULATED_WITH_TURNS = 600_000  # the same for every plan, so that all meet the same vehicles
@@ -94,7 +94,8 @@ def _baselines(junction: Intersection, scope: Scope, clock: Clock) -> list[Asses
     """The closed-form optimum, if there is one, and the file's designs, scored as finalists are."""
     method, baselines = Method(seed=scope.seed), []
     try:
-        budget = _BASELINE_WORK * min(len(junction.flows), _MOST_BASELINE_FLOWS)
+        size = max(len(junction.flows) / _BASELINE_FLOWS, 1)
+        budget = _BASELINE_WORK * min(size**3, _MOST_BASELINE_GROWTH)
         found = closed_form_plans(junction, scope.max_stages, 1, budget, clock)
     except NoPlanError:  # overlaps may yet serve the demand; if they cannot, the search says why
         pass

@@ -1,12 +1,13 @@
 """The closed-form optimum over grouping, stage order and interstages, for one demand period or several.
 
 Cliques and an integer program give floors on the interstage and the load, and a first grouping. Branch and
-bound does the rest. It takes turns with a search of the best grouping's neighbourhoods, and with walks
+bound does the rest. A second core searches the best grouping's neighbourhoods, and makes walks
 under a rising cutoff, so that a good plan and a true lower bound are ready whenever it has to stop.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice, permutations
 
 import numpy as np
@@ -19,6 +20,7 @@ from optimizer.core.contradictions import contradictions
 from optimizer.core.errors import NoPlanError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
+from optimizer.core.threads import in_threads
 from optimizer.safety.rules import violations
 from optimizer.scoring.arrays import intergreen_matrix, period_traffic, stages_of, ties_of, to_steps
 from optimizer.search.clock import Clock
@@ -136,18 +138,24 @@ class ExactSearch:
         walk = Walk(self.problem, leaders)
         random, bound = np.random.default_rng(0), walk.root_bound()
         step = max((leaders.delays.min() - bound) / _CUTOFF_STEPS, 1e-6)
-        prover = Walk(self.problem, leaders, bound + step)
-        spent = rounds = 0
+        # The second core has its own leaders, so that neither's work depends on how fast the other is.
+        scouted = Leaders.empty(top, len(self.place))
+        prover = Walk(self.problem, scouted, bound + step)
+        spent, rounds = walk.advance(int(min(_SLICE, budget))) if not self.clock.expired() else 0, 0
+
+        def scout() -> int:
+            eager = rounds <= _EAGER_ROUNDS or rounds % _LATER_EVERY == 0
+            work = self._search_neighbourhoods(scouted, random) if eager else 0
+            return work + (prover.advance(_SLICE // 2) if bound < scouted.delays.min() else 0)
+
         while not walk.finished and spent < budget and not self.clock.expired():
             rounds += 1
-            spent += walk.advance(_SLICE)
-            if rounds <= _EAGER_ROUNDS or rounds % _LATER_EVERY == 0:
-                spent += self._search_neighbourhoods(leaders, random)
-            if bound < leaders.delays.min():
-                spent += prover.advance(_SLICE // 2)
+            scouted.delays[:], scouted.stage_of[:] = leaders
+            spent += sum(in_threads(lambda job: job(), [partial(walk.advance, _SLICE), scout]))
+            leaders.take_from(scouted)
             if prover.finished:  # it has listed everything under its cutoff
                 bound = prover.cutoff
-                prover = Walk(self.problem, leaders, min(bound + step, leaders.delays.min()))
+                prover = Walk(self.problem, scouted, min(bound + step, leaders.delays.min()))
             best = leaders.delays.min()
             self.clock.report(f"Searching groupings: best {best:.2f} s, none under {min(bound, best):.2f} s")
         found = [k for k in np.argsort(leaders.delays, kind="stable") if np.isfinite(leaders.delays[k])]

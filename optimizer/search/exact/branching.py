@@ -2,7 +2,8 @@
 
 Flows are placed in falling order of flow ratio, so a stage's dominant flow is known once it is opened.
 The delay rises with the load, with the total interstage and with the dominant flows' variance, and falls
-as a flow's own stage takes more of the traffic. The lower bound takes each at its most favourable.
+as a flow's own stage takes more of the traffic. The lower bound takes each at its most favourable, except
+that a flow yet to be placed can help the placed flows of only one stage.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from optimizer.search.exact.ordering import find_order, least_total
 
 GAP = 1e-9  # seconds of delay within which two groupings tie
 
-TOP, RATIO, MOST_RATIO, MOST_WORK, OPENERS = range(5)  # the rows of `sums`
+TOP, RATIO, WORK, MOST_RATIO, MOST_WORK, SHARE, HEADWAY, OPENERS = range(8)  # the rows of `sums`
 
 
 class Groupings(NamedTuple):
@@ -46,6 +47,12 @@ class Leaders(NamedTuple):
         """Room for ``places`` groupings."""
         return Leaders(np.full(places, np.inf), np.full((places, flows), -1))
 
+    def take_from(self, other: "Leaders") -> None:
+        """Admit those of another's groupings that earn a place."""
+        for place in np.flatnonzero((other.stage_of != self.stage_of).any(axis=1)):
+            if other.delays[place] < self.delays.max() - GAP:
+                _admit(self, other.stage_of[place], other.delays[place])
+
 
 class Walk:
     """One depth-first walk, which offers ``leaders`` every grouping with a delay under ``cutoff``."""
@@ -60,7 +67,7 @@ class Walk:
         self._need = np.zeros((size + 1, stages, stages), dtype=np.int64)
         self._order = np.zeros((size + 1, stages), dtype=np.int64)
         self._scratch = np.zeros((stages + 3, stages), dtype=np.int64)
-        self._sums = np.zeros((5, stages + 1))
+        self._sums = np.zeros((OPENERS + 1, stages + 1))
 
     @property
     def finished(self) -> bool:
@@ -218,25 +225,27 @@ def _delay_bound(
     """
     size, count = len(flows), 0
     load = lost = variance = squares = all_ratio = all_work = 0.0
+    for row in range(OPENERS):
+        for stage in range(max_stages + 1):
+            sums[row, stage] = 0.0
     for j in range(placed):
         flow, stage = flows[j], stage_of[j]
         if stage == count:
             count += 1
-            sums[TOP, stage], sums[RATIO, stage], sums[MOST_WORK, stage] = flow.ratio, 0.0, 0.0
+            sums[TOP, stage] = flow.ratio
             load += flow.ratio
             lost += flow.lost
             variance += work_variance(flow)
             squares += flow.ratio**2
         sums[RATIO, stage] += flow.ratio
-        sums[MOST_RATIO, stage] = sums[RATIO, stage]
-        sums[MOST_WORK, stage] += residual_work(flow)
+        sums[WORK, stage] += residual_work(flow)
+        sums[MOST_RATIO, stage], sums[MOST_WORK, stage] = sums[RATIO, stage], sums[WORK, stage]
         all_ratio += flow.ratio
         all_work += residual_work(flow)
 
     # Row `count` stands for any stage that is yet to be opened.
     spare = max_stages - count
     sums[TOP, count] = flows[placed].ratio if placed < size else 0.0
-    sums[RATIO, count] = sums[MOST_RATIO, count] = sums[MOST_WORK, count] = 0.0
     low_load, high_load, least_lost, least_variance, openers = load, load, 0.0, np.inf, 0
     for j in range(placed, size):
         flow, fits = flows[j], False
@@ -273,28 +282,37 @@ def _delay_bound(
     total = total_slope = 0.0
     for j in range(size):
         flow, best, best_slope = flows[j], np.inf, np.inf
+        work, growth = residual_work(flow), 1 / ((low_load - flow.ratio) * (1 - low_load))
+        alone = flow.headway * (1 + flow.ratio) + all_work + burstiness(flow.arrival_scv) * work
         start, stop = (stage_of[j], stage_of[j] + 1) if j < placed else (0, count + min(spare, 1))
         for stage in range(start, stop):
             if j >= placed and not _may_join(j, stage, count, tied_to, stage_of, blocked, placed):
                 continue
             red = low_load - sums[TOP, stage]
-            heavy = red * red / (low_load - flow.ratio) / (1 - low_load) if red > TIE else 0.0
-            least_tilt = all_ratio + flow.ratio - 2 * sums[MOST_RATIO, stage]
-            if least_tilt < 0:  # the first-order interpolation may apply
+            heavy = red * red * growth if red > TIE else 0.0
+            ratio_beside, work_beside = sums[MOST_RATIO, stage], sums[MOST_WORK, stage]
+            delay = slope = np.inf
+            if all_ratio + flow.ratio < 2 * ratio_beside:  # the first-order interpolation may apply
                 slope = (1 + heavy) / 2
                 delay = flow.headway + heavy * spread / low_load + slope * interstage
-                best, best_slope = min(best, delay), min(best_slope, slope)
+            elif j < placed:  # its delay is linear in those who join it, so each is credited with its part
+                ratio_beside, work_beside = sums[RATIO, stage], sums[WORK, stage]
+                sums[SHARE, stage] += flow.share
+                sums[HEADWAY, stage] += flow.share * flow.headway
             if all_ratio + flow.ratio - 2 * sums[RATIO, stage] > -2 * TIE:  # the second may
-                slope = (1 + max(least_tilt, 0.0) + heavy * low_load) / 2
-                delay = flow.headway * (1 + flow.ratio - sums[MOST_RATIO, stage]) + heavy * spread
-                delay += (
-                    all_work - sums[MOST_WORK, stage] + burstiness(flow.arrival_scv) * residual_work(flow)
-                )
-                best, best_slope = min(best, delay + slope * interstage), min(best_slope, slope)
+                second = (1 + max(all_ratio + flow.ratio - 2 * ratio_beside, 0.0) + heavy * low_load) / 2
+                fixed = alone - flow.headway * ratio_beside - work_beside + heavy * spread
+                delay, slope = min(delay, fixed + second * interstage), min(slope, second)
+            delay, slope = flow.share * delay, flow.share * slope
+            if j >= placed:
+                helped = sums[SHARE, stage]
+                delay -= flow.ratio * (sums[HEADWAY, stage] + helped * interstage) + work * helped
+                slope -= flow.ratio * helped
+            best, best_slope = min(best, delay), min(best_slope, slope)
         if best == np.inf:
             return np.inf, 1.0
-        total += flow.share * best
-        total_slope += flow.share * best_slope
+        total += best
+        total_slope += best_slope
     return total - total_slope * (interstage - lost), total_slope
 
 

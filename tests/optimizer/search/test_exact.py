@@ -51,6 +51,18 @@ def test_the_best_three_equal_brute_force(seed):
     assert result.search.proven
 
 
+def test_both_cores_together_find_what_one_walk_does_on_any_number_of_cores(case, monkeypatch):
+    junction = case("helsinki-15")
+    monkeypatch.setattr(exact, "_SLICE", 10**9)
+    alone = propose(junction, top=5)
+    monkeypatch.setattr(exact, "_SLICE", 10_000)
+    shared = propose(junction, top=5)
+    assert [plan.delay for plan in shared.plans] == pytest.approx([plan.delay for plan in alone.plans])
+    assert shared.search.proven
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert [plan.plan for plan in propose(junction, top=5).plans] == [plan.plan for plan in shared.plans]
+
+
 def test_twenty_flows_are_proven(case):
     assert propose(case("crossroads-20"), top=1).search.proven
 
