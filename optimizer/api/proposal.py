@@ -47,6 +47,7 @@ def propose(
     max_wait: float | None = None,
     street: bool = True,
     keep_heads: bool = False,
+    alternatives: bool = True,
 ) -> Result:
     """Search for up to ``top`` different safe plans. Raises ``NoPlanError`` if none serves the demand.
 
@@ -54,6 +55,7 @@ def propose(
     the best so far are returned. ``progress`` is called often with a one-line status.
     ``control`` overrides the junction's kind of controller, and ``max_wait`` its limit on a call's wait.
     Without ``street`` an exhaustive proposal saves the time that ``on_street`` takes.
+    Without ``alternatives`` the search is the same, but only its best plan is confirmed and returned.
     With ``keep_heads`` only plans that the signal heads of the design ``existing`` can show are proposed.
     """
     check_search_options(model, max_stages, top, time_limit)
@@ -75,7 +77,8 @@ def propose(
         load_kernels(turns, kind)
     elif model == "refined":
         load_kernels(turns, street_control(junction) if street else None)
-    clock, scope = Clock(time_limit, progress), Scope(max_stages, overlaps, top, seed, work_for(junction))
+    clock = Clock(time_limit, progress)
+    scope = Scope(max_stages, overlaps, top, seed, work_for(junction), alternatives=alternatives)
     with clock.catching_interrupt():
         if kind == "exhaustive":
             result = _exhaustive_proposal(junction, model, scope, clock)
@@ -83,6 +86,8 @@ def propose(
                 result = replace(result, on_street=on_street(junction, result.best.plan, seed))
         else:
             result = _real_proposal(junction, kind, scope, clock, keep_heads)
+    if not alternatives:
+        result = replace(result, plans=result.plans[:1], by_stage_count=())
     free = [f"Flow {flow} conflicts with nothing, so it needs no signal." for flow in nx.isolates(graph)]
     return replace(result, seed=seed, notes=(*result.notes, *free))
 

@@ -247,6 +247,7 @@ def _propose(settings: Settings, junction: Intersection) -> tuple[Row, tuple[str
         control=settings.control,
         max_wait=settings.max_wait,
         street=False,
+        alternatives=False,
         keep_heads=settings.keep_heads,
     )
     cells, notes = (

@@ -20,7 +20,7 @@ from optimizer.core.plan import Plan
 from optimizer.core.threads import in_threads
 from optimizer.safety.rings import ring_violations
 from optimizer.safety.rules import shortest_cycle
-from optimizer.scoring.actuated import GROWTH, LONGEST_RUN, capacity_of
+from optimizer.scoring.actuated import GROWTH, LONGEST_RUN, capacity_of, duration_for
 from optimizer.scoring.arrays import period_traffic
 from optimizer.scoring.cabinet import Installation
 from optimizer.scoring.overload import ANALYSIS_PERIOD, first_hours
@@ -40,6 +40,7 @@ _ARROW_FACTORS = (0, 0.5, 1, 1.6, 2.5, 4)
 _CHANGES_PER_RUN = 6
 _MOST_EFFECT = 0.06  # one ruinous change must not drown the others of its run
 _SIGNIFICANT = (2.0, 1.0)  # standard errors by which a change must pay, tried in turn
+_ROUGH_VEHICLES = 30_000
 _MOST_PERIODS = 4  # that are simulated; the others take the settings of the nearest in demand
 
 
@@ -133,6 +134,15 @@ class Tuner:
         """Score the present settings afresh."""
         self.score = self._score(self.choice, trial)
         return self.score
+
+    def rough_delay(self, seed: int) -> float:
+        """The mean delay with the present settings, from a short run in each period."""
+        settings, mean = self._settings(self.choice), 0.0
+        for period, traffic in self._traffic.items():
+            controller = self._installation.controller(settings, period)
+            run = Run(traffic, controller, duration_for(traffic, _ROUGH_VEHICLES), seed).to_end()
+            mean += self._share[period] * float(traffic.share @ run.delays_so_far)
+        return mean
 
     def try_blankets(self, trial: Trial, clock: Clock, *, briefly: bool = False) -> None:
         """Take each blanket choice that pays, in turn."""

@@ -49,6 +49,7 @@ _WORTH_RESTAGING = 0.005  # as a share of the delay
 _ROUNDS, _RUNS = 3, 48
 _CHECK = 4  # how much longer a trial is when it decides than when it explores
 _REPAIRS = 5
+_TRAILING = 1.03  # times the best plan's delay, in a short run on the same vehicles
 _HOPELESS, _HOPELESS_WITH_TURNS, _JUST_OVER = 0.95, 0.75, 0.995  # capacities, as factors on the demand
 _LOAD_FOR_STRUCTURES = 0.85  # to which an overload is scaled down, for the analytic search to work on
 _CONFIRMING, _SEEDS_APART = 0.012, 1 << 32  # the precision of a claim; tuning never uses a user's seed
@@ -68,7 +69,7 @@ def controller_proposal(junction: Intersection, kind: ControllerKind, scope: Sco
     limited = _with_wait_limit(junction, plans[0])
     tuners = _tuned(limited, plans, scope, clock, overload=False)
     clock.report("Confirming by simulation")
-    found = list(in_threads(lambda tuner: _confirmed(junction, tuner, scope.seed, clock), tuners))
+    found = _finalists(junction, tuners, scope, clock)
     # A design comes first among equals, so that the engineer is not handed a twin of it.
     ranked = rank([*(a for a in own if a.passes and (a.delay or 0) <= _least_delay(found)), *found])
     if not (usable := [a for a in ranked if a.passes][: scope.top]):
@@ -335,6 +336,23 @@ def _once_each(tuners: Sequence[Tuner]) -> list[Tuner]:
     """The first tuner of each order of stages."""
     stages = [tuner.plan.stages for tuner in tuners]
     return [tuner for k, tuner in enumerate(tuners) if stages[k] not in stages[:k]]
+
+
+def _finalists(
+    junction: Intersection, tuners: Sequence[Tuner], scope: Scope, clock: Clock
+) -> list[Assessment]:
+    """The confirmed plans. Unless alternatives are wanted, none that clearly trails the first."""
+
+    def confirmed(field: Sequence[Tuner]) -> list[Assessment]:
+        return list(in_threads(lambda tuner: _confirmed(junction, tuner, scope.seed, clock), field))
+
+    if scope.alternatives:
+        return confirmed(tuners)
+    found, rivals = confirmed(tuners[:1]), tuners[1:]
+    if rivals and found[0].passes:
+        best, *delays = in_threads(lambda tuner: tuner.rough_delay(scope.seed), tuners)
+        rivals = [rival for rival, delay in zip(rivals, delays, strict=True) if delay < best * _TRAILING]
+    return found + confirmed(rivals)
 
 
 def _confirmed(junction: Intersection, tuner: Tuner, seed: int, clock: Clock) -> Assessment:

@@ -3,6 +3,7 @@
 Where there is none, the refusal names the overload, or the constraints that cannot be met together.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
@@ -30,6 +31,8 @@ _BASELINE_FLOWS, _MOST_BASELINE_GROWTH = 40, 5  # with more flows, a good start 
 _TRIED_WHEN_RELAXED = 6  # plans assessed to tell whether lifting constraints helps
 _SIMULATED_IN_RANKING = 400_000  # vehicles, where the refined model has to hand over
 _SIMULATED_WITH_TURNS = 600_000  # the same for every plan, so that all meet the same vehicles
+_SIMULATED_FIRST = 50_000  # to tell which of them are hopeless
+_MODEL_DOUBT = 0.1  # the share by which the refined model may overstate a rival's delay
 
 _Relaxation = Callable[[Intersection], Intersection]
 
@@ -39,11 +42,8 @@ def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Resu
     baselines = _baselines(junction, scope, clock)
     ranked = rank(baselines)
     found = refined_plans(junction, [a.plan for a in ranked if a.safe is not False], scope, clock)
-    rough = Method(seed=scope.seed, vehicles=_SIMULATED_IN_RANKING)
     own = [a for a in ranked if a.passes and scope.admits(junction, a.plan)]
-    scored = in_threads(lambda item: _assess_finalist(junction, item.plan, rough, clock), found)
-    # A design comes first among equals, so that the engineer is not handed a twin of it.
-    candidates = rank([*own, *scored])
+    candidates = _raced(junction, [item.plan for item in found], own, scope, clock)
     usable = [candidate for candidate in candidates if candidate.passes]
     if not usable:
         error = _refusal(junction, candidates, scope, clock)
@@ -51,6 +51,9 @@ def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Resu
         raise error
 
     plans = _choose(junction, usable, own, scope.top + 1)
+    by_simulation = any(a.permitted for a in plans[: scope.top])
+    if alone := not scope.alternatives and bool(plans[0].permitted):
+        plans = [a for a in plans if _may_overrule(a, plans[0])]
     plans = [
         a if a.model == "refined" or a.permitted else assess(junction, a.plan, Method(seed=scope.seed), "")
         for a in plans
@@ -65,8 +68,11 @@ def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Resu
         plans = list(rank(a for a in plans[: scope.top] if a.passes))
     else:
         clock.report("Confirming by simulation")
-        plans = confirm(junction, plans, scope.top, scope.seed)
-        if any(a.permitted for a in plans):
+        if alone and len(plans) == 1:  # its figures are simulated already
+            plans = [replace(a, simulated_delay=a.delay, simulated_error=a.delay_error) for a in plans]
+        else:
+            plans = confirm(junction, plans, scope.top, scope.seed)
+        if by_simulation or any(a.permitted for a in plans):
             notes.append("Plans in which turns give way were scored and ranked by simulation.")
     if not plans:
         raise NoPlanError("Plans were found, but in simulation none served the demand within the limits.")
@@ -111,12 +117,63 @@ def _baselines(junction: Intersection, scope: Scope, clock: Clock) -> list[Asses
 
 
 def _assess_finalist(
-    junction: Intersection, plan: Plan, method: Method, clock: Clock, name: str = ""
+    junction: Intersection,
+    plan: Plan,
+    method: Method,
+    clock: Clock,
+    name: str = "",
+    vehicles: int = _SIMULATED_WITH_TURNS,
 ) -> Assessment:
     """The model for turns that give way is good enough to search with, but not to rank close rivals."""
     if permitted_pairs(junction, plan) and not clock.expired():
-        method = Method("simulation", method.seed, _SIMULATED_WITH_TURNS)
+        method = Method("simulation", method.seed, vehicles)
     return assess(junction, plan, method, name)
+
+
+def _raced(
+    junction: Intersection, plans: Sequence[Plan], own: Sequence[Assessment], scope: Scope, clock: Clock
+) -> Sequence[Assessment]:
+    """The designs and the finalists, ranked. Only a plan that may win or is shown gets a full simulation."""
+    rough = Method(seed=scope.seed, vehicles=_SIMULATED_IN_RANKING)
+    scored = list(
+        in_threads(lambda plan: _assess_finalist(junction, plan, rough, clock, "", _SIMULATED_FIRST), plans)
+    )
+    brief = [k for k, plan in enumerate(plans) if permitted_pairs(junction, plan)]
+
+    def in_full(k: int) -> Assessment:
+        return scored[k] if clock.expired() else _assess_finalist(junction, plans[k], rough, clock)
+
+    while True:
+        # A design comes first among equals, so that the engineer is not handed a twin of it.
+        candidates = rank([*own, *scored])
+        usable = [a for a in candidates if a.passes]
+        limit = min((_delay(a) + _error(a) for a in usable), default=math.inf) / (1 - STAGE_WORTH)
+        due = [k for k in brief if not _delay(scored[k]) - _error(scored[k]) > limit]
+        if usable and brief and not due:
+            shown = _choose(junction, usable, own, scope.top + 1)
+            if scope.alternatives:
+                shown += _by_stage_count(usable, shown[0])
+            elif shown[0].permitted:
+                shown = [a for a in shown if _may_overrule(a, shown[0])]
+            due = [k for k in brief if any(a.plan is scored[k].plan for a in shown)]
+        if not due:
+            return candidates
+        for k, assessment in zip(due, list(in_threads(in_full, due)), strict=True):
+            scored[k] = assessment
+            brief.remove(k)
+
+
+def _error(assessment: Assessment) -> float:
+    """The half-width of a simulated delay, which is infinite if the run was too short to tell."""
+    if assessment.model != "simulation":
+        return 0.0
+    return math.inf if assessment.delay_error is None else assessment.delay_error
+
+
+def _may_overrule(rival: Assessment, best: Assessment) -> bool:
+    """Whether a longer simulation could show a rival to beat a plan that has been simulated."""
+    doubt = _error(best) if rival.permitted else _MODEL_DOUBT * _delay(rival) + _error(best)
+    return _delay(rival) - doubt <= _delay(best)
 
 
 def _choose(

@@ -65,7 +65,8 @@ _EACH_COUNT = Round(chains=0, share=0.16, hot=0.01, cold=0.001)  # one chain for
 class Scope:
     """Which plans are wanted, and the annealer's budget for finding them.
 
-    With ``heads``, only plans that those signal heads can show.
+    With ``heads``, only plans that those signal heads can show. Without ``alternatives``, the other plans
+    matter only as far as they may beat the best.
     """
 
     max_stages: int
@@ -74,6 +75,7 @@ class Scope:
     seed: int
     budget: int
     heads: Mapping[str, Head] | None = None
+    alternatives: bool = True
 
     def admits(self, junction: Intersection, plan: Plan) -> bool:
         """Whether a plan is of the kind asked for."""

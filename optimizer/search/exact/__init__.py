@@ -5,7 +5,7 @@ bound does the rest. A second core searches the best grouping's neighbourhoods, 
 under a rising cutoff, so that a good plan and a true lower bound are ready whenever it has to stop.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice, permutations
@@ -148,10 +148,11 @@ class ExactSearch:
             work = self._search_neighbourhoods(scouted, random) if eager else 0
             return work + (prover.advance(_SLICE // 2) if bound < scouted.delays.min() else 0)
 
+        jobs: list[Callable[[], int]] = [partial(walk.advance, _SLICE), scout]
         while not walk.finished and spent < budget and not self.clock.expired():
             rounds += 1
             scouted.delays[:], scouted.stage_of[:] = leaders
-            spent += sum(in_threads(lambda job: job(), [partial(walk.advance, _SLICE), scout]))
+            spent += sum(in_threads(lambda job: job(), jobs))
             leaders.take_from(scouted)
             if prover.finished:  # it has listed everything under its cutoff
                 bound = prover.cutoff
