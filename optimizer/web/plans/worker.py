@@ -21,7 +21,7 @@ from optimizer.web.calls import problems_of
 from optimizer.web.plans import designs, files, watching
 
 _TASKS = {"propose": designs.propose, "score": designs.score, "watch": watching.watch, "take": files.take}
-_NICENESS = 5
+_NICENESS = 10
 _PATIENCE = 0.5  # seconds; a job that comes with the start goes before any warming
 
 

@@ -32,7 +32,7 @@ export function designForm() {
       const focused = document.activeElement?.id;
       [shape, refreshers] = [next, []];
       fill(element, name(), controller?.phases ? phaseTable() : [stageTable(), flowTable()],
-        h("p", { class: "small" }, "Clear a time to have it worked out; it then shows in italics. A change of stages resets the times between them."));
+        h("p", { class: "small" }, "Times in italics are worked out for you. Clearing a time resets it for all stages or periods, and a change of stages resets the times between them."));
       if (focused) (document.getElementById(focused) ?? element.querySelector("input")).focus({ preventScroll: true });
     }
     refreshers.forEach((refresh) => refresh());
