@@ -7,6 +7,7 @@ import os
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -86,8 +87,8 @@ def main() -> None:
         kind: optimizer.propose(junction, control=kind, top=1, street=False).best.plan for kind in controls
     }
     sumo, floor = in_sumo(junction, plans["dual-ring"]), per_second(drawn)
-    rates = {kind: per_second(lambda: simulated(junction, plans[kind])) for kind in controls}  # noqa: B023
-    rates = {"random numbers alone": floor, **rates, "SUMO, with its NEMA controller": sumo}
+    ours = {str(kind): per_second(partial(simulated, junction, plan)) for kind, plan in plans.items()}
+    rates = {"random numbers alone": floor, **ours, "SUMO, with its NEMA controller": sumo}
     print_table(
         ["control", "million vehicles/s", "times the cost of the random numbers", "times faster than SUMO"],
         (
