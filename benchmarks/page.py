@@ -8,13 +8,12 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
+import psutil
 from playwright.sync_api import Page, sync_playwright
 
-from benchmarks.tables import print_table, timed
-from optimizer import formats
+from benchmarks.tables import print_table
 
 EDITS = 30
 _ARM = """
@@ -44,23 +43,36 @@ _TIMED_EDIT = """async (field, value) => {
 
 
 @contextmanager
-def served(file: Path, drafts: str) -> Iterator[str]:
-    """The address of a server that has the file open."""
+def served(file: Path, drafts: str) -> Iterator[tuple[str, psutil.Process]]:
+    """The address and the process of a server that has the file open."""
     command = [sys.executable, "-m", "optimizer", "serve", str(file), "--port", "0", "--no-browser"]
     environment = os.environ | {"STAGEPLAN_DRAFTS": drafts}
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
         try:
             assert server.stdout is not None
-            yield server.stdout.readline().strip()
+            yield server.stdout.readline().strip(), psutil.Process(server.pid)
         finally:
             server.terminate()
 
 
-def edits(page: Page, tab: str, label: str, first: int) -> list[float]:
-    """The milliseconds of some edits to one field."""
+def edits(page: Page, server: psutil.Process, tab: str, label: str, first: int) -> list[int]:
+    """Milliseconds for an edit to one field: median, slowest, and the server's and the page's processor time.
+
+    Processor time grows far less than the clock's when the machine is busy with other work.
+    """
     page.get_by_role("tab", name=tab).click()
-    field = page.get_by_label(label, exact=True)
-    return [field.evaluate(_TIMED_EDIT, str(first + k)) for k in range(EDITS)]
+    field = page.get_by_label(label, exact=True).element_handle()
+    tools = page.context.new_cdp_session(page)
+    tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def used() -> tuple[float, float]:
+        metrics = {each["name"]: each["value"] for each in tools.send("Performance.getMetrics")["metrics"]}
+        return sum(server.cpu_times()[:2]), metrics["TaskDuration"]
+
+    before = used()
+    times = [field.evaluate(_TIMED_EDIT, str(first + k)) for k in range(EDITS)]
+    work = [1000 * (end - start) / EDITS for start, end in zip(before, used(), strict=True)]
+    return [round(time) for time in (statistics.median(times), max(times), *work)]
 
 
 def main() -> None:
@@ -83,19 +95,10 @@ def main() -> None:
         page.route("**/api/warm", lambda route: route.fulfill(json={}))
         rows = []
         for file, fields in cases.items():
-            with served(file, folder) as address:
+            with served(file, folder) as (address, server):
                 page.goto(address)
-                for tab, label, first in fields:
-                    times = edits(page, tab, label, first)
-                    # Work of a fixed size, which shows how fast and how busy the machine is just now.
-                    yardstick = 1000 * statistics.median(
-                        timed(partial(formats.read, layout))[0] for _ in range(7)
-                    )
-                    median = statistics.median(times)
-                    rows.append(
-                        (file.stem, label, round(median), round(max(times)), f"{median / yardstick:.1f}")
-                    )
-        print_table(("20 flows", "field", "median, ms", "slowest, ms", "median / reading the layout"), rows)
+                rows += [(file.stem, field[1], *edits(page, server, *field)) for field in fields]
+        print_table(("20 flows", "field", "median, ms", "slowest", "server's work", "page's work"), rows)
 
 
 if __name__ == "__main__":

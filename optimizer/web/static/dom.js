@@ -42,8 +42,26 @@ export function update(element, ...children) {
   nodes.forEach((node, k) => node === element.childNodes[k] || element.insertBefore(node, element.childNodes[k]));
 }
 
+const builders = new WeakMap();
+const signatures = new WeakMap();
+
+/** For update(): an element whose children are built only if `signature`, which must decide them, has changed. */
+export function memo(tag, signature, children) {
+  const element = document.createElement(tag);
+  element.className = "memo";
+  builders.set(element, children);
+  signatures.set(element, signature);
+  return element;
+}
+
 function matched(old, fresh) {
+  if (old && signatures.has(old) && signatures.get(old) === signatures.get(fresh)) return old;
+  for (const each of [fresh, ...((!old && fresh.querySelectorAll?.(".memo")) || [])]) {
+    if (builders.has(each)) fill(each, builders.get(each)());
+  }
   if (!old) return fresh;
+  if (signatures.has(fresh)) signatures.set(old, signatures.get(fresh));
+  else signatures.delete(old);
   if (old.nodeType !== Node.ELEMENT_NODE) {
     if (old.data !== fresh.data) old.data = fresh.data;
     return old;

@@ -1,6 +1,6 @@
 // A table of fields that behaves as a spreadsheet does: arrow keys move about it, and it takes a paste.
 
-import { button, h } from "./dom.js";
+import { button, h, memo } from "./dom.js";
 import { causeOf, entry, typed } from "./fields.js";
 import { post } from "./server.js";
 import { store } from "./store.js";
@@ -12,16 +12,19 @@ let outcome = null;
 
 /**
  * `rows` have a `name`, `cells`, and optionally a `heading`, an `end` and `problems`. A cell is null where nothing
- * can stand, or else has a `path`, a `set(document, value)` and the options of an entry; or its own `control`.
+ * can stand, or else has a `path`, a `set(document, value)` and the options of an entry.
  * `headed(text)` takes a pasted table whose headings are not this grid's. `grow(document)` adds a row, and gives it.
+ * In a grid that `isPure`, a cell gives its `value` and `problems`, and its `set` depends on its path alone.
  */
 export function grid(spec) {
   const { id, corner = "", columns, rows } = spec;
   const cellAt = (cell, row, column) => {
     if (!cell) return h("td", { class: "self" });
-    const { path, control, ...options } = cell;
+    const { path, ...options } = cell;
     const own = { "aria-label": `${rows[row].name}, ${columns[column]}`, "data-cell": `${row} ${column}`, title: cell.problems?.map(causeOf).join("; ") || null };
-    return h("td", {}, control ?? entry(path, { ...own, ...options }));
+    const content = () => entry(path, { ...own, ...options });
+    // A matrix has hundreds of cells, of which an edit changes few.
+    return spec.isPure ? memo("td", JSON.stringify([path, own, options]), content) : h("td", {}, content());
   };
   const line = ({ name, heading = name, cells, end, note }, k) => [
     h("tr", {}, h("th", { scope: "row", class: "text" }, heading), cells.map((cell, column) => cellAt(cell, k, column)), end && h("td", {}, end)),

@@ -21,6 +21,7 @@ export function view() {
     const isShort = time?.by_rule > get(store.document, path);
     return {
       path,
+      value: get(store.document, path),
       otherwise: time?.value,
       assumed: time?.assumed,
       class: isShort && "short",
@@ -37,7 +38,7 @@ export function view() {
     h("p", { class: "small" }, "Seconds from the end of the row's green to the start of the column's. An empty cell is no conflict, and 0 is one. ",
       isLayout ? "Pick a cell to see its working, or type over it." : "Give each conflict in both directions. The grid takes a paste."),
     isLayout && legend("given", "derived", "assumed"),
-    grid({ id: "intergreens", class: `times ${ids.some((id) => id.length > 4) ? "long" : ""}`, label: "Intergreens", columns: ids, rows }),
+    grid({ id: "intergreens", class: `times ${ids.some((id) => id.length > 4) ? "long" : ""}`, label: "Intergreens", columns: ids, rows, isPure: true }),
     faults.slice(0, MOST_SHOWN).map((fault) => h("div", { class: "error" }, `${fault.path.slice(-2).join(" to ")}: ${causeOf(fault)}`)),
   ];
 }
