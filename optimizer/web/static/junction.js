@@ -1,7 +1,7 @@
 // The step in which the junction is edited: the drawing, the panel beside it, and what stands in the way of a plan.
 
 import * as arms from "./arms.js";
-import { get, put } from "./changes.js";
+import { get, isNone, put } from "./changes.js";
 import * as counts from "./counts.js";
 import { button, h, update } from "./dom.js";
 import * as drawing from "./drawing.js";
@@ -113,7 +113,12 @@ function footer() {
     location.hash = "#plans";
   };
   const counted = (number, word) => `${number} ${word}${number === 1 ? "" : "s"}`;
-  const toCounts = counts.hasMadeUpCounts() && ["The counts are still made up.", tab === "arms" && button("Enter your counts", () => showTab("counts"), { class: "quiet" })];
+  const idle = (junction?.flows ?? []).filter(({ demand }) => isNone(demand)).map(({ id }) => id);
+  const reminders = [
+    counts.hasMadeUpCounts() && "Some counts are still made up. ",
+    idle.length > 0 && `No traffic is counted for ${idle.length > 4 ? counted(idle.length, "flow") : idle.join(", ")}.`,
+  ].filter(Boolean);
+  const toCounts = reminders.length > 0 && [reminders, tab === "arms" && button("Enter your counts", () => showTab("counts"), { class: "quiet" })];
   return h("footer", {},
     h("div", { id: "status", role: "status" }, faults.length
       ? h("ul", { class: "faults" }, faults.slice(0, MOST_PROBLEMS).map(problemLine), faults.length > MOST_PROBLEMS && h("li", {}, `and ${faults.length - MOST_PROBLEMS} more`))

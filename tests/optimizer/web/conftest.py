@@ -1,7 +1,6 @@
 import http.client
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -61,19 +60,6 @@ def serve(tmp_path):
         yield lambda *arguments, port=0: stack.enter_context(
             closing(Server(tmp_path / "drafts", *arguments, port=port))
         )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        if os.environ.get("CI") == "true":
-            pytest.fail("Chromium is not on the PATH, and CI must not pass without the browser tests")
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

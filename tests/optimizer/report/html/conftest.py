@@ -1,5 +1,3 @@
-import os
-import shutil
 from dataclasses import replace
 from functools import cache
 
@@ -254,19 +252,6 @@ def report(sample, tmp_path_factory):
         return path
 
     return write
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        if os.environ.get("CI") == "true":
-            pytest.fail("Chromium is not on the PATH, and CI must not pass without the browser tests")
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture
