@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -91,7 +92,7 @@ def finished_batch(
         closing(open_pool(jobs, scheduler)) as pool,
         closing(Journal(journal_path(target) if target else None, resume)) as journal,
     ):
-        Dispatcher(inputs, reading, settings, scales, journal, pool).run(progress)
+        Dispatcher(inputs, replace(reading, for_batch=True), settings, scales, journal, pool).run(progress)
         if target:
             write_results(target, journal.rows())
         yield journal

@@ -3,7 +3,7 @@
 import hashlib
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -140,7 +140,7 @@ class Dispatcher:
 
 def _fingerprint(reading: ReadOptions) -> str:
     """Options that are unused and that older journals do not know add nothing, so that those resume."""
-    text = reading.fingerprint()
+    text = replace(reading, for_batch=False).fingerprint()
     for option in fields(reading):
         if option.name not in _FIRST_READ_OPTIONS:
             text = text.replace(f", {option.name}={option.default!a}", "", 1)

@@ -91,7 +91,9 @@ def from_counts(
         Problem(cause, show(key)) for key, count in counts.items() for cause in _faults(key, count)
     ]:
         raise InputError(problems, source)
-    listed = _with_exits([_parse(key, count) for key, count in counts.items()], source)
+    parsed = [_parse(key, count) for key, count in counts.items()]
+    in_order = _exits_in_order(parsed)
+    listed = in_order or _with_exits(parsed, source)
     # Count sheets have four arms whatever the junction: an arm with no traffic and no lanes is not there.
     used = {arm for m in listed if not m.is_blank for arm in (m.arm, m.exit)}
     approaches = {m.arm for m in listed if not m.is_blank}
@@ -123,6 +125,9 @@ def from_counts(
     junction = derive(layout, name, source)
     remarks = {
         "One lane of its own was assumed for each of {}.": [m for m in movements if m.count.lanes is None],
+        "Each approach has a turn for every other arm, so these were taken in order to lead to them: {}.": [
+            m for m in movements if in_order and m.exit != m.named_exit
+        ],
         "Left out, as their arm has no such traffic: {}.": absent,
         "The saturation of {} was not used: with no lane, it is part of another flow.": [
             m for m in movements if m.count.saturation and not m.lanes
@@ -168,6 +173,25 @@ def _faults(key: str, count: Count) -> Iterator[str]:
 def _parse(key: str, count: Count) -> _Counted:
     straight, diagonal, turn = _KEY.findall(key)[0]
     return _Counted(key, arm_of(straight or diagonal), *_TURNS[turn.strip()], count)
+
+
+def _exits_in_order(movements: Sequence[_Counted]) -> list[_Counted]:
+    """A full form has a turn to each other arm, and may call it "through" though the arm is askew.
+
+    Empty unless every turn is then within a point of the compass of its name.
+    """
+    bearings = {m.arm: _COMPASS[m.arm] for m in movements}
+    exits = {m.name: m.arm for m in movements if m.turn == "u-turn"}
+    for arm in bearings:
+        turns = sorted((m.angle, m.name) for m in movements if m.arm == arm and m.turn != "u-turn")
+        others = sorted((deflection(bearings, arm, other), other) for other in bearings if other != arm)
+        if len(turns) != len(others) or len(bearings) < FEWEST_ARMS:
+            return []
+        for (named, name), (actual, other) in zip(turns, others, strict=True):
+            if abs(named - actual) > 45:
+                return []
+            exits[name] = other
+    return [replace(m, exit=exits[m.name]) for m in movements]
 
 
 def _with_exits(movements: Sequence[_Counted], source: str) -> list[_Counted]:

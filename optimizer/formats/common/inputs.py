@@ -108,6 +108,7 @@ class ReadOptions:
     crossings: Crossings | None = None
     split_day: int | None = None
     blank: Blank | None = None
+    for_batch: bool = False  # some files may need an answer, such as --compass, that others do not
 
     @classmethod
     def load(cls, **keywords: Unpack[Keywords]) -> Self:
@@ -144,6 +145,7 @@ class ReadOptions:
 
     def refuse_unused(self, used: Collection[str], what: str, source: str) -> None:
         """Raise InputError for each option that was given but would have no effect on ``what``."""
+        used = {*used, "compass", "blank"} if self.for_batch else used
         problems = [
             Problem(
                 f"this option is for {_PURPOSES[option.name]}, not for {what}",

@@ -12,7 +12,7 @@ from optimizer.formats.tables import accounting, delimited, headings, json_recor
 from optimizer.formats.tables.classes import Traffic
 from optimizer.formats.tables.grid import Sheet
 from optimizer.formats.tables.matrix import Square, find_square
-from optimizer.formats.tables.sheets import Part, counts_among, without_copies
+from optimizer.formats.tables.sheets import Part, by_class, counts_among, without_copies
 from optimizer.formats.tables.table import Table, count_movements, count_turns, find_table, table_under
 
 _LONGEST_INTERGREEN = 30  # seconds, as the median of a matrix
@@ -51,6 +51,7 @@ def tables_in(file: InputFile, options: ReadOptions) -> dict[str, Found]:
     sheets, notes = _sheets(file, options)
     if any(row and row[0].text == "RECORDNAME" for sheet in sheets for row in sheet.rows[:20]):
         raise InputError("this looks like a Synchro UTDF file, which is read only as CSV with its [sections]")
+    sheets = [part for sheet in sheets for part in by_class(sheet)]
     every = [sheet.name for sheet in sheets]
     sheets = [part for sheet in without_copies(sheets) for part in _parted(sheet, options)]
     tables = [table for sheet in sheets if (table := find_table(sheet, options.decimal))]

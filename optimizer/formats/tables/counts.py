@@ -19,8 +19,11 @@ from optimizer.formats.tables.table import NAMING, Table, plain_id, require_hour
 
 Periods = dict[str, list[int]]
 
+NO_TIMES = 'if the rows are intervals, add a column headed "time"'
+
 _DASHES = ("-", "–", "—")
 
+_PER_CENT = re.compile(r"%|\b(?:per ?cent(?:age)?|pct)\b", re.IGNORECASE)
 _ROLLING = vocabulary.any_of(vocabulary.ROLLING)
 _HOURS = vocabulary.any_of(vocabulary.HOURS)
 _RATE = re.compile(rf"(?:{HOURLY_UNIT})\b")
@@ -112,8 +115,11 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Listing:
     used |= {cell.column for cell in unread if cell.text.casefold() in ids}  # a matrix of intergreens
     kinds = {k: _class_of(table.heading[k]) if len(own) > 1 else "" for own in periods.values() for k in own}
     among = _heavy_among(unread, periods)
+    shares = {} if among else _heavy_shares(table, unread, periods)
+    used |= {cell.column for cell in shares.values()}
+    percent = {period: percentages(table, cell) for period, cell in shares.items()}
     entries, absent = [], []
-    for name, row in zip(names(table), table.rows, strict=True):
+    for position, (name, row) in enumerate(zip(names(table), table.rows, strict=True)):
         no_lanes = lanes is not None and row[lanes].text in _DASHES
         if all(row[k].text == "*" or (no_lanes and row[k].text in _DASHES) for k in columns_of(periods)):
             absent.append(show(name.text))
@@ -123,6 +129,9 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Listing:
             (period, kinds[k], table.numbers.read(row[k], what, numbers.DEMAND))
             for period, columns in periods.items()
             for k in columns
+        ]
+        figures += [
+            (of, "heavy", all_ * percent[of][position] / 100) for of, _, all_ in figures if of in percent
         ]
         figures += [
             (period, _class_of(cell), table.numbers.amount(row[cell.column])) for period, cell in among
@@ -144,6 +153,34 @@ def read_rows(table: Table, *, demand_only: bool = False) -> Listing:
     notes = [f"No data, so left out: {', '.join(absent)}."] if absent else []
     settled = accounting.settle(table, placed_in(periods), used, timed=False)
     return Listing(entries, list(periods), settled + notes)
+
+
+def heavy_share_of(table: Table, heading: Cell) -> str | None:
+    """What a column such as "NBT HV %" is the heavy vehicles' per cent of: "" if it does not say.
+
+    ``None`` for any other column, and for one whose figures could be fractions or are over 100.
+    """
+    text, marks = _PER_CENT.subn(" ", heading.text)
+    if not marks:
+        return None
+    name, kind = ("", text) if headings.is_class(text := headings.words(text)) else headings.split_class(text)
+    if not classes.is_heavy(classes.traffic_in(kind).motor):
+        return None
+    marked = any(row[heading.column].text.endswith("%") for row in table.rows)
+    return name if (0 if marked else 1) < max(percentages(table, heading)) <= 100 else None
+
+
+def percentages(table: Table, heading: Cell) -> list[float]:
+    """A column's figures, with or without their per cent signs."""
+    cells = (row[heading.column] for row in table.rows)
+    return [max(table.numbers.amount(cell._replace(text=cell.text.rstrip("% "))), 0) for cell in cells]
+
+
+def _heavy_shares(table: Table, unread: list[Cell], periods: Periods) -> dict[str, Cell]:
+    """Each period's column of the heavy vehicles' per cent. Shares of several classes are not read."""
+    named = [(name, cell) for cell in unread if (name := heavy_share_of(table, cell)) is not None]
+    found = {period: [cell for name, cell in named if name in ("", period)] for period in periods}
+    return {period: own[0] for period, own in found.items() if len(own) == len(periods[period]) == 1}
 
 
 def _class_of(heading: Cell) -> str:

@@ -16,6 +16,7 @@ _SHARPNESS = {word: name for name, known in vocabulary.SHARPNESS.items() for wor
 _ENGLISH = {
     word: english for english, known in vocabulary.MOVEMENT_WORDS.items() for word in known.split("|")
 }
+_ON_RED = re.compile(rf"(?:\b|(?<=\b[nsew]b))(?:{vocabulary.ON_RED})\b")
 _SIDES = {"L": "left", "R": "right"}
 _NAME = re.compile(
     r"(?P<origin>from(?:the)?)?(?P<point>(?:north|south|n|s)(?:east|west|e|w)?|east|west|e|w)"
@@ -66,6 +67,12 @@ def turn(name: str) -> str | None:
     """The letter of a bare turn such as "Left", after its sharpness if it has one."""
     movement = parse(f"NB {name}") if name else None
     return movement and movement.sharpness + movement.turn
+
+
+def without_red(name: str) -> str | None:
+    """The plain right turn for a heading such as "NB RTOR", or ``None`` for any other heading."""
+    plain, found = _ON_RED.subn("right", words(name[:200]))
+    return plain if found else None
 
 
 def is_approach(name: str) -> bool:

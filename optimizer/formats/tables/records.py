@@ -78,16 +78,23 @@ def read_records(table: Table, sheet: Traffic, options: ReadOptions, known: Coll
     else:
         counts.require_hourly_title(table)
         named = shapes.periods_of(table)
+        if not layout.labels and not any(named) and len({tuple(c.text for c in r) for r in table.rows}) > 1:
+            raise table.rows[1][0].error(f"nothing says when each row was counted: {counts.NO_TIMES}")
         periods = list(dict.fromkeys(named))
         number = {period: k for k, period in enumerate(periods)}
         records, slots = Records(table, None, periods), np.array([number[period] for period in named])
+    beside = {} if layout.timed or any(records.periods) else shapes.periods_across(table, layout)
+    records.periods = list(beside) or records.periods
     for group in groups:
         rows = [table.rows[k] for k in group.rows]
         part = replace(table, heading=group.heading, rows=rows, sums=table.sums if len(groups) == 1 else ())
         if layout.labels:
-            _refuse_repeats(part, slots[group.rows].tolist())
+            _refuse_repeats(part, slots[group.rows].tolist(), layout.timed)
         who = group.traffic or sheet
-        _Reader(records, part, who, slots[group.rows], options.compass, known).read(layout)
+        for shift, elsewhere in enumerate(beside.values() or [set[int]()]):
+            at, zero = slots[group.rows] + shift, options.blank == "zero"
+            own = layout._replace(not_counts=layout.not_counts | elsewhere)
+            _Reader(records, part, who, at, options.compass, known, zero).read(own)
     return records
 
 
@@ -99,7 +106,7 @@ def _of_rows(table: Table, sheet: Traffic, compass: str | None, known: Collectio
     for row in listing.rows:
         tally = Tally("cyclists" if sheet.is_people else "vehicles", _key(row.name, compass, known))
         if first.setdefault(tally, row.name) is not row.name:
-            raise _twice(tally.name, row.name, first[tally], known)
+            raise _twice(tally.name, row.name, first[tally], known, f". Or, {counts.NO_TIMES}")
         records.lanes[tally.name] = row.lanes, row.saturation
         for period, kind, value in row.counts:
             slot, motor = np.array([listing.periods.index(period)]), traffic_in(kind).motor or sheet.motor
@@ -118,6 +125,7 @@ class _Reader:
     slots: NDArray[np.int64]
     compass: str | None
     known: Collection[str]
+    blank_is_zero: bool
 
     def read(self, layout: shapes.Layout) -> None:
         table, notes, labels = self.table, self.records.notes, layout.not_counts
@@ -138,7 +146,9 @@ class _Reader:
                 f"no column counts a known movement or flow; those with data are {listed(found) or 'none'}. "
                 f"{arms.ADVICE if any(map(arms.is_pair, found)) else advice}"
             )
+        on_red = self._on_red(filled, placed)
         names = {cell.column: cell.text for cell, _ in placed}
+        names |= {cell.column: names[right] for right, cell in on_red.items()}
         for cell in filled:
             if cell.column in layout.counts and not (placed or people or self._is_zero(cell)):
                 raise table.rows[0][layout.labels[0]].error(
@@ -150,11 +160,49 @@ class _Reader:
         if share != 1 or (timeline and timeline.overlaps):  # their totals are not plain sums
             table = replace(table, sums=())
         spare = [cell.column for cell in filled if self._is_spare(cell, names, bool(people))]
+        shares = {} if parts else self._heavy_shares(filled, placed)
+        spare += [cell.column for cell in shares.values()]
         notes += accounting.settle(table, names, {*labels, *spare}, timed=True, people=taken)
         for cell, motor in (*placed, *parts):
             track = self._track(Tally("vehicles", _key(cell, self.compass, self.known)), cell, motor)
+            if cell.column in on_red:
+                self._add_on_red(track, on_red[cell.column])
             track.values[track.values > 0] *= share
             self.records.tracks.append(track)
+            if cell.column in shares:
+                percent = np.array(counts.percentages(table, shares[cell.column]))
+                heavy = track.values.clip(0) * percent / 100
+                self.records.tracks.append(track._replace(classes=frozenset(["heavy"]), values=heavy))
+
+    def _heavy_shares(self, columns: list[Cell], placed: _Columns) -> dict[int, Cell]:
+        """The column such as "NBT HV %" that goes with each column of all vehicles."""
+        whole = {movements.parse(cell.text) or cell.text: cell.column for cell, motor in placed if not motor}
+        named = ((counts.heavy_share_of(self.table, cell), cell) for cell in columns)
+        keyed = [(movements.parse(name) or name, cell) for name, cell in named if name]
+        keys = [key for key, _ in keyed]
+        return {whole[key]: cell for key, cell in keyed if key in whole and keys.count(key) == 1}
+
+    def _add_on_red(self, track: Track, heading: Cell) -> None:
+        on_red = self._track(track.tally, heading, track.classes)
+        for own, other in ((track, on_red), (on_red, track)):
+            blank = (own.values == BLANK) & (other.values != BLANK)
+            if blank.any() and not self.blank_is_zero:
+                cause = "is blank here: give --blank zero if that means no traffic"
+                raise own.cell(int(blank.argmax())).error(f"{show(own.name.text)} {cause}")
+            own.values[blank] = 0
+        track.values[:] += on_red.values.clip(0)
+        self.records.notes.append("Right turns on red were added to the other right turns.")
+
+    def _on_red(self, columns: list[Cell], placed: _Columns) -> dict[int, Cell]:
+        """The column of turns on red that goes with each column of right turns."""
+
+        def counted(heading: str) -> object:
+            name, kind = headings.split_class(heading)
+            return movements.parse(name) or name, kind
+
+        rights = {counted(self.table.heading[cell.column].text): cell.column for cell, _ in placed}
+        reds = ((movements.without_red(cell.text), cell) for cell in columns if not self._is_zero(cell))
+        return {rights[counted(name)]: cell for name, cell in reds if name and counted(name) in rights}
 
     def _wanted(self, name: str) -> object:
         return match_id(name, self.known) or movements.parse(name)
@@ -214,7 +262,7 @@ class _Reader:
         own, sheet = traffic_in(words), self.who
         if not (own.is_people or sheet.is_people) or headings.is_total(heading):
             return None
-        name = headings.without_people(words)
+        name = headings.without_people(movements.without_red(words) or words)
         crossing = own.crossing or sheet.crossing
         if own.cycling or (not own.walking and sheet.cycling):
             if not crossing and (its := movements.parse(name) or movements.parse(f"{name} through")):
@@ -248,17 +296,18 @@ def _key(name: Cell, compass: str | None, known: Collection[str]) -> str:
     return match_id(name.text, known) or movements.code(name, compass) or name.text
 
 
-def _twice(key: str, cell: Cell, first: Cell, known: Collection[str]) -> InputError:
+def _twice(key: str, cell: Cell, first: Cell, known: Collection[str], advice: str = "") -> InputError:
     said = f"{show(key)} is counted" if known else f"the movement {key} is given"
-    return cell.error(f"{said} twice; {first.place} has it too")
+    return cell.error(f"{said} twice; {first.place} has it too{advice}")
 
 
-def _refuse_repeats(table: Table, slots: list[int]) -> None:
+def _refuse_repeats(table: Table, slots: list[int], timed: bool) -> None:
     """Two rows with the same labels may be two lanes or two days. Only an exact copy is harmless."""
     first: dict[int, Row] = {}
     for slot, row in zip(slots, table.rows, strict=True):
         other = first.setdefault(slot, row)
         if other is not row and [cell.text for cell in other] != [cell.text for cell in row]:
+            advice = "add the two up" if timed else f"add the two up; or, {counts.NO_TIMES}"
             raise row[0].error(
-                f"these counts are given twice; row {other[0].row + 1} has the same labels: add the two up"
+                f"these counts are given twice; row {other[0].row + 1} has the same labels: {advice}"
             )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from optimizer.core.faults import show
@@ -119,6 +120,36 @@ def periods_of(table: Table) -> list[str]:
     column = table.column("time")
     periods = [] if column is None else [text.casefold() for (text,) in _labels(table, [column])]
     return periods if len(set(periods)) > 1 else [""] * len(table.rows)
+
+
+def periods_across(table: Table, layout: Layout) -> dict[str, set[int]]:
+    """The periods of grids that stand side by side under "AM" and "PM", each with the others' columns."""
+    titles = ([cell for cell in row if headings.is_period(cell.text)] for row in reversed(table.preamble))
+    found = next((cells for cells in titles if len(cells) > 1), [])
+    if not found or len({cell.text.casefold() for cell in found}) < len(found):
+        return {}
+    for first, *others in filter(None, map(table.columns, ("approach", "movement"))):
+        for row in table.rows:
+            for k in others:
+                if k > found[1].column - 2 and row[k].text != row[first].text:
+                    raise row[k].error(
+                        f"grids side by side need their rows in one order: see {row[first].place}"
+                    )
+    edges = pairwise([*(cell.column for cell in found), len(table.heading)])
+    every = set(range(found[0].column, len(table.heading)))
+    blocks = {cell.text.casefold(): range(*edge) for cell, edge in zip(found, edges, strict=True)}
+    counted = [
+        sorted(
+            cell.text
+            for cell in table.heading
+            if count_turns([cell]) + count_movements([cell])
+            if cell.column in block
+        )
+        for block in (*blocks.values(), range(found[0].column))
+    ]
+    if counted.pop() or any(names != counted[0] for names in counted):  # the titles are not over their grids
+        return {}
+    return {period: every - set(block) for period, block in blocks.items()}
 
 
 def needs_compass(table: Table) -> bool:

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 from optimizer.core.errors import InputError
 from optimizer.core.faults import listed
 from optimizer.formats.tables import classes, headings, vocabulary
 from optimizer.formats.tables.classes import Traffic, traffic_in
 from optimizer.formats.tables.grid import Sheet
-from optimizer.formats.tables.table import Table, count_movements, count_turns
+from optimizer.formats.tables.numbers import is_number
+from optimizer.formats.tables.table import Table, count_movements, count_turns, find_table
 
 Part = tuple[Table, Traffic]
 
@@ -16,7 +19,32 @@ _SUMMARY = vocabulary.any_of(vocabulary.SUMMARIES)
 _HOURS = re.compile(rf"(?<!\d )(?<!\d)\b(?:{vocabulary.HOURS})\b|\b1 ?(?:hr|hour)\b")
 _MINUTES = re.compile(r"\b(?:5|10|15|30) ?min|^15\b")
 _CLASS_TITLE = re.compile(r"(?:groups printed|(?:vehicle )?class(?:ification)?) ?[-:] ?(.+)", re.IGNORECASE)
+_DEFAULT_NAME = re.compile(r"(?:sheet|table|blad|tabelle) ?\d*")
 _TITLE_ROWS = 20
+_MOST_CLASSES = 20
+
+
+def by_class(sheet: Sheet) -> list[Sheet]:
+    """A sheet that has one table under another, each titled with its class, as a sheet for each."""
+    titles = {}
+    for index, row in enumerate(sheet.rows if len(sheet.rows[0]) > 2 else ()):
+        if (text := row[0].text)[:1].isalpha() and not row[1].text and not any(c.text for c in row[2:]):
+            name = title[1] if (title := _CLASS_TITLE.fullmatch(text)) else text
+            if (who := traffic_in(name)).is_named and not who.rest:
+                titles[index] = name
+    if not 1 < len(titles) <= _MOST_CLASSES or len(set(titles.values())) < len(titles):
+        return [sheet]
+    top = sheet.rows[: min(titles)]
+    if len(top) > _TITLE_ROWS or any(sum(map(is_number, row)) > 2 for row in top):
+        return [sheet]
+    repeated = [[cell.text for cell in row] for row in top]
+    place = traffic_in(sheet.name).rest if not _DEFAULT_NAME.fullmatch(sheet.name.casefold()) else ""
+    parts = []
+    for start, end in pairwise([*titles, len(sheet.rows)]):
+        rows = [row for row in sheet.rows[start:end] if [cell.text for cell in row] not in repeated]
+        parts.append(replace(sheet, name=f"{place} {titles[start]}".strip(), rows=[*top, *rows]))
+    tables = [find_table(part, None) for part in parts]
+    return parts if all(table and table.rows and _is_turning(table) for table in tables) else [sheet]
 
 
 def without_copies(sheets: Sequence[Sheet]) -> list[Sheet]:
@@ -45,7 +73,22 @@ def without_copies(sheets: Sequence[Sheet]) -> list[Sheet]:
         has_all = bool(motor) and (frozenset() in motor or classes.is_sum(frozenset().union(*motor)))
         return who.motor in motor or (has_all and (hourly or (who.is_named and classes.is_sum(who.motor))))
 
-    return [sheet for sheet, words, who in named if not is_copy(words, who)]
+    kept = [(sheet, who) for sheet, words, who in named if not is_copy(words, who)]
+    # A form that gives everything twice, with a sheet of all its traffic, hides none on its other pages.
+    is_form = len(named) - len(kept) > 2 and any(who.every and not who.motor for _, who in originals)
+    return [
+        sheet for sheet, who in kept if not is_form or (who.is_named and not who.rest) or _has_turns(sheet)
+    ]
+
+
+def _has_turns(sheet: Sheet) -> bool:
+    """Whether a sheet has a table of movements by time."""
+    table = find_table(sheet, None)
+    return bool(
+        table
+        and table.columns("time", "end")
+        and (count_movements(table.heading) > 1 or _traffic(sheet).is_people)
+    )
 
 
 def counts_among(tables: Sequence[Table]) -> list[list[Part]]:
@@ -86,7 +129,7 @@ def _traffic(sheet: Sheet) -> Traffic:
     if not who.is_named and sheet.name and not _SUMMARY.search(headings.split_words(sheet.name)):
         for cell in (cell for row in sheet.rows[:_TITLE_ROWS] for cell in row[:_TITLE_ROWS]):
             if (title := _CLASS_TITLE.fullmatch(cell.text)) and traffic_in(title[1]).is_named:
-                default = re.fullmatch(r"(?:sheet|table|blad|tabelle) ?\d*", who.rest)
+                default = _DEFAULT_NAME.fullmatch(who.rest)
                 return traffic_in(title[1])._replace(rest="" if default else who.rest)
     return who
 

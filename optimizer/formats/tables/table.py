@@ -24,6 +24,7 @@ _SUMMARY = re.compile(r"\b(?:phf|peak|average|mean|percent)\b|%", re.IGNORECASE)
 _SUMMARY_TITLE = vocabulary.any_of(vocabulary.SUMMARIES)
 _SUMMARY_ROWS = 12  # an hour of the shortest intervals
 _NUMBERED_TURN = re.compile(r"^[1-8] ?(?=\D)")
+_CROSSING_COLUMN = re.compile(rf"^(?:{vocabulary.PEOPLE}|c?cw$|approach \d$)")
 
 DEPTH = 4  # rows above the lowest that may belong to the headings
 _WIDEST = 2000  # far beyond any count sheet
@@ -75,7 +76,11 @@ class Table:
                 continue
             if heading.text:
                 left.append(heading)
-            elif (stray := next(filter(is_number, cells), None)) and not self._counts_rows(cells):
+            elif len(cells) == len(self.rows) > 1 and all(cell.text == "0" for cell in cells):
+                continue  # a form's spare column
+            elif (stray := next(filter(is_number, cells), None)) and not (
+                self._counts_rows(cells) or self._sums_rows(heading.column)
+            ):
                 cause = "has no heading: name its column, or look for a separator too many in its row"
                 raise stray.error(f"the number {show(stray.text)} {cause}")
         return left
@@ -83,6 +88,16 @@ class Table:
     def _counts_rows(self, cells: list[Cell]) -> bool:
         first = cells[0].column == 0 and len(cells) == len(self.rows)
         return first and all(cell.text.isdecimal() for cell in cells)
+
+    def _sums_rows(self, column: int) -> bool:
+        """Whether a column holds the sum of each row's movements, or of an hour of four rows."""
+        counts = [cell.column for cell in self.heading if _is_movement(cell)]
+        sums = [sum(self.numbers.amount(row[k]) for k in counts) for row in self.rows]
+        stated = {k: self.numbers.amount(row[column]) for k, row in enumerate(self.rows) if row[column].text}
+        return len(counts) > 2 and any(
+            all(total == sum(sums[max(k - before, 0) : k + after]) for k, total in stated.items())
+            for before, after in ((0, 1), (3, 1), (0, 4))
+        )
 
     def has_numbers(self, column: int) -> bool:
         """Whether any cell of a column is a number."""
@@ -135,7 +150,7 @@ def find_table(sheet: Sheet, decimal: str | None) -> Table | None:
     scores = [_score(heading, sheet.rows[index + 1 : index + 2]) for index, heading in enumerate(candidates)]
     if not any(scores):
         return None
-    index = max(range(len(scores)), key=lambda k: (scores[k], sum(bool(cell.text) for cell in candidates[k])))
+    index = max(range(len(scores)), key=lambda k: (scores[k], *_fullness(candidates[k])))
     # A summary under the counts may repeat their headings, with a column more.
     names = [cell.text for cell in candidates[index] if _is_movement(cell)]
     if names:
@@ -145,6 +160,12 @@ def find_table(sheet: Sheet, decimal: str | None) -> Table | None:
             if scores[k] == scores[index] and [cell.text for cell in heading if _is_movement(cell)] == names
         )
     return table_under(sheet, index, candidates[index], decimal)
+
+
+def _fullness(heading: Row) -> tuple[int, int]:
+    """How many columns have a heading, and how many headings have been joined to their approach."""
+    texts = [cell.text for cell in heading if cell.text]
+    return len(texts), sum(bool(re.search(r" approach \d$", text)) for text in texts)
 
 
 def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> Table:
@@ -304,6 +325,10 @@ def _stacked(above: Sequence[Row], row: Row, key: arms.Key) -> Row:
     if not above:
         return row
     lower = row
+    if not count_turns(row) and sum(bool(_CROSSING_COLUMN.search(headings.words(c.text))) for c in row) > 1:
+        upper = _approaches(above, key)
+        if sum(movements.is_approach(cell.text) for cell in upper) > 1 and not count_movements(row):
+            return list(_joined(upper, row))
     if count_turns(row) > 1:
         lower = [
             cell._replace(text=_NUMBERED_TURN.sub("", cell.text)) if _turn(cell.text) else cell

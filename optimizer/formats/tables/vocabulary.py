@@ -22,6 +22,8 @@ TURNS = {
 }
 # At a junction of five or six arms, a turn may be sharper or gentler than a right angle.
 SHARPNESS = {"hard": "hard|hd|sharp|scharf", "bear": "bear|br|slight|soft|half|halb"}
+# Counted apart from the other right turns of their approach.
+ON_RED = r"rtor|ror|(?:right|rt|r)(?: turns?)? on red"
 
 ARMS = r"arm|approach|appr|leg|tak|zufahrt"
 
@@ -47,7 +49,10 @@ SAME_CLASS = {
 }
 ALL_CLASSES = r"total|all(?: vehicles)?|veh|vehs|vehicles|volume|vol|count|kfz|mvt"
 EVERY_CLASS = r"totals?|totaal|sum|all|combined|motors?|motori[sz]ed|ve[hc]\w*|kfz|mvt"
-PEDESTRIANS = r"peds?|pedest\w+|walkers|people|kids|children|fu(?:ss|ß)g\w+|voetgangers?|pi[ée]tons?"
+PEDESTRIANS = (
+    r"peds?|pedest\w+|walkers|people|kids?|child(?:ren)?|adults?|seniors?|elderly"
+    r"|fu(?:ss|ß)g\w+|voetgangers?|pi[ée]tons?"
+)
 CYCLISTS = (
     r"(?:e ?)?bikes?|bicycles?|bicyclists?|cyclists?|(?:pedal )?cycles|pedal cycle|pcl|rad|radfahrer"
     r"|radverkehr|fahrrad|fiets(?:en|ers)?|v[ée]los?"

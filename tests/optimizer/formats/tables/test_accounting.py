@@ -79,7 +79,7 @@ def test_a_direction_in_a_streets_name_is_not_the_approachs(read, demands, stree
     "name",
     [
         "Slip road",
-        "NB RTOR",
+        "EB RTOR",
         "EBTR",
         "NBRL",
         "Left",
