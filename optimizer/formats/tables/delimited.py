@@ -20,7 +20,7 @@ def read_sheet(text: str) -> Sheet:
     records: list[tuple[int, list[str]]] = []
     width = 0
     for line, fields in records_of(text, separator):
-        texts = [tidy(field) for field in fields]
+        texts = [field and tidy(field) for field in fields]
         while texts and not texts[-1]:
             texts.pop()
         if texts:

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import show
@@ -161,7 +161,7 @@ def _entries(section: str, rows: Sequence[Row]) -> Iterator[tuple[str, str, dict
     for row in rows:
         if row[0].text.upper() == keys[0]:
             columns = _header(row, keys)
-        elif not any(cell.text for cell in row[1:]):
+        elif not any(cell.text for cell in islice(row, 1, None)):
             continue  # a title
         elif columns is None:
             raise row[0].error(f"[{section}] needs a header that starts with {','.join(keys)} above this row")
