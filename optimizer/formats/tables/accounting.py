@@ -66,6 +66,8 @@ def settle(
         kind = meaning(cell.text)
         if kind in ("people", "other", "total") or not _holds_traffic(table, cell, placed):
             continue
+        if "+" in cell.text and table.sums_rows(cell.column):
+            continue
         (parts if kind == "class" and _is_part(table, cell, placed) else lost).append(cell)
     if lost:
         raise InputError(_lost_column(table, cell, timed) for cell in lost[:_MOST_NAMED])
@@ -85,7 +87,11 @@ def check_totals(table: Table, placed: Placed, labels: Collection[int | None], *
         scopes = _scopes(table, cell, placed, totals, timed)
         plain = _is_plain_sum(cell.text) and not (timed and _HOURS.search(headings.split_words(cell.text)))
         if plain or (scopes and not scopes[0]):  # no sum of any kind may be all there is of some traffic
-            _check_column(table, cell, scopes, placed, people)
+            try:
+                _check_column(table, cell, scopes, placed, people)
+            except InputError:  # unless it is of a form's unused approach, or of hours
+                if any(_values(table, cell.column)) and not (timed and table.sums_rows(cell.column)):
+                    raise
     sums = [(_label(row), row) for row in table.sums]
     sums = [
         (label, row)

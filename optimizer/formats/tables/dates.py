@@ -40,8 +40,12 @@ def read_moments(cells: Sequence[Cell]) -> list[Moment]:
     hours = [_WHOLE_HOURS.fullmatch(cell.text) for cell in cells]
     if all(hours):
         return [Moment(int(hour[1]) * 60, int(hour[2]) * 60 if hour[2] else None) for hour in hours if hour]
-    fractions = any(re.fullmatch(r"(?:0|\d{5})[.,]\d{3,}", cell.text) for cell in cells)
-    return [_day_fraction(cell) if fractions else _moment(cell) for cell in cells]
+    firsts: dict[str, Cell] = {}
+    for cell in cells:
+        firsts.setdefault(cell.text, cell)
+    fractions = any(re.fullmatch(r"(?:0|\d{5})[.,]\d{3,}", text) for text in firsts)
+    moments = {text: _day_fraction(cell) if fractions else _moment(cell) for text, cell in firsts.items()}
+    return [moments[cell.text] for cell in cells]
 
 
 def is_time(text: str) -> bool:

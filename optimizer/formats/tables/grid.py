@@ -82,6 +82,11 @@ class Line(Sequence[Cell]):
         return _new_cell((text, self._row, column % len(self._texts), self._sheet, self._stored[column] == 1))
 
 
+def texts_of(row: Row) -> Sequence[str]:
+    """A row's texts, without the cost of making its cells."""
+    return row._texts if type(row) is Line else [cell.text for cell in row]
+
+
 @dataclass(frozen=True)
 class Sheet:
     """The rows that hold anything, all of one length. A CSV file has a ``separator`` and no ``name``."""

@@ -17,7 +17,7 @@ from optimizer.core.faults import listed, show
 from optimizer.formats.common.inputs import ReadOptions
 from optimizer.formats.tables import accounting, arms, classes, counts, headings, movements, numbers, shapes
 from optimizer.formats.tables.classes import Traffic, traffic_in
-from optimizer.formats.tables.grid import Cell, Row
+from optimizer.formats.tables.grid import Cell, Row, texts_of
 from optimizer.formats.tables.intervals import Timeline, timeline_of
 from optimizer.formats.tables.matrix import match_id
 from optimizer.formats.tables.survey import Measure, Tally
@@ -275,7 +275,7 @@ class _Reader:
         return found and Tally(measure, movements.leg(found, None if crossing else self.compass))
 
     def _track(self, tally: Tally, heading: Cell, motor: frozenset[str]) -> Track:
-        cells = (row[heading.column] for row in self.table.rows)
+        rows, column = self.table.rows, heading.column
         seen, what = dict(_MARKS), f"the count of {heading.text}"
 
         def value(cell: Cell) -> float:
@@ -286,7 +286,9 @@ class _Reader:
                 seen[cell.text] = number
             return number
 
-        values = np.array([seen[cell.text] if cell.text in seen else value(cell) for cell in cells], float)
+        texts = [texts_of(row)[column] for row in rows]
+        pairs = zip(texts, rows, strict=True)
+        values = np.array([seen[text] if text in seen else value(row[column]) for text, row in pairs], float)
         return Track(
             tally, heading, motor, (self.table.sheet.name, self.who), self.slots, values, self.table.rows
         )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from itertools import pairwise
 
 from optimizer.core.errors import InputError
@@ -109,7 +110,9 @@ def counts_among(tables: Sequence[Table]) -> list[list[Part]]:
     }
     joined = {id(table) for own in counts.values() for table, _ in own}
     alone = [(table, who) for table, who in motor if id(table) not in joined]
-    if alone and any(who.motor for _, who in counts.get("", ())):
+    by_classes = any(who.motor for _, who in counts.get("", ()))
+    alone = [(table, who) for table, who in alone if not (by_classes and _counts_nobody(table))]
+    if alone and by_classes:
         names = listed([table.sheet.name for table, _ in alone])
         raise InputError(
             f"the sheets split one count by class, but which class {names} counts is not clear: "
@@ -125,13 +128,27 @@ def counts_among(tables: Sequence[Table]) -> list[list[Part]]:
 
 def _traffic(sheet: Sheet) -> Traffic:
     """Who a sheet counts, by its name or else by a title such as "Groups Printed- Trucks"."""
-    who = traffic_in(re.sub(r"\(\d\)$", "", sheet.name))  # a spreadsheet program numbers a copy
+    name = re.sub(r"\(\d\)$", "", sheet.name)  # a spreadsheet program numbers a copy
+    who = traffic_in(name)
+    if who.rest and not (respelt := traffic_in(re.sub(r"[A-Za-z]{5,}", _respelt, name))).rest:
+        who = respelt
     if not who.is_named and sheet.name and not _SUMMARY.search(headings.split_words(sheet.name)):
         for cell in (cell for row in sheet.rows[:_TITLE_ROWS] for cell in row[:_TITLE_ROWS]):
             if (title := _CLASS_TITLE.fullmatch(cell.text)) and traffic_in(title[1]).is_named:
                 default = _DEFAULT_NAME.fullmatch(who.rest)
                 return traffic_in(title[1])._replace(rest="" if default else who.rest)
     return who
+
+
+def _respelt(word: re.Match[str]) -> str:
+    return next(iter(get_close_matches(word[0].casefold(), vocabulary.OFTEN_MISSPELT, 1, 0.8)), word[0])
+
+
+def _counts_nobody(table: Table) -> bool:
+    """Whether a table of movements has only zeros, as a counter's unused bank does."""
+    labels = table.columns("time", "end", "date")
+    cells = (cell for row in table.rows for cell in row if cell.column not in labels)
+    return count_movements(table.heading) > 1 and all(cell.text in ("", "0") for cell in cells)
 
 
 def _is_motor(who: Traffic) -> bool:

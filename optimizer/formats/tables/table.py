@@ -12,7 +12,7 @@ from itertools import compress, takewhile
 from optimizer.core.faults import listed, show
 from optimizer.formats.tables import arms, headings, movements, vocabulary
 from optimizer.formats.tables.dates import is_time
-from optimizer.formats.tables.grid import Cell, Row, Sheet
+from optimizer.formats.tables.grid import Cell, Row, Sheet, texts_of
 from optimizer.formats.tables.numbers import Numbers, is_number
 
 NAMING = ("id", "movement", "name")
@@ -79,7 +79,7 @@ class Table:
             elif len(cells) == len(self.rows) > 1 and all(cell.text == "0" for cell in cells):
                 continue  # a form's spare column
             elif (stray := next(filter(is_number, cells), None)) and not (
-                self._counts_rows(cells) or self._sums_rows(heading.column)
+                self._counts_rows(cells) or self.sums_rows(heading.column)
             ):
                 cause = "has no heading: name its column, or look for a separator too many in its row"
                 raise stray.error(f"the number {show(stray.text)} {cause}")
@@ -89,14 +89,18 @@ class Table:
         first = cells[0].column == 0 and len(cells) == len(self.rows)
         return first and all(cell.text.isdecimal() for cell in cells)
 
-    def _sums_rows(self, column: int) -> bool:
+    def sums_rows(self, column: int) -> bool:
         """Whether a column holds the sum of each row's movements, or of an hour of four rows."""
         counts = [cell.column for cell in self.heading if _is_movement(cell)]
         sums = [sum(self.numbers.amount(row[k]) for k in counts) for row in self.rows]
         stated = {k: self.numbers.amount(row[column]) for k, row in enumerate(self.rows) if row[column].text}
-        return len(counts) > 2 and any(
-            all(total == sum(sums[max(k - before, 0) : k + after]) for k, total in stated.items())
-            for before, after in ((0, 1), (3, 1), (0, 4))
+        return (
+            len(counts) > 2
+            and any(stated.values())
+            and any(
+                all(total == sum(sums[max(k - before, 0) : k + after]) for k, total in stated.items())
+                for before, after in ((0, 1), (3, 1), (0, 4))
+            )
         )
 
     def has_numbers(self, column: int) -> bool:
@@ -170,7 +174,7 @@ def _fullness(heading: Row) -> tuple[int, int]:
 
 def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> Table:
     """The table whose heading is the sheet's row of that index."""
-    repeats = {_texts(row) for row in sheet.rows[max(index - DEPTH, 0) : index + 1]}
+    repeats = {_texts(row) for row in sheet.rows[: index + 1]}
     roles = headings.roles([cell.text for cell in heading])
     labels = [k for k, role in enumerate(roles) if role in (*NAMING, "approach", "time", "end", "date")]
     when = [k for k, role in enumerate(roles) if role in ("time", "end")]
@@ -183,9 +187,13 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
     seen: set[tuple[str, ...]] = set()
     identity = [*labels, *(k for k, role in enumerate(roles) if role in ("junction", "class", "kind"))]
     for line in below:
-        row = list(line)
-        if _texts(row) in repeats:
+        if _texts(line) in repeats:
             continue
+        if timed and wide and not (past_totals or summary) and _is_interval(texts := texts_of(line), labels):
+            rows.append(line)  # as below, but quick for the many plain rows
+            seen.add(tuple([texts[k] for k in identity]))
+            continue
+        row = list(line)
         filled = [cell for cell in row if cell.text]
         given = [row[column].text for column in labels if row[column].text]
         names = given or [filled[0].text]
@@ -216,7 +224,8 @@ def table_under(sheet: Sheet, index: int, heading: Row, decimal: str | None) -> 
             summary = _SUMMARY_ROWS
     remarks.sort(key=lambda cell: cell.row)
     measured = [k not in labels and role not in ("junction", "remark") for k, role in enumerate(roles)]
-    numbers = Numbers((cell for row in rows for cell in compress(row, measured)), decimal, sheet.separator)
+    marked = (row for row in rows if not "".join(compress(texts_of(row), measured)).isdigit())
+    numbers = Numbers((cell for row in marked for cell in compress(row, measured)), decimal, sheet.separator)
     preamble = takewhile(lambda row: not rows or row is not rows[0], sheet.rows)
     return Table(sheet, heading, rows, numbers, tuple(remarks), tuple(sums), tuple(preamble))
 
@@ -260,7 +269,7 @@ def _heading_at(rows: Sequence[Row], index: int, key: arms.Key) -> Row:
 
 
 def _texts(row: Row) -> str:
-    return "\t".join([cell.text for cell in row]).casefold()
+    return "\t".join(texts_of(row)).casefold()
 
 
 @lru_cache(maxsize=4096)
@@ -270,6 +279,11 @@ def _is_sum(label: str, timed: bool) -> bool:
     if re.fullmatch(r"\d\d?:\d\d(?: ?[ap]m)?\W+peak\W*", label, re.IGNORECASE):  # an interval with a mark
         return False
     return headings.is_total(label) or (timed and bool(_SUMMARY.search(label)))
+
+
+def _is_interval(texts: Sequence[str], labels: list[int]) -> bool:
+    """Whether a row surely has a time and a count."""
+    return texts[-1].isdecimal() and all(texts[k][:1].isdigit() and texts[k][-1].isdigit() for k in labels)
 
 
 def _is_span(label: str) -> bool:
@@ -356,7 +370,11 @@ def _approaches(above: Sequence[Row], key: arms.Key) -> Row:
         [cell._replace(text=arms.approach(cell.text, key) or cell.text) for cell in row] for row in above
     ]
     best = max(reversed(keyed), key=named)
-    return [cell._replace(text=movements.approach_in(cell.text) or cell.text) for cell in best]
+    streets = {cell.column + 1 for cell in best if headings.words(cell.text).split()[-1:] == ["on"]}
+    return [
+        cell if cell.column in streets else cell._replace(text=movements.approach_in(cell.text) or cell.text)
+        for cell in best
+    ]
 
 
 def _over_first_turns(upper: Row, row: Row) -> Row:

@@ -54,13 +54,15 @@ PEDESTRIANS = (
     r"|fu(?:ss|ß)g\w+|voetgangers?|pi[ée]tons?"
 )
 CYCLISTS = (
-    r"(?:e ?)?bikes?|bicycles?|bicyclists?|cyclists?|(?:pedal )?cycles|pedal cycle|pcl|rad|radfahrer"
+    r"(?:e ?)?bikes?|b[iy]c[iy]cles?|bicyclists?|cyclists?|(?:pedal )?cycles|pedal cycle|pcl|rad|radfahrer"
     r"|radverkehr|fahrrad|fiets(?:en|ers)?|v[ée]los?"
 )
 CROSSWALKS = r"cross ?walks?|x ?walks?"
 PEOPLE = f"{PEDESTRIANS}|{CYCLISTS}|{CROSSWALKS}"
 # Words in a sheet's name that say nothing of who was counted, or where.
 FILLER = r"and|n|plus|only|on|in|by|road|[ap]m|min\w*|counts?|data|volumes?|traffic|class(?:es)?|tmc"
+# A sheet's name may have these with a slip of the keys. No street's name is near one.
+OFTEN_MISSPELT = ("motors", "vehicles", "bicycles", "pedestrians", "children")
 SUMMARIES = r"summ?[ae]ry|summ|peaks?|pk|phf|charts?|diagrams?|graphs?|breakdown"
 PERIODS = r"[ap] ?m|md|mid ?day|noon|morning|afternoon|evening|night|(?:off|inter) ?peak|os|as|\w+spits"
 # Dutch counts by signal group: the columns that are periods, and those that are of a whole day.

@@ -137,3 +137,27 @@ def test_a_batchs_answers_do_not_fail_the_files_that_ask_nothing(save, demands):
     assert demands(one_junction(file, ReadOptions(compass="from", blank="zero", for_batch=True))) == HOUR
     with pytest.raises(InputError, match="--compass"):
         one_junction(file, ReadOptions(compass="from"))
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"), [("Total", ("", "", "", "160")), ("1+2+3", ("40",) * 4), ("WB Tot.", ("0",) * 4)]
+)
+def test_sums_of_hours_of_approaches_and_of_nothing(read, demands, name, cells):
+    lines = zip(table().splitlines(), (name, *cells), strict=True)
+    assert demands(read("".join(f"{line},{cell}\n" for line, cell in lines))) == HOUR
+
+
+def test_a_street_after_on_is_no_approach(read, demands):
+    heading = ",N.B. on,Elm St,S.B. on,I-93 NB Offramp,W.B. on,Oak St\nTime,1T,1R,2L,2T,3L,3R"
+    assert demands(read(table(heading))) == HOUR
+
+
+def test_a_second_page_repeats_the_titles(read, demands):
+    top = "Job,12\nDate,2025-05-06\nA,1\nB,2\nC,3\nD,4\n" + TEE + "\n"
+    assert demands(read(top + table("").replace("07:30", top + "07:30"))) == HOUR
+
+
+def test_misspelt_classes_and_an_unused_bank(workbook, demands):
+    sheets = {"Cars": table(), "Heavy Vehicls": table(counts=TRUCKS), "Bank 2": table(counts="0,0,0,0,0,0")}
+    junction = workbook(sheets | {"Bycicles": table(counts="1,0,0,0,0,0")})
+    assert demands(junction) == BOTH | {"S-bike": 4}
