@@ -1,7 +1,7 @@
 """Timed finalists under the refined model: starting plans, simulated annealing, then timing the best.
 
-Many short chains run first, then longer ones from the best, then one for each number of stages. Chains and
-their budgets are fixed by the junction and the seed, so cores only change how long it takes.
+Many short chains run first, then, unless they agree, longer ones from the best, then one for each number of
+stages. Chains and their budgets are fixed by the junction and the seed, so cores only change the time.
 
 A ``chain`` walks over the structures that ``units`` defines. At each step it makes one of the ``moves``,
 gives the result a ``quick_timing`` and scores it.
@@ -10,6 +10,7 @@ gives the result a ``quick_timing`` and scores it.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ _ROUNDS = (
     Round(chains=8, share=0.28, hot=0.025, cold=0.005),
     Round(chains=4, share=0.2, hot=0.012, cold=0.001),
 )
+_AGREEING, _SAME_SCORE = 12, 1e-3
 _EACH_COUNT = Round(chains=0, share=0.16, hot=0.01, cold=0.001)  # one chain for each number of stages
 
 
@@ -163,16 +165,21 @@ def _timed(junction: Intersection, found: list[Found], clock: Clock, *, thorough
 def _plainest(junction: Intersection, found: list[Found], clock: Clock) -> list[Found]:
     """Each plan without the stages that only pad it, and each order of stages once."""
 
+    @cache  # many finalists are one plan, padded in different ways
+    def tuned(stages: tuple[Sequence[str], ...]) -> Found:
+        plan = Plan(stages)
+        score, plan = Tuner(junction, plan, least_timing(junction, plan)).tuned()
+        return Found(np.inf if violations(junction, plan) or unmet_timing(junction, plan) else score, plan)
+
     def simplified(item: Found) -> Found:
         limit, stage = item.score * (1 + _PADDING), 0
         while item.score < UNSTABLE and stage < len(stages := item.plan.stages) > 2 and not clock.expired():
             interstages, shorter = item.plan.interstages or (), Plan([*stages[:stage], *stages[stage + 1 :]])
-            if 0 in (interstages[stage - 1], interstages[stage]) and not violations(junction, shorter):
-                score, plan = Tuner(junction, shorter, least_timing(junction, shorter)).tuned()
-                if score <= limit and not violations(junction, plan) and not unmet_timing(junction, plan):
-                    item = Found(score, plan)
-                    continue
-            stage += 1
+            pads = 0 in (interstages[stage - 1], interstages[stage]) and not violations(junction, shorter)
+            if pads and (plainer := tuned(tuple(shorter.stages))).score <= limit:
+                item = plainer
+            else:
+                stage += 1
         return item
 
     distinct: dict[tuple[tuple[str, ...], ...], Found] = {}
@@ -220,12 +227,20 @@ def _run_chains(
     anneal([(chain, structures[k % len(structures)], most) for k, chain in enumerate(chains)], _ROUNDS[0])
     for settings in _ROUNDS[1:]:
         leaders = sorted(((_best(c), c) for c in chains if c.found()), key=lambda pair: pair[0][0])
+        # With turns that give way, timing often makes a runner-up the winner, so agreement says little.
+        if not len(units.yields) and _agree([score for (score, _), _ in leaders]):
+            break
         anneal([(chain, best[1], most) for best, chain in leaders[: settings.chains]], settings)
     by_count = {structure.stages: structure for _, structure in reversed(_ranked(chains))}
     anneal(
         [(chain, by_count[count], count) for chain, count in zip(chains, by_count, strict=False)], _EACH_COUNT
     )
     return [Found(value, chains[0].plan(structure)) for value, structure in _shortlist(chains)]
+
+
+def _agree(scores: Sequence[float]) -> bool:
+    """Whether so many chains have reached the best score, each by itself, that longer ones would too."""
+    return sum(score <= min(scores) * (1 + _SAME_SCORE) < UNSTABLE for score in scores) >= _AGREEING
 
 
 def _best(chain: Chain) -> tuple[float, Structure]:

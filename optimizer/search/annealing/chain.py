@@ -25,7 +25,7 @@ from optimizer.search.annealing.moves import (
     tidy,
     uniform,
 )
-from optimizer.search.annealing.quick_timing import INTERSTAGE, MIN_GREEN, ROWS, quick_timing
+from optimizer.search.annealing.quick_timing import EDGE_ROWS, INTERSTAGE, MIN_GREEN, ROWS, quick_timing
 from optimizer.search.annealing.units import SLOT, Structure, Units, head_of, plan_of, stage_in
 from optimizer.timing.objective import FLUID, Objective, score, workspace_for
 
@@ -51,6 +51,7 @@ class State(NamedTuple):
     masks: Ints
     slots: Records
     steps: Ints
+    edges: Ints
     times: Floats
     runs: Records
     kept: Ints
@@ -75,6 +76,7 @@ class Chain:
             np.zeros((2, size), dtype=np.int64),
             np.zeros(size, SLOT),
             np.zeros((ROWS, most + 1), dtype=np.int64),
+            np.zeros((EDGE_ROWS, size), dtype=np.int64),
             np.zeros((2, most)),
             run_records(Schedule([0] * flows, [0], max_green=longest)),
             np.zeros((most + 1, KEPT, size), dtype=np.int64),
@@ -167,7 +169,7 @@ def _anneal(
 
 @subroutine
 def _lay_out_trial(units: Units, masks: Ints, count: int, state: State) -> int:
-    broken = quick_timing(units, masks, count, state.slots, state.steps)
+    broken = quick_timing(units, masks, count, state.slots, state.steps, state.edges)
     for k in range(count):
         state.times[0, k] = state.steps[MIN_GREEN, k] * units.resolution
         state.times[1, k] = state.steps[INTERSTAGE, k] * units.resolution

@@ -252,7 +252,7 @@ def _one_run(mask: int, count: int, random: Ints) -> int:
 def _taken(units: Units, masks: Ints, unit: int) -> int:
     taken = 0
     for r in range(units.avoided[unit]):
-        taken |= masks[units.rivals[unit, r]]
+        taken |= masks[np.uint64(units.rivals[unit, r])]  # unsigned, to skip the test for a negative index
     return taken
 
 
@@ -304,7 +304,7 @@ def _spread(units: Units, masks: Ints, count: int, kept: int, greedy: bool, rand
             room[stage] = max(room[stage], _needed(units, masks, unit, forward(tail, count), True))
     offset = below(random, len(masks))
     for turn in range(len(masks)):
-        unit = (turn + offset) % len(masks)
+        unit = turn + offset - len(masks) * (turn + offset >= len(masks))
         taken = _taken(units, masks, unit) if unit != kept else -1
         for ending in (False, True):
             while True:
@@ -324,9 +324,6 @@ def _needed(units: Units, masks: Ints, unit: int, neighbour: int, ending: bool) 
     """The longest intergreen between a unit and its rivals in the neighbouring stage."""
     longest = 0
     for r in range(units.avoided[unit]):
-        rival = units.rivals[unit, r]
-        if masks[rival] & neighbour:
-            longest = max(
-                longest, units.intergreens[unit, rival] if ending else units.intergreens[rival, unit]
-            )
+        rival = np.uint64(units.rivals[unit, r])
+        longest = max(longest, units.least_gaps[int(ending), unit, rival] * (masks[rival] & neighbour != 0))
     return longest

@@ -8,6 +8,7 @@ from delaymodel.core.arrays import Ints, Records
 from delaymodel.core.compiled import subroutine
 from optimizer.search.annealing.units import (
     ARROW,
+    NO_GAP,
     Units,
     head_of,
     opposed,
@@ -19,20 +20,24 @@ from optimizer.search.annealing.units import (
 
 MIN_GREEN, INTERSTAGE, _START, _END, _USUAL = range(5)  # the rows of `steps`
 ROWS = 5
+# The rows of `edges`: each unit's first stage, minus its last; when its green starts, minus when it ends.
+_STAGE, _TIME, EDGE_ROWS = 0, 2, 4
 _LONG = 1 << 30
 _USUAL_PER_MINIMUM = 3  # a stage's minimum green starts as its usual length over this
 _RULED_OUT = 2  # counts for more than a time that is short, which the integer program may yet mend
 
 
 @subroutine
-def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: Ints) -> int:
+def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: Ints, edges: Ints) -> int:
     """Fill in ``slots`` and ``steps``. Returns the number of leads and limits that are not kept."""
     size = len(masks)
     for u in range(size):
         slot, mask = slots[u], masks[u]
         slot.first = stage_in(head_of(mask, count))
         slot.last = stage_in(tail_of(mask, count))
-        slot.span = count if mask == (1 << count) - 1 else (slot.last - slot.first + count) % count + 1
+        span = slot.last - slot.first + 1 + count * (slot.last < slot.first)
+        slot.span = count if mask == (1 << count) - 1 else span
+        edges[_STAGE, u], edges[_STAGE + 1, u] = slot.first, -slot.last
     broken = _reset_offsets(units, masks, count, slots)
     total = _set_interstages(units, masks, count, slots, steps)
     for k in range(count):
@@ -43,7 +48,7 @@ def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: I
 
     # Minimum greens first count on the offsets that neighbours alone allow, then on those really given.
     for attempt in range(3):
-        _give_offsets(units, masks, count, slots, steps)
+        _give_offsets(units, masks, count, slots, steps, edges)
         if attempt == 0:
             for k in range(count):
                 steps[MIN_GREEN, k] = steps[_USUAL, k] // _USUAL_PER_MINIMUM
@@ -51,7 +56,7 @@ def quick_timing(units: Units, masks: Ints, count: int, slots: Records, steps: I
         raised = attempt < 2 and _keep_minimum_greens(units, count, slots, steps)
         if attempt == 0:
             _reset_offsets(units, masks, count, slots)
-            _keep_gaps(units, masks, count, slots, steps)
+            _keep_gaps(units, masks, count, slots, steps, edges)
         elif not raised:
             break
     for n in range(len(units.limits)):
@@ -147,6 +152,27 @@ def _gap(count: int, slots: Records, steps: Ints, ending: int, starting: int) ->
 
 
 @subroutine
+def _set_edges(slots: Records, steps: Ints, edges: Ints) -> None:
+    for u in range(len(slots)):
+        edges[_TIME, u] = steps[_START, slots[u].first] - slots[u].early
+        edges[_TIME + 1, u] = -steps[_END, slots[u].last] - slots[u].late
+
+
+@subroutine
+def _spare(units: Units, edges: Ints, cycle: int, unit: int, is_late: int) -> int:
+    """How far a unit's start, or its end, can move out before a gap is too short.
+
+    The processor takes whole rows several times faster than it picks the rivals from them.
+    """
+    stage, spare = edges[_STAGE + is_late, unit], -NO_GAP
+    for other in range(edges.shape[1]):
+        wraps = stage + edges[_STAGE + 1 - is_late, other] <= 0
+        gap = edges[_TIME + 1 - is_late, other] + (cycle if wraps else 0)
+        spare = min(spare, gap - units.least_gaps[is_late, unit, other])
+    return int(spare + edges[_TIME + is_late, unit])
+
+
+@subroutine
 def _head_start(count: int, slots: Records, steps: Ints, leader: int, follower: int) -> int:
     a, b = slots[leader], slots[follower]
     between = steps[_START, b.first] - steps[_START, a.first] + steps[_START, count] * (b.first < a.first)
@@ -201,9 +227,13 @@ def _keep_minimum_greens(units: Units, count: int, slots: Records, steps: Ints) 
 
 
 @subroutine
-def _keep_gaps(units: Units, masks: Ints, count: int, slots: Records, steps: Ints) -> None:
+def _keep_gaps(units: Units, masks: Ints, count: int, slots: Records, steps: Ints, edges: Ints) -> None:
     """Intergreens between stages that are not neighbours, least reds, and leads and limits across stages."""
+    _set_edges(slots, steps, edges)
+    cycle = steps[_START, count]
     for u in range(len(slots)):
+        if _spare(units, edges, cycle, u, 1) >= 0:  # lengthening a stage shortens no gap
+            continue
         for r in range(units.degree[u] + (slots[u].span < count)):
             other = units.rivals[u, r] if r < units.degree[u] else u
             needed = units.intergreens[u, other] if other != u else units.needs[u].min_red
@@ -223,8 +253,9 @@ def _keep_gaps(units: Units, masks: Ints, count: int, slots: Records, steps: Int
 
 
 @subroutine
-def _give_offsets(units: Units, masks: Ints, count: int, slots: Records, steps: Ints) -> None:
+def _give_offsets(units: Units, masks: Ints, count: int, slots: Records, steps: Ints, edges: Ints) -> None:
     _lay_out(count, steps)
+    _set_edges(slots, steps, edges)
     for claim in units.claims:
         u, is_late = claim >> 1, claim & 1
         slot = slots[u]
@@ -234,12 +265,7 @@ def _give_offsets(units: Units, masks: Ints, count: int, slots: Records, steps: 
             continue
         if len(units.yields):
             room = _offset_room(units, masks, slots, u, is_late, room)
-        room = min(room, _gap(count, slots, steps, u, u) - units.needs[u].min_red)
-        for r in range(units.degree[u]):
-            ending, starting = (u, units.rivals[u, r]) if is_late else (units.rivals[u, r], u)
-            room = min(
-                room, _gap(count, slots, steps, ending, starting) - units.intergreens[ending, starting]
-            )
+        room = min(room, _spare(units, edges, steps[_START, count], u, is_late))
         for n in range(0 if is_late else len(units.leads)):
             if units.leads[n, 1] == u and _can_lead(masks, count, slots, units.leads[n, 0], u):
                 room = min(room, _head_start(count, slots, steps, units.leads[n, 0], u) - units.leads[n, 2])
@@ -251,6 +277,7 @@ def _give_offsets(units: Units, masks: Ints, count: int, slots: Records, steps: 
                 room = min(room, _slack(units, masks, count, slots, steps, n))
         slot.late += max(room, 0) * is_late
         slot.early += max(room, 0) * (1 - is_late)
+        edges[_TIME + is_late, u] -= max(room, 0)
 
 
 @subroutine

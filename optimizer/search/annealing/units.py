@@ -26,6 +26,7 @@ _LIMIT = np.dtype([(name, np.int64) for name in ("after", "from_end", "unit", "t
 SLOT = np.dtype([(name, np.int64) for name in ("first", "last", "span", "early", "late")])
 ARROW, CROSSING = 2, 3  # columns of `Units.yields`
 _EARLY_START_WORTH = 1.5  # for each unit of flow ratio, beside the flow's share of the delay
+NO_GAP = -(1 << 50)
 _MOST_LOAD = 0.9  # in the rough length of the cycle
 
 
@@ -35,6 +36,9 @@ class Units(NamedTuple):
     It can never be green with the first ``strict[u]`` of them, and a move keeps it apart from the first
     ``avoided[u]``. A row of ``yields`` is a unit and a rival that it may be green with, giving way.
     The row also says whether the turn can have an arrow, and whether the rival is a crossing.
+
+    ``least_gaps[0, u]`` has the least time from each unit's end to u's start, and ``[1, u]`` from u's end to
+    each start: an intergreen, u's own least red, or far below zero.
 
     ``claims`` ranks the offsets by their worth: 2u is unit u's early start and 2u + 1 its late end.
     A row of ``leads`` is a leader, a follower and the steps between them. ``cycle_factor`` is roughly
@@ -50,6 +54,7 @@ class Units(NamedTuple):
     rivals: Ints
     yields: Ints
     intergreens: Ints
+    least_gaps: Ints
     claims: Ints
     leads: Ints
     limits: Records
@@ -83,6 +88,8 @@ class Units(NamedTuple):
             needs["min_red"], unit_of, to_steps([f.amber + f.min_red for f in junction.flows], step)
         )
         np.maximum.at(needs["ratio"], unit_of, shares @ [traffic.ratio for traffic in traffics])
+        gaps = np.where(conflicts, intergreens, NO_GAP)
+        np.fill_diagonal(gaps, needs["min_red"])
         # Any extra green shortens a red; an early start also lets a busy flow's stage end sooner.
         worth = np.bincount(unit_of, shares @ [traffic.share for traffic in traffics])
         early_worth = worth + _EARLY_START_WORTH * needs["ratio"]
@@ -112,6 +119,7 @@ class Units(NamedTuple):
             np.argsort(-conflicts - strict, axis=1, kind="stable"),
             np.array(yields, dtype=np.int64).reshape(-1, 4),
             intergreens,
+            np.ascontiguousarray([gaps.T, gaps]),
             claims,
             np.array(leads, dtype=np.int64).reshape(-1, 3),
             np.array(limits, dtype=_LIMIT),
