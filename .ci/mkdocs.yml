@@ -73,4 +73,5 @@ nav:
       - methods/closed-form.md
       - methods/fixed-time.md
       - methods/accuracy.md
+      - methods/speed.md
   - contributing.md

@@ -34,7 +34,7 @@ def listed(recorded):
         CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.encode("cp1252"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace("1200.25", '"1,200.25"').replace("1.5", "1.5 s"),
         CLEAN.replace(",02", ",2").replace(",N", ", n "),
