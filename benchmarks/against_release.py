@@ -26,6 +26,7 @@ RELEASE = "0b4270a"
 ROOT = Path(__file__).parent.parent
 _CORES = 2
 _DESIGNS = 200
+_TEMPE = "files/utdf/tempe.csv"
 
 
 class Work(NamedTuple):
@@ -89,9 +90,7 @@ def tempe_file(folder: Path, every: int) -> Path | None:
     if not (corpus := os.environ.get("STAGEPLAN_CORPUS")):
         print(f"Tempe is skipped, because {NO_CORPUS}")
         return None
-    rows = [
-        line.split(",") for line in Path(corpus, "files/utdf/tempe.csv").read_text("latin-1").splitlines()
-    ]
+    rows = [line.split(",") for line in Path(corpus, _TEMPE).read_text("latin-1").splitlines()]
     section, sections = "", []
     for row in rows:
         section = row[0] if row[0].startswith("[") else section
@@ -123,7 +122,10 @@ def works(folder: Path, every: int) -> Iterator[Work]:
         "evaluate", f"`batch --evaluate` of {_DESIGNS} designs with only stages", 3, designs, warm_up=small
     )
     if tempe := tempe_file(folder, every):
-        network, one = ("batch", str(tempe), "--out", "rows.jsonl"), ("propose", str(tempe), "--id", "3")
+        network, one = (
+            ("batch", str(tempe), "--out", "rows.jsonl"),
+            ("propose", str(Path(os.environ["STAGEPLAN_CORPUS"], _TEMPE)), "--id", "3"),
+        )
         yield Work("tempe", "`batch` of Tempe, exhaustive", 3, network, ("--control", "exhaustive"), one)
         yield Work("tempe", "`batch` of Tempe, its own dual rings", 1, network, (), one)
 
