@@ -20,7 +20,7 @@ import psutil
 
 from benchmarks.batch_scaling import write_inputs
 from benchmarks.cases import DATA, NO_CORPUS
-from benchmarks.tables import print_table
+from benchmarks.tables import children_seconds, print_table
 
 RELEASE = "0b4270a"
 ROOT = Path(__file__).parent.parent
@@ -64,7 +64,7 @@ def released_source(folder: Path) -> Path:
 
 def run(installed: Path, arguments: tuple[str, ...]) -> Cost:
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
-    before, start, peak = os.times(), time.perf_counter(), 0
+    before, start, peak = children_seconds(), time.perf_counter(), 0
     process = psutil.Popen(
         [sys.executable, "-m", "optimizer", *arguments],
         cwd=installed.parent,
@@ -80,9 +80,7 @@ def run(installed: Path, arguments: tuple[str, ...]) -> Cost:
         time.sleep(0.05)
     if process.returncode > 1:  # 1 is an answer: some junction has no plan
         raise SystemExit(f"stageplan {' '.join(arguments)} failed with {process.returncode}")
-    after = os.times()
-    used = after.children_user + after.children_system - before.children_user - before.children_system
-    return Cost(time.perf_counter() - start, used, peak / 2**20)
+    return Cost(time.perf_counter() - start, children_seconds() - before, peak / 2**20)
 
 
 def tempe_file(folder: Path, every: int) -> Path | None:

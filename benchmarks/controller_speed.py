@@ -3,7 +3,6 @@
 Times are processor time on one core.
 """
 
-import os
 import tempfile
 import time
 from collections.abc import Callable
@@ -16,7 +15,7 @@ import numpy as np
 import delaymodel
 import optimizer
 from benchmarks.in_sumo.running import tool
-from benchmarks.tables import print_table
+from benchmarks.tables import children_seconds, print_table
 from delaymodel.core.arrays import Records
 from delaymodel.core.compiled import kernel
 from delaymodel.simulation.actuated import Run
@@ -73,10 +72,9 @@ def in_sumo(junction: Intersection, plan: Plan) -> float:
     """Vehicles a second in an hour of the plan's export."""
     with tempfile.TemporaryDirectory() as folder:
         optimizer.export(junction, Path(folder, "plan.add.xml"), to="sumo", plan=plan)
-        before = os.times()
+        before = children_seconds()
         tool("sumo", "-c", Path(folder, "plan.sumocfg"), "--end", _SUMO_SECONDS, "--no-step-log")
-        after = os.times()
-    used = after.children_user + after.children_system - before.children_user - before.children_system
+        used = children_seconds() - before
     return traffic_of(junction).arrival_rate.sum() * _SUMO_SECONDS / used
 
 

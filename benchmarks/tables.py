@@ -1,5 +1,6 @@
 """Timing and printing for the benchmarks."""
 
+import os
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
@@ -15,6 +16,12 @@ def timed(work: Callable[[], Value], repeats: int = 1) -> tuple[float, Value]:
         value = work()
         seconds.append(time.perf_counter() - start)
     return min(seconds), value
+
+
+def children_seconds() -> float:
+    """The processor time so far of the processes that this one has started and waited for."""
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

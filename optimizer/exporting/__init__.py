@@ -114,7 +114,9 @@ def export(
 def _control_to_write(
     junction: Intersection, plan: Plan | None, control: Control | None, exporter: Exporter
 ) -> Control:
-    if control or (plan and plan.controller) or junction.asks_for_exhaustive:
-        return control or (control_of(junction, plan) if plan else junction.control)
+    if plan and plan.controller:
+        return control_of(junction, plan, control)
+    if control or junction.asks_for_exhaustive:
+        return control or junction.control
     usual = street_control(junction, plan)
     return usual if usual in exporter.controls else exporter.controls[0]

@@ -302,15 +302,13 @@ def _restaged(tuner: Tuner, trial: Trial, scope: Scope, clock: Clock) -> Tuner |
     junction, plan = tuner.junction, tuner.plan
     assert plan.controller is not None
     streams = [Stream(flows=stream.flows) for stream in plan.controller.streams or ()]
+    tuned = replace(plan.controller, streams=None if plan.controller.kind == "stages" else streams)
     short, check = trial.longer(0.5, 0), trial.longer(_CHECK, 1)
 
     def tried(stages: Stages) -> Tuner | None:
         if clock.expired() or not replace(scope, heads=None).admits(junction, Plan(stages)):
             return None
-        assert plan.controller is not None
-        settings = replace(plan.controller, streams=streams, stage_minimums=[0] * len(stages))
-        if settings.kind == "stages":
-            settings = replace(settings, streams=None)
+        settings = replace(tuned, stage_minimums=[0] * len(stages))
         with suppress(InputError, NoPlanError):
             verdict = verdict_on(
                 junction, with_controller(junction, Plan(stages, controller=settings), settings.kind)
