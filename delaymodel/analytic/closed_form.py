@@ -22,6 +22,7 @@ from delaymodel.core.schedule import Schedule, require_simple
 from delaymodel.core.traffic import Traffic, flow_records
 
 TIE = 1e-12  # sums of flow ratios that differ by less are equal on paper
+BASE, SLOPE, LINE_ROWS = 0, 1, 6  # the rows that `delay_lines` sets; the rest are its scratch
 
 
 def closed_form_estimate(traffic: Traffic, schedule: Schedule, *, order: int | None = None) -> Estimate:
@@ -32,8 +33,9 @@ def closed_form_estimate(traffic: Traffic, schedule: Schedule, *, order: int | N
     if order not in (None, 1, 2):
         raise ValueError(f"the interpolation order is 1 or 2, not {order}")
     require_simple(traffic, schedule, "the closed form")
-    base, slope = np.empty(len(traffic)), np.empty(len(traffic))
-    load, lost = delay_lines(flow_records(traffic), schedule.first, order or 0, base, slope)
+    lines = np.empty((LINE_ROWS, max(len(traffic), schedule.stage_count)))
+    load, lost = delay_lines(flow_records(traffic), schedule.first.copy(), order or 0, lines)
+    base, slope = lines[[BASE, SLOPE], : len(traffic)]
     if schedule.stage_count == 1:
         delays = np.full(len(traffic), 0.0 if load < 1 else np.inf)  # never red
         return Estimate(delay=float(delays[0]), delays=delays, cycle=float(delays[0]), load=load)
@@ -64,7 +66,7 @@ def score_groupings(traffic: Traffic, groupings: ArrayLike, total_interstage: Ar
         raise ValueError(f"stage numbers run from 0 to {len(traffic) - 1}")
     totals = checked("total_interstage", total_interstage, len(stages))
     scores = np.empty(len(stages))
-    _score_all(flow_records(traffic), stages, totals, scores)
+    _score_all(flow_records(traffic), stages, totals, scores, np.empty((LINE_ROWS, len(traffic))))
     return scores
 
 
@@ -87,15 +89,15 @@ def work_variance(flow: Any) -> float:
 
 
 @kernel
-def delay_lines(
-    flows: Records, stage_of: Ints, order: int, base: Floats, slope: Floats
-) -> tuple[float, float]:
+def delay_lines(flows: Records, stage_of: Ints, order: int, lines: Floats) -> tuple[float, float]:
     """Set each flow's delay as ``base + slope × R``. Returns the load and the dominant flows' lost time."""
     count = 0
     for stage in stage_of:
         count = max(count, stage + 1)
-    sums = np.zeros((4, count))
-    top, stage_ratio, stage_work, dominant = sums[0], sums[1], sums[2], sums[3]
+    base, slope = lines[BASE], lines[SLOPE]
+    top, stage_ratio, stage_work, dominant = lines[2], lines[3], lines[4], lines[5]
+    for stage in range(count):
+        top[stage] = stage_ratio[stage] = stage_work[stage] = dominant[stage] = 0.0
     all_ratio = all_work = 0.0
     for j in range(len(flows)):
         stage = stage_of[j]
@@ -144,10 +146,10 @@ def delay_lines(
 
 
 @kernel
-def _score_all(flows: Records, groupings: Ints, totals: Floats, scores: Floats) -> None:
-    base, slope = np.zeros(len(flows)), np.zeros(len(flows))
+def _score_all(flows: Records, groupings: Ints, totals: Floats, scores: Floats, lines: Floats) -> None:
+    base, slope = lines[BASE], lines[SLOPE]
     for i in range(len(groupings)):
-        load, lost = delay_lines(flows, groupings[i], 0, base, slope)
+        load, lost = delay_lines(flows, groupings[i], np.int64(0), lines)
         scores[i] = 0.0 if load < 1 else np.inf
         if load < 1 and groupings[i].min() < groupings[i].max():
             for j in range(len(flows)):

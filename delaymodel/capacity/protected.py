@@ -6,6 +6,8 @@ make the greens swing wider and wider. So the greens are run as a fluid, with no
 cycle, to see whether they shrink or grow.
 """
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +61,7 @@ def settles(traffic: Traffic, schedule: Schedule, load: float) -> bool:
     """Whether the greens stay finite at this load, when no maximum green cuts in."""
     if load >= FULL_LOAD or (schedule.span == 1).all():
         return load < FULL_LOAD
-    return growth(flow_records(traffic), run_records(schedule), schedule.stage_count, 1.0, _CYCLES) < 1
+    return _settling(traffic, schedule)(1.0)
 
 
 def capacity_factor(traffic: Traffic, schedule: Schedule) -> float:
@@ -67,15 +69,22 @@ def capacity_factor(traffic: Traffic, schedule: Schedule) -> float:
     load = critical_load(traffic, schedule)[0]
     if load <= 0 or (schedule.span == 1).all():
         return 1 / load if load > 0 else np.inf
-    flows, runs, count = flow_records(traffic), run_records(schedule), schedule.stage_count
+    settles_at = _settling(traffic, schedule)
     # Start from today's demand, so that the answer agrees with `is_stable`.
     low, high = (1.0, 1 / load) if settles(traffic, schedule, load) else (0.0, min(1.0, 1 / load))
-    if growth(flows, runs, count, high * (1 - PRECISION), _CYCLES) < 1:  # the usual case: the load decides
+    if settles_at(high * (1 - PRECISION)):  # the usual case: the load decides
         return high
     while high - low > PRECISION * high:
         middle = (low + high) / 2
-        low, high = (middle, high) if growth(flows, runs, count, middle, _CYCLES) < 1 else (low, middle)
+        low, high = (middle, high) if settles_at(middle) else (low, middle)
     return high
+
+
+def _settling(traffic: Traffic, schedule: Schedule) -> Callable[[float], bool]:
+    """Whether the greens shrink, for any factor on all demand."""
+    flows, runs, count = flow_records(traffic), run_records(schedule), schedule.stage_count
+    memory = np.zeros((count + 1, count))
+    return lambda factor: growth(flows, runs, count, factor, _CYCLES, memory) < 1
 
 
 def capacity_with_max_greens(traffic: Traffic, schedule: Schedule) -> float:
@@ -98,13 +107,17 @@ def overflows(traffic: Traffic, schedule: Schedule, factor: float = 1.0) -> bool
 
 
 @kernel
-def growth(flows: Records, runs: Records, count: int, scale: float, cycles: int) -> float:
+def growth(flows: Records, runs: Records, count: int, scale: float, cycles: int, memory: Floats) -> float:
     """The factor by which fluid greens grow each cycle, at ``scale`` times the demand.
 
     The recursion is not monotone, so it is started from a long green in each stage in turn.
+    ``memory`` has at least ``count`` columns, and one row more.
     """
     # pull[k, span − 1]: the largest ρ/(1 − ρ) among the flows with that span whose green ends in stage k
-    pull, greens = np.zeros((count, count)), np.zeros(count)
+    pull, greens = memory[1:], memory[0][:count]
+    for k in range(count):
+        for span in range(count):
+            pull[k, span] = 0.0
     for j in range(len(flows)):
         ratio, span = flows[j].ratio * scale, runs[j].span
         if ratio >= 1:
@@ -138,8 +151,8 @@ def _growth_from(greens: Floats, pull: Floats, cycles: int) -> float:
         for k in range(count):
             greens[k] /= total
         if cycle >= cycles // 3:
-            logarithm += np.log(total)
-    return np.exp(logarithm / (cycles - cycles // 3))
+            logarithm += math.log(total)
+    return math.exp(logarithm / (cycles - cycles // 3))
 
 
 def _heavier_chain(links: list[_Link], count: int, load: float) -> list[_Link]:

@@ -50,35 +50,34 @@ class _Kernel:
             return self._function(
                 *map(_with_fields, arguments), **{k: _with_fields(v) for k, v in named.items()}
             )
-        if self._dispatcher is None:
-            self._build()
-        return self._dispatcher(*arguments, **named)
+        return (self._dispatcher or self.dispatcher)(*arguments, **named)
 
     @property
     def _numba_type_(self) -> Any:
         """What numba asks of a global, and so how one kernel can call another."""
-        self._build()
-        return self._dispatcher._numba_type_
+        return self.dispatcher._numba_type_
 
-    def _build(self) -> None:
+    @property
+    def dispatcher(self) -> Any:
         from delaymodel.core import jit
 
         with _lock:
             if self._dispatcher is None:
                 _subroutines.release(jit.register_subroutine)
                 self._dispatcher = jit.dispatcher_for(self._function)
+        return self._dispatcher
 
 
 def kernel(function: Function) -> Function:
-    """Compile an array-only function. It releases the GIL, so threads can share the cores."""
+    """Compile an array-only function that allocates nothing. It releases the GIL, for other threads."""
     return cast(Function, _Kernel(function))
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call and that allocates nothing.
+    """Compile a function that only kernels call.
 
-    It gets no Python entry point, no reference counting, and one version whatever constants it is called
-    with. That halves both its compile time and the cost of a call. It is cached inside its callers.
+    It gets no Python entry point, and one version whatever constants it is called with. It is inlined into
+    its callers, and cached with them.
     """
     _subroutines.add(function)
     return function

@@ -13,13 +13,12 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.core.runtime import rtsys
 from numba.extending import intrinsic, overload, register_jitable
 
 from delaymodel.core.arrays import float_at, set_float_at
-from delaymodel.core.linking import SubroutineCompiler
+from delaymodel.core.linking import KernelCompiler, SubroutineCompiler, dispatchers
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _OBJECTS_PER_COLLECTION = 100_000
 
 
@@ -27,14 +26,13 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     """Explains the pause, once, when one of our kernels misses the cache."""
 
     def __init__(self) -> None:
-        self.kernels: set[Callable[..., Any]] = set()
         self.announced = False
         self.watchers: list[Callable[[], None]] = []
 
     def on_start(self, compilation: Any) -> None:
         for watcher in self.watchers:
             watcher()
-        if not self.announced and compilation.data["dispatcher"].py_func in self.kernels:
+        if not self.announced and compilation.data["dispatcher"] in dispatchers:
             self.announced = True
             logging.getLogger("delaymodel").warning("Compiling the numerical kernels for this first run...")
 
@@ -81,21 +79,20 @@ class _Index(IndexDataCacheFile):  # type: ignore[misc]
 
 class _Cache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first import all that it can compile, but loading needs only its runtime."""
-        rtsys.initialize(context)
+        """numba would first import all that it can compile, but loading needs none of it."""
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
 
 
 def dispatcher_for(function: Callable[..., Any]) -> Any:
     """numba's dispatcher for a kernel."""
-    _announcer.kernels.add(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    dispatchers.append(dispatcher)
     try:
-        dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        cache = dispatcher._cache = _Cache(function)
     except RuntimeError:  # numba found no folder that it may write to
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        return dispatcher
     # numba stamps a cache with the kernel's own file alone, and so would miss an edit to a helper.
-    cache = dispatcher._cache = _Cache(function)
     cache._cache_file = _Index(cache._cache_path, cache._impl.filename_base, fingerprint(function))
     return dispatcher
 
@@ -129,7 +126,7 @@ def _is_own_module(value: object, function: Callable[..., Any]) -> bool:
 
 def register_subroutine(function: Callable[..., Any]) -> None:
     """Let kernels call a plain function. It is inlined, since a call copies seven words for each array."""
-    register_jitable(_nrt=False, forceinline=True, pipeline_class=SubroutineCompiler, **_OPTIONS)(function)
+    register_jitable(forceinline=True, pipeline_class=SubroutineCompiler, **_OPTIONS)(function)
 
 
 def _load_float(typing_context: Any, address: Any, index: Any) -> Any:

@@ -9,7 +9,7 @@ from delaymodel.core.compiled import kernel, subroutine
 from delaymodel.moments.closure import DELAY, FLOOR, MEAN, RED_VARIANCE, Workspace, delay_of, mean_delay
 from delaymodel.permitted.mean_cycle import find_meetings, fit_stand_ins, lay_out, place_rivals
 from delaymodel.permitted.queue import follow_fluid
-from delaymodel.permitted.records import LENGTHS, Turns
+from delaymodel.permitted.records import LENGTHS, ZEROS, Turns
 
 _FLUID_PASSES = 3
 # The cycle to recover from. In an endless one even the rarest turner would stop its lane every time.
@@ -88,14 +88,15 @@ def permitted_growth(flows: Records, runs: Records, count: int, cycles: int, tur
     """The factor by which the greens of a long cycle grow, without any fixed times."""
     if not find_meetings(turns, runs, count):
         return 0.0
-    size, lengths, nothing = len(flows), turns.stages[LENGTHS], np.zeros(count)
+    size, lengths, nothing = len(flows), turns.stages[LENGTHS], turns.stages[ZEROS][:count]
     for j in range(size):
         if flows[j].ratio >= 1:
             return np.inf
         turns.flows[j], turns.runs[j] = flows[j], runs[j]
         turns.flows[j].lost = turns.runs[j].early = turns.runs[j].late = 0.0
         turns.runs[j].max_green = np.inf
-    lengths[:count] = _LONG_CYCLE / count
+    for k in range(count):
+        lengths[k] = _LONG_CYCLE / count
     logarithm = 0.0
     for cycle in range(cycles):
         change = _fluid_cycle(turns.flows[:size], turns.runs[:size], nothing, nothing, turns)

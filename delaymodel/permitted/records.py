@@ -28,7 +28,7 @@ _TURN = _record(
     "critical_gap follow_up sneakers settled hold hold_variance hold_chance delay stopped "
     "emptying emptying_variance arrivals",
 )
-STARTS, LENGTHS = range(2)
+STARTS, LENGTHS, ZEROS = range(3)  # the rows of `Turns.stages`
 
 
 class Turns(NamedTuple):
@@ -62,7 +62,7 @@ def turns_of(traffic: Traffic, stages: int) -> Turns | None:
         turns,
         rivals,
         np.zeros(len(traffic), _GREEN),
-        np.zeros((2, 2 * stages + 1)),
+        np.zeros((3, 2 * stages + 1)),
         np.resize(flow_records(traffic), size),
         run_records(Schedule([0] * size, [0])),
     )

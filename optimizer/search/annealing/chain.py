@@ -54,6 +54,7 @@ class State(NamedTuple):
     edges: Ints
     times: Floats
     runs: Records
+    pulls: Floats
     kept: Ints
     kept_scores: Floats
     seen: Ints
@@ -79,6 +80,7 @@ class Chain:
             np.zeros((EDGE_ROWS, size), dtype=np.int64),
             np.zeros((2, most)),
             run_records(Schedule([0] * flows, [0], max_green=longest)),
+            np.zeros((most + 1, most)),
             np.zeros((most + 1, KEPT, size), dtype=np.int64),
             np.full((most + 1, KEPT), np.inf),
             np.zeros(_MEMORY, dtype=np.int64),
@@ -143,14 +145,14 @@ def _anneal(
             penalty = 1.0 + _BROKEN_COST * _lay_out_trial(units, trial, stages, state)
             value, spent = 0.0, spent + (not first)
             if energy >= UNSTABLE:
-                value = _instability(objective, turns, state.runs, stages)
+                value = _instability(objective, turns, state.runs, stages, state.pulls)
             if value == 0:
                 greens, gaps = state.times[0][:stages], state.times[1][:stages]
                 value = score(objective, turns, state.runs, greens, gaps, ceiling, work) * penalty
                 fluid = objective.found[FLUID]
                 spent += (not first and fluid <= ceiling) * periods * (_SETTLING_WORK + stages)
                 if value < threshold and (units.overlaps or len(units.yields)):
-                    value = max(value, _instability(objective, turns, state.runs, stages))
+                    value = max(value, _instability(objective, turns, state.runs, stages, state.pulls))
                 if value == np.inf and fluid <= ceiling:
                     value = UNSTABLE
             state.seen[place], state.seen_scores[place, 0], state.seen_scores[place, 1] = key, value, fluid
@@ -181,11 +183,13 @@ def _lay_out_trial(units: Units, masks: Ints, count: int, state: State) -> int:
 
 
 @kernel
-def _instability(objective: Objective, turns: Turns | None, runs: Records, count: int) -> float:
+def _instability(
+    objective: Objective, turns: Turns | None, runs: Records, count: int, pulls: Floats
+) -> float:
     """The score of an unstable structure, or 0."""
     worst, cycles = 0.0, min(_CYCLES_PER_STAGE * count + _EXTRA_CYCLES, _MOST_CYCLES)
     for period in range(len(objective.shares)):
-        worst = max(worst, growth(objective.flows[period], runs, count, 1.0, cycles))
+        worst = max(worst, growth(objective.flows[period], runs, count, 1.0, cycles, pulls))
         if turns is not None:
             worst = max(
                 worst, permitted_growth(objective.flows[period], runs, count, _PERMITTED_CYCLES, turns)

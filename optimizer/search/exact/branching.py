@@ -10,7 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from delaymodel.analytic.closed_form import TIE, burstiness, delay_lines, residual_work, work_variance
+from delaymodel.analytic.closed_form import (
+    BASE,
+    LINE_ROWS,
+    SLOPE,
+    TIE,
+    burstiness,
+    delay_lines,
+    residual_work,
+    work_variance,
+)
 from delaymodel.core.arrays import Floats, Ints, Records
 from delaymodel.core.compiled import kernel, subroutine
 from optimizer.search.exact.ordering import find_order, least_total
@@ -68,6 +77,7 @@ class Walk:
         self._order = np.zeros((size + 1, stages), dtype=np.int64)
         self._scratch = np.zeros((stages + 3, stages), dtype=np.int64)
         self._sums = np.zeros((OPENERS + 1, stages + 1))
+        self._lines = np.zeros((LINE_ROWS, size))
 
     @property
     def finished(self) -> bool:
@@ -77,9 +87,8 @@ class Walk:
     def advance(self, work: int) -> int:
         """Go on for about ``work`` units (some 20 ns each), and return the units used."""
         state = (self._stage_of, self._opened, self._blocked, self._need, self._order)
-        self.depth, used = _walk(
-            self.problem, self.leaders, self.cutoff, self.depth, work, *state, self._scratch, self._sums
-        )
+        memory = (self._scratch, self._sums, self._lines)
+        self.depth, used = _walk(self.problem, self.leaders, self.cutoff, self.depth, work, *state, *memory)
         return int(used)
 
     def root_bound(self) -> float:
@@ -105,13 +114,14 @@ def _walk(
     order: Ints,
     scratch: Ints,
     sums: Floats,
+    lines: Floats,
 ) -> tuple[int, int]:
     flows, conflicts, intergreens, tied_to, max_stages, resolution, least_load, least_steps = problem
     size, work, longest = len(flows), 0, 0
     for i in range(size):
         for j in range(size):
             longest = max(longest, intergreens[i, j])
-    flow_base, flow_slope = np.zeros(size), np.zeros(size)
+    flow_base, flow_slope = lines[BASE], lines[SLOPE]
     limit = min(cutoff, leaders.delays[_worst(leaders.delays)]) - GAP
     while depth >= 0 and work < budget:
         stage = _next_stage(depth, conflicts, tied_to, stage_of, blocked, min(opened[depth] + 1, max_stages))
@@ -138,7 +148,7 @@ def _walk(
             continue
 
         steps = least_total(need[placed], count, least_steps, affordable, order[placed], scratch)
-        load, lost = delay_lines(flows, stage_of, 0, flow_base, flow_slope)
+        load, lost = delay_lines(flows, stage_of, np.int64(0), lines)
         work += 20 * size
         delay = 0.0
         for j in range(size):
