@@ -89,7 +89,7 @@ def work_variance(flow: Any) -> float:
 
 
 @kernel
-def delay_lines(flows: Records, stage_of: Ints, order: int, lines: Floats) -> tuple[float, float]:
+def delay_lines(flows: Records, stage_of: Ints, order: int | np.int64, lines: Floats) -> tuple[float, float]:
     """Set each flow's delay as ``base + slope × R``. Returns the load and the dominant flows' lost time."""
     count = 0
     for stage in stage_of:
@@ -151,6 +151,9 @@ def _score_all(flows: Records, groupings: Ints, totals: Floats, scores: Floats, 
     for i in range(len(groupings)):
         load, lost = delay_lines(flows, groupings[i], np.int64(0), lines)
         scores[i] = 0.0 if load < 1 else np.inf
-        if load < 1 and groupings[i].min() < groupings[i].max():
+        switches = False
+        for stage in groupings[i]:
+            switches |= stage != groupings[i, 0]
+        if load < 1 and switches:
             for j in range(len(flows)):
                 scores[i] += flows[j].share * (base[j] + slope[j] * max(0.0, totals[i] + lost))

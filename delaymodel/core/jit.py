@@ -1,6 +1,5 @@
 """How kernels are compiled: cached where a cache can be written, and never without saying so."""
 
-import gc
 import hashlib
 import logging
 from collections.abc import Callable, Iterator
@@ -18,8 +17,7 @@ from numba.extending import intrinsic, overload, register_jitable
 from delaymodel.core.arrays import float_at, set_float_at
 from delaymodel.core.linking import KernelCompiler, SubroutineCompiler, dispatchers
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_OBJECTS_PER_COLLECTION = 100_000
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "fastmath": {"contract"}}
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -40,23 +38,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         """Nothing to add: the result follows."""
 
 
-class _RareCollection(event.Listener):  # type: ignore[misc]
-    """The compiler makes millions of objects, and the garbage collector would keep looking through them."""
-
-    def __init__(self) -> None:
-        self._outer: list[tuple[int, ...]] = []
-
-    def on_start(self, compilation: Any) -> None:
-        self._outer.append(gc.get_threshold())
-        gc.set_threshold(_OBJECTS_PER_COLLECTION)
-
-    def on_end(self, compilation: Any) -> None:
-        gc.set_threshold(*self._outer.pop())
-
-
 _announcer = _Announcer()
 event.register("numba:compile", _announcer)
-event.register("numba:compile", _RareCollection())
 
 
 @contextmanager

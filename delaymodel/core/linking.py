@@ -12,6 +12,10 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.datamodel import default_manager, models
+from numba.core.types.containers import NamedTuple
+
+from delaymodel.core.shortcuts import on_a_roomy_stack, shortcuts
 
 _RELIED_ON = (
     "_reload_init", "_linking_libraries", "_optimize_functions", "_optimize_final_module",
@@ -20,6 +24,28 @@ _RELIED_ON = (
 _IDLE_PASSES = ("inline_closure_likes", "nopython_rewrites")  # kernels have no closures or array expressions
 
 dispatchers: list[Any] = []  # of the kernels
+
+
+class _WholeTuple(models.TupleModel):  # type: ignore[misc]
+    """Passed as one value. numba would take it apart at every call, into some eighty words."""
+
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+
+def _tuple_model(manager: Any, kind: Any) -> Any:
+    """Other packages' tuples keep the way of passing that their cached code expects."""
+    is_ours = kind.instance_class.__module__.startswith(("delaymodel.", "optimizer."))
+    return (_WholeTuple if is_ours else models.TupleModel)(manager, kind)
+
+
+default_manager.register(NamedTuple, _tuple_model)
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -39,6 +65,8 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 
 
 class _SubroutineLibrary(_Library):
+    _final_module: Any
+
     def finalize(self) -> None:
         """Keep the code for linking, and load only the variables that numba goes on to set."""
         code = self._shared_module = self._final_module
@@ -85,6 +113,10 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         if _is_as_expected(codegen):
             self.state.library = self.library_class(codegen, "kernel")
             self.state.library.enable_object_caching()
+
+    def compile_extra(self, function: Any) -> Any:
+        with shortcuts():
+            return on_a_roomy_stack(super().compile_extra, function)
 
     def define_pipelines(self) -> list[Any]:
         [pipeline] = super().define_pipelines()
