@@ -1,8 +1,9 @@
 """The closed-form optimum over grouping, stage order and interstages, for one demand period or several.
 
 Cliques and an integer program give floors on the interstage and the load, and a first grouping. Branch and
-bound does the rest. A second core searches the best grouping's neighbourhoods, and makes walks
-under a rising cutoff, so that a good plan and a true lower bound are ready whenever it has to stop.
+bound does the rest, and a second core takes half of the tree. At first, and then now and again, that core
+scouts instead. It searches the best grouping's neighbourhoods and makes walks under a rising cutoff, so
+that a good plan and a true lower bound are ready whenever the search has to stop.
 """
 
 from collections.abc import Callable, Iterator
@@ -39,7 +40,10 @@ _SLICE = 1_000_000  # units of work between looks at the clock
 _MOST_FLOWS_FOR_ILP = 48  # past this the program is solved only if a quick grouping fails
 _FREED_FLOWS = 10
 _CUTOFF_STEPS = 16  # from the first bound up to the first grouping's delay
-_EAGER_ROUNDS, _LATER_EVERY = 100, 8  # the rounds in which neighbourhoods are searched
+_EAGER_ROUNDS, _LATER_EVERY = (
+    25,
+    8,
+)  # rounds of scouting after a better find, and then how often
 _MOST_CLIQUES_ORDERED = 50
 
 
@@ -144,25 +148,30 @@ class ExactSearch:
         spent, rounds = walk.advance(int(min(_SLICE, budget))) if not self.clock.expired() else 0, 0
 
         def scout() -> int:
-            eager = rounds <= _EAGER_ROUNDS or rounds % _LATER_EVERY == 0
-            work = self._search_neighbourhoods(scouted, random) if eager else 0
+            work = self._search_neighbourhoods(scouted, random)
             return work + (prover.advance(_SLICE // 2) if bound < scouted.delays.min() else 0)
 
-        jobs: list[Callable[[], int]] = [partial(walk.advance, _SLICE), scout]
-        while not walk.finished and spent < budget and not self.clock.expired():
+        walks, best, last_find = [walk], np.inf, 0
+        while (walks := [w for w in walks if not w.finished]) and spent < budget and not self.clock.expired():
             rounds += 1
             scouted.delays[:], scouted.stage_of[:] = leaders
-            spent += sum(in_threads(lambda job: job(), jobs))
+            scouting = rounds <= last_find + _EAGER_ROUNDS or rounds % _LATER_EVERY == 0
+            if not scouting and len(walks) == 1 and walks[0].can_split:
+                walks.append(walks[0].split(scouted))
+            jobs: list[Callable[[], int]] = [partial(w.advance, _SLICE) for w in walks]
+            walks[-1].leaders, walks[0].leaders = scouted, leaders
+            spent += sum(in_threads(lambda job: job(), [jobs[0], scout] if scouting else jobs))
             leaders.take_from(scouted)
             if prover.finished:  # it has listed everything under its cutoff
                 bound = prover.cutoff
                 prover = Walk(self.problem, scouted, min(bound + step, leaders.delays.min()))
-            best = leaders.delays.min()
+            if leaders.delays.min() < best:
+                best, last_find = leaders.delays.min(), rounds
             self.clock.report(f"Searching groupings: best {best:.2f} s, none under {min(bound, best):.2f} s")
         found = [k for k in np.argsort(leaders.delays, kind="stable") if np.isfinite(leaders.delays[k])]
         best = float(leaders.delays.min())
         groupings = [self._in_running_order(leaders.stage_of[k]) for k in found]
-        return Optimum(groupings, best if walk.finished else min(float(bound), best))
+        return Optimum(groupings, min(float(bound), best) if walks else best)
 
     def least_loaded(self) -> Ints:
         """Each flow's stage in the grouping with the least load found, stable or not."""
@@ -199,7 +208,10 @@ class ExactSearch:
         ):
             self.clock.report("Finding the least load")
             seconds = min(max(self.clock.remaining, 2.0 * needed), 60.0)
-            solved = solve_least_load(ratios, conflicts, problem.max_stages, seconds)
+            asked = ratios.tobytes(), conflicts.tobytes(), problem.max_stages
+            solved = self.clock.once(
+                asked, partial(solve_least_load, ratios, conflicts, problem.max_stages, seconds)
+            )
             bound = max(bound, solved.bound)
             found += [] if solved.stage_of is None else [solved.stage_of]
         if not found:

@@ -6,6 +6,7 @@ as a flow's own stage takes more of the traffic. The lower bound takes each at i
 that a flow yet to be placed can help the placed flows of only one stage.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ from delaymodel.core.compiled import kernel, subroutine
 from optimizer.search.exact.ordering import find_order, least_total
 
 GAP = 1e-9  # seconds of delay within which two groupings tie
+
+_DEALING_DEPTH = 11  # where subtrees are many enough to deal evenly, and few enough to list twice
 
 TOP, RATIO, WORK, MOST_RATIO, MOST_WORK, SHARE, HEADWAY, OPENERS = range(8)  # the rows of `sums`
 
@@ -70,6 +73,7 @@ class Walk:
         size, stages = len(problem.flows), problem.max_stages
         self.problem, self.leaders, self.cutoff = problem, leaders, cutoff
         self.depth = 0
+        self._hand = np.zeros(2, dtype=np.int64)  # a mask, and what it must leave of a subtree's hash
         self._stage_of = np.full(size, -1)
         self._opened = np.zeros(size + 1, dtype=np.int64)
         self._blocked = np.zeros((stages + 1, size), dtype=np.int64)
@@ -88,8 +92,27 @@ class Walk:
         """Go on for about ``work`` units (some 20 ns each), and return the units used."""
         state = (self._stage_of, self._opened, self._blocked, self._need, self._order)
         memory = (self._scratch, self._sums, self._lines)
-        self.depth, used = _walk(self.problem, self.leaders, self.cutoff, self.depth, work, *state, *memory)
+        self.depth, used = _walk(
+            self.problem, self.leaders, self.cutoff, self._hand, self.depth, work, *state, *memory
+        )
         return int(used)
+
+    def split(self, leaders: Leaders) -> "Walk":
+        """Deal about half of the subtrees that are yet to be entered to a new walk."""
+        other = copy.deepcopy(self, {id(self.problem): self.problem, id(self.leaders): leaders})
+        bit = self._hand[0] + 1
+        self._hand[0] += bit
+        other._hand += bit
+        for flow in range(self.depth, _DEALING_DEPTH, -1):  # it leaves the present one to this walk
+            if (stage := other._stage_of[flow]) >= 0:
+                other._blocked[stage, flow + 1 :] -= self.problem.conflicts[flow, flow + 1 :]
+            other._stage_of[flow], other.depth = -1, flow - 1
+        return other
+
+    @property
+    def can_split(self) -> bool:
+        """Whether there are subtrees to deal, and bits of their hashes to deal them by."""
+        return len(self._stage_of) > _DEALING_DEPTH and self._hand[0] < 2**_DEALING_DEPTH
 
     def root_bound(self) -> float:
         """A delay that no grouping beats, before any branching."""
@@ -105,6 +128,7 @@ def _walk(
     problem: Groupings,
     leaders: Leaders,
     cutoff: float,
+    hand: Ints,
     depth: int,
     budget: int,
     stage_of: Ints,
@@ -127,6 +151,8 @@ def _walk(
         stage = _next_stage(depth, conflicts, tied_to, stage_of, blocked, min(opened[depth] + 1, max_stages))
         if stage < 0:
             depth -= 1
+            continue
+        if depth == _DEALING_DEPTH and _hash(stage_of) & hand[0] != hand[1]:
             continue
         work += 3 * size
         placed, count = depth + 1, max(opened[depth], stage + 1)
@@ -157,6 +183,14 @@ def _walk(
             _admit(leaders, stage_of, delay)
             limit = min(cutoff, leaders.delays[_worst(leaders.delays)]) - GAP
     return depth, work
+
+
+@subroutine
+def _hash(stage_of: Ints) -> int:
+    key = 0
+    for flow in range(_DEALING_DEPTH + 1):
+        key = (key * 31 + stage_of[flow]) % 1_000_003
+    return key * 40_503 >> 8
 
 
 @subroutine

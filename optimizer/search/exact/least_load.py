@@ -61,12 +61,22 @@ def solve_least_load(ratios: Floats, conflicts: Bools, max_stages: int, seconds:
 
 def first_fit(conflicts: Bools, order: Ints | None = None) -> Ints:
     """Put each flow in turn into the first stage that will have it."""
-    stage_of = np.full(len(conflicts), -1)
-    barred = np.zeros(conflicts.shape, dtype=np.bool_)  # by stage, then flow
-    for flow in range(len(conflicts)) if order is None else order.tolist():
-        stage_of[flow] = stage = barred[:, flow].argmin()
-        barred[stage] |= conflicts[flow]
-    return stage_of
+    rivals = [
+        int.from_bytes(row, "little") for row in np.packbits(conflicts, axis=1, bitorder="little").tolist()
+    ]
+    stage_of, barred = [0] * len(rivals), [0] * len(rivals)  # each stage's rivals, as bits
+    for flow in range(len(rivals)) if order is None else order.tolist():
+        stage = 0
+        while barred[stage] >> flow & 1:
+            stage += 1
+        stage_of[flow] = stage
+        barred[stage] |= rivals[flow]
+    return np.array(stage_of)
+
+
+def regrouped(conflicts: Bools, stage_of: Ints, random: np.random.Generator) -> Ints:
+    """First fit with whole stages in a new order, which never adds a stage (Culberson's iterated greedy)."""
+    return first_fit(conflicts, np.argsort(random.permutation(stage_of.max() + 1)[stage_of], kind="stable"))
 
 
 def load_of(ratios: Floats, stage_of: Ints) -> float:
@@ -75,11 +85,7 @@ def load_of(ratios: Floats, stage_of: Ints) -> float:
 
 
 def quick_grouping(ratios: Floats, conflicts: Bools, max_stages: int) -> Ints | None:
-    """A grouping within ``max_stages`` if one is found, and if possible a stable one.
-
-    Where first fit fails, it is repeated with whole stages in a new order, which never adds a stage
-    (Culberson's iterated greedy colouring).
-    """
+    """A grouping within ``max_stages`` if one is found, and if possible a stable one."""
 
     def standing(stage_of: Ints) -> tuple[int, float]:
         return max(int(stage_of.max()) + 1, max_stages), load_of(ratios, stage_of)
@@ -90,8 +96,7 @@ def quick_grouping(ratios: Floats, conflicts: Bools, max_stages: int) -> Ints | 
     colours = nx.greedy_color(nx.from_numpy_array(conflicts), strategy="DSATUR")
     present, random = np.array([colours[flow] for flow in range(len(ratios))]), np.random.default_rng(0)
     for _ in range(_PASSES):
-        order = np.argsort(random.permutation(present.max() + 1)[present], kind="stable")
-        present = first_fit(conflicts, order)
+        present = regrouped(conflicts, present, random)
         best = min(best, present, key=standing)
     return best if best.max() < max_stages else None
 
