@@ -5,7 +5,7 @@ With overlaps and offsets several chains of flows can be critical, each with its
 load Y, so both rules are solved as small linear programs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import highspy
@@ -35,12 +35,15 @@ class _Needs:
     runs: Floats
     extra: Floats
     ratio: Floats
+    solver: Any = field(default_factory=highspy.Highs)
 
     def least_cycle(self, reserve: float, fixed: float, floors: Floats, stretch: float = 1.0) -> float:
         """The shortest ``fixed`` + Σ greens that serves ``reserve`` times the demand."""
         need = reserve * self.ratio
         limits = stretch * self.extra - need * fixed
-        return fixed + sum(_solve(np.ones(len(floors)), need[:, None] - self.runs, limits, floors).col_value)
+        return fixed + sum(
+            _solve(self.solver, np.ones(len(floors)), need[:, None] - self.runs, limits, floors).col_value
+        )
 
 
 def fixed_time_estimate(traffic: Traffic, schedule: Schedule) -> FixedTime:
@@ -120,23 +123,29 @@ def _splits(needs: _Needs, load: float, total: float, min_greens: Floats) -> Flo
     while True:
         rising /= rising.max()
         rows = np.vstack([np.column_stack([-needs.runs, rising]), whole])
-        solution = _solve(cost, rows, np.append(needs.extra - granted, total + 1e-9 * total), floors)
+        solution = _solve(
+            needs.solver, cost, rows, np.append(needs.extra - granted, total + 1e-9 * total), floors
+        )
         *greens, level = solution.col_value
         blame = -np.array(solution.row_dual[:-1]) * rising
         settled = blame > 1e-6 * blame.max()
         granted[settled], rising[settled] = rising[settled] * level * (1 - 1e-10), 0.0
         at_minimum = np.eye(count)[np.array(solution.col_dual[:-1]) > 1e-6]
         known = np.vstack([needs.runs[rising == 0], at_minimum, np.ones(count)])
-        if not (rising.any() and settled.any()) or np.linalg.matrix_rank(known) == count:
+        undecided = np.eye(count) - np.linalg.pinv(known, rcond=1e-9) @ known
+        # A flow whose green the others have already fixed would take a round of its own, to no end.
+        fixed = (rising > 0) & (np.abs(needs.runs @ undecided).max(axis=1) < 1e-9)
+        granted[fixed], rising[fixed] = rising[fixed] * level * (1 - 1e-10), 0.0
+        if not (rising.any() and settled.any()):
             above = np.maximum(np.array(greens) - min_greens, 0)
             return min_greens + above * max(0.0, total - min_greens.sum()) / max(above.sum(), 1e-12)
 
 
-def _solve(cost: Floats, rows: Floats, limits: Floats, floors: Floats) -> Any:
+def _solve(solver: Any, cost: Floats, rows: Floats, limits: Floats, floors: Floats) -> Any:
     """Minimise cost·x for rows·x ≤ limits and x ≥ floors. SciPy's wrapper would take most of the time."""
     height, width = rows.shape
-    solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
+    solver.clearModel()
     solver.setOptionValue("presolve", "off")
     solver.addCols(width, cost, floors, np.full(width, np.inf), 0, [], [], [])
     starts, columns = np.arange(height) * width, np.tile(np.arange(width), height)

@@ -19,7 +19,7 @@ def checked(name: str, values: ArrayLike, size: int, *, least: float = 0.0, infi
         array = np.full(size, array)
     if array.shape != (size,):
         raise ValueError(f"{name} needs {size} values, not the shape {array.shape}")
-    if not ((array >= least) & (infinite | np.isfinite(array))).all():
+    if size and not (array.min() >= least and (infinite or array.max() < np.inf)):
         raise ValueError(f"{name} must be finite and at least {least:g}")
     return array
 

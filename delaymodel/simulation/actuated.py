@@ -13,7 +13,7 @@ from delaymodel.core.arrays import Floats, Records
 from delaymodel.core.traffic import Traffic
 from delaymodel.simulation.detection import PROGRESS, TALLY, advance
 from delaymodel.simulation.draws import listed
-from delaymodel.simulation.histogram import means, percentiles_95
+from delaymodel.simulation.histogram import WEIGHT, means, percentiles_95
 from delaymodel.simulation.state import BATCHES, WARM_UP, empty_queues, give_way_of, new_run
 from delaymodel.simulation.summary import Simulation, half_width
 
@@ -198,7 +198,7 @@ class Run:
         delay = float(share @ np.nan_to_num(delays))
         error = float(half_width(share @ residuals, self.duration, memory))
         histograms = flows["delays"].copy()
-        histograms["weights"][:, 0] += vehicles - flows["stopped"]
+        histograms["bins"][:, 0, WEIGHT] += vehicles - flows["stopped"]
         return ActuatedSimulation(
             delay=delay,
             delays=delays,

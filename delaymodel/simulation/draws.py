@@ -73,6 +73,12 @@ def draw_in_order(law: Record, stock: Record, number: int) -> float:
 
 
 @subroutine
+def draw_share(key: np.uint64, number: int) -> float:
+    """The draw with this number from a stream that is uniform between 0 and 1."""
+    return 1 - _uniform(_mixed(key + np.uint64(number) * _STEP))
+
+
+@subroutine
 def _restock(law: Record, stock: Record, first: int) -> None:
     stock.end = first + _BLOCK
     if law.phases == 1:  # the usual case, in a loop that the compiler can unroll

@@ -4,7 +4,7 @@ import numpy as np
 
 from delaymodel.core.arrays import Record, Records
 from delaymodel.core.compiled import subroutine
-from delaymodel.simulation.draws import draw, draw_in_order
+from delaymodel.simulation.draws import draw, draw_in_order, draw_share
 from delaymodel.simulation.serving import depart, open_green, pass_freely, record_green
 from delaymodel.simulation.state import GiveWay
 
@@ -62,7 +62,7 @@ def open_lane(lane: Record, flow: Record) -> None:
     """Start the green that belongs to ``flow.shown``."""
     open_green(flow)
     lane.is_green, lane.closing, lane.retry = 1, np.inf, -np.inf
-    lane.route = draw(lane.routes, flow.number)
+    lane.route = draw_share(lane.routes, flow.number)
 
 
 @subroutine
@@ -70,7 +70,7 @@ def holds(lane: Record, flow: Record, time: float) -> bool:
     """Whether the usable green is yet to start, or more are waiting than can clear as it ends."""
     number, arrival = flow.number, flow.arrival
     while arrival <= time:
-        if number - flow.number >= lane.sneakers or draw(lane.routes, number) >= lane.sneaks_below:
+        if number - flow.number >= lane.sneakers or draw_share(lane.routes, number) >= lane.sneaks_below:
             return True
         number += 1
         arrival += draw(flow.gaps, number)
@@ -112,7 +112,7 @@ def _move(give_way: GiveWay, flows: Records, run: Record, lane: Record, time: fl
     flow = flows[lane.flow]
     if lane.serving:
         depart(flow, run, time)
-        lane.route = draw(lane.routes, flow.number)
+        lane.route = draw_share(lane.routes, flow.number)
     lane.serving = lane.blocked = flow.waiting = 0
     if flow.arrival > time:
         return
@@ -124,7 +124,7 @@ def _move(give_way: GiveWay, flows: Records, run: Record, lane: Record, time: fl
         lane.serving, flow.clock = 1, time + (flow.unfinished or headway)
     else:
         pass_freely(flow, run)
-        lane.route = draw(lane.routes, flow.number)
+        lane.route = draw_share(lane.routes, flow.number)
 
 
 @subroutine
@@ -154,7 +154,7 @@ def _close(lane: Record, flow: Record, run: Record) -> None:
         depart(flow, run, flow.clock)
         lane.serving = 0
     for _ in range(lane.sneakers):
-        if flow.arrival <= end and draw(lane.routes, flow.number) < lane.sneaks_below:
+        if flow.arrival <= end and draw_share(lane.routes, flow.number) < lane.sneaks_below:
             leaving = flow.clock if lane.serving else leaving + flow.headway
             depart(flow, run, leaving)
             lane.serving = 0

@@ -13,7 +13,8 @@ from delaymodel.core.compiled import subroutine
 
 _BINS = 512
 _FIRST = (1023 - 6) * 16  # the leading bits of the float 2⁻⁶
-HISTOGRAM = np.dtype([(name, np.float64, _BINS) for name in ("weights", "sums", "squares")])
+WEIGHT, SUM, _SQUARES = range(3)
+HISTOGRAM = np.dtype([("bins", np.float64, (_BINS, 3))])  # a bin's figures share a line of the cache
 
 
 @subroutine
@@ -21,19 +22,19 @@ def add(histogram: Record, value: float, weight: float) -> None:
     """Count a value ``weight`` times."""
     # The nudge keeps a whole number that was rounded down out of the bin below.
     place = min(max((np.float64(value + 1e-7).view(np.int64) >> 48) - _FIRST, 0), _BINS - 1)
-    histogram.weights[place] += weight
-    histogram.sums[place] += weight * value
-    histogram.squares[place] += weight * value * value
+    histogram.bins[place, WEIGHT] += weight
+    histogram.bins[place, SUM] += weight * value
+    histogram.bins[place, _SQUARES] += weight * value * value
 
 
 def means(histograms: Records) -> Floats:
     """The mean of each histogram."""
-    return histograms["sums"].sum(axis=-1) / histograms["weights"].sum(axis=-1)
+    return histograms["bins"][..., SUM].sum(axis=-1) / histograms["bins"][..., WEIGHT].sum(axis=-1)
 
 
 def percentiles_95(histograms: Records) -> Floats:
     """The 95th percentile of each histogram, taking a bin as uniform with its own mean and variance."""
-    weights, sums, squares = (histograms[name] for name in ("weights", "sums", "squares"))
+    weights, sums, squares = np.moveaxis(histograms["bins"], -1, 0)
     below = weights.cumsum(axis=1)
     wanted = 0.95 * below[:, -1]
     at = np.arange(len(below)), (below >= wanted[:, None]).argmax(axis=1)

@@ -32,12 +32,14 @@ def simulate(
     duration: float | None = None,
     refill: bool = False,
     interstage_scv: float = 0.0,
+    distributions: bool = True,
 ) -> Simulation:
     """Simulate until the mean delay is known to ± ``precision`` of itself, with 95% confidence.
 
     Give ``duration`` (seconds) or ``vehicles`` (the number expected) for a run of fixed length instead.
     With the same seed and duration, all plans meet the same vehicles. With ``refill``, an arrival on
     green always takes a headway, and a stage ends when all its queues are empty at once.
+    Without ``distributions`` the run is quicker, and each flow's greens, queues and percentiles are NaN.
     """
     _check(seed, vehicles, precision, duration, interstage_scv)
     if refill:
@@ -52,6 +54,7 @@ def simulate(
     def run_for(seconds: float, factor: float = 1.0) -> Simulation:
         scaled = traffic if factor == 1 else traffic.scaled(factor)
         state = initial_state(scaled, schedule, seconds, seed, refill, interstage_scv)
+        state.run["means_only"] = not distributions
         result = _run(state, scaled, schedule, load * factor, seconds, precision)
         # Only a run that has forgotten its empty start can overrule an estimate of overload.
         if capacity is not None and capacity <= factor and not _is_steady(result):

@@ -51,7 +51,8 @@ def depart(flow: Record, run: Record, time: float) -> None:
     flow.counts[slot] += 1
     if 0 < slot <= BATCHES:
         flow.stopped += 1
-        add(flow.delays, time - flow.arrival, 1.0)
+        if not run.means_only:
+            add(flow.delays, time - flow.arrival, 1.0)
     _next_vehicle(flow, run)
 
 
@@ -87,9 +88,10 @@ def record_green(flow: Record, run: Record, end: float) -> None:
     # The delay of a lone arrival, integrated over the moments at which it could have come.
     slowed = end - flow.closed if run.refill else red
     flow.lone_sums[min(slot_at(run, 0.0), BATCHES)] += run.weight * (red * red / 2 + slowed * flow.headway)
-    add(flow.reds, red, run.weight)
-    add(flow.greens, end - flow.shown, run.weight)
-    add(flow.queues, float(flow.queue), run.weight)
+    if not run.means_only:
+        add(flow.reds, red, run.weight)
+        add(flow.greens, end - flow.shown, run.weight)
+        add(flow.queues, float(flow.queue), run.weight)
     flow.closed = end
 
 

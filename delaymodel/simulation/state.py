@@ -48,7 +48,7 @@ _STAGE = np.dtype(
     + fields(np.float64, "min_green green_sum queued")
 )
 _RUN = np.dtype(
-    fields(np.int64, "refill cycle_number departures idle_cycles repeating")
+    fields(np.int64, "refill means_only cycle_number departures idle_cycles repeating")
     + fields(np.float64, "origin batches_per_second weight measured idle_time last_length")
     + fields((np.float64, SLOTS), "cycle_sums")
     + fields(HISTOGRAM, "cycles")
@@ -56,7 +56,7 @@ _RUN = np.dtype(
 
 
 _LANE = np.dtype(
-    [("routes", LAW)]
+    [("routes", np.uint64)]
     + [(name, np.int64) for name in ("flow", "rivals_from", "rivals_to", "sneakers")]
     + [(name, np.float64) for name in ("critical_gap", "follow_up", "sneaks_below")]
     # The present green, and the first vehicle that has not left.
@@ -69,7 +69,7 @@ _RIVAL = np.dtype([("lane", np.int64), ("yields_below", np.float64), ("returns_b
 
 
 class GiveWay(NamedTuple):
-    """The lanes that give way or are given way to. Each vehicle's ``route`` is an exponential draw.
+    """The lanes that give way or are given way to. Each vehicle's ``route`` is a uniform draw.
 
     It gives way to a rival if that is under ``yields_below``. A rival's vehicle with one under
     ``returns_below`` gives way in return, and so is no obstacle.
@@ -163,16 +163,14 @@ def give_way_of(traffic: Traffic, shares: Floats | None, seed: int) -> GiveWay |
     if shares is None or yielding is None:
         return None
     members = np.flatnonzero(shares.any(axis=0) | shares.any(axis=1))
-    with np.errstate(divide="ignore"):
-        thresholds = -np.log1p(-shares[np.ix_(members, members)])
+    thresholds = shares[np.ix_(members, members)]
     giving, given = np.nonzero(thresholds)
     rivals = np.zeros(len(giving), _RIVAL)
     rivals["lane"], rivals["yields_below"] = given, thresholds[giving, given]
     rivals["returns_below"] = thresholds[given, giving]
 
     lanes = np.zeros(len(members), _LANE)
-    keys = np.random.SeedSequence([seed, 2]).generate_state(len(traffic), np.uint64)[members]
-    lanes["routes"] = [law(key, 1.0, 1.0) for key in keys.tolist()]
+    lanes["routes"] = np.random.SeedSequence([seed, 2]).generate_state(len(traffic), np.uint64)[members]
     lanes["flow"] = members
     bounds = np.searchsorted(giving, np.arange(len(members) + 1))
     lanes["rivals_from"], lanes["rivals_to"] = bounds[:-1], bounds[1:]

@@ -10,7 +10,7 @@ from delaymodel.core.estimate import DetailedEstimate
 from delaymodel.core.schedule import Schedule, run_records, yielding_layers
 from delaymodel.core.traffic import Traffic, flow_records
 from delaymodel.permitted.records import LENGTHS, turns_of
-from delaymodel.simulation.histogram import means, percentiles_95
+from delaymodel.simulation.histogram import SUM, WEIGHT, means, percentiles_95
 from delaymodel.simulation.state import BATCHES, State
 
 # Student's t at 97.5% by number of batches. Importing scipy for it would take longer than most runs.
@@ -110,10 +110,12 @@ def summarise(
     share = traffic.share
     delay, error = float(share @ delays), float(half_width(share @ residuals, duration, memory))
 
-    flows["delays"]["weights"][:, 0] += vehicles - flows["stopped"]
+    flows["delays"]["bins"][:, 0, WEIGHT] += vehicles - flows["stopped"]
     delays_p95, stopped = percentiles_95(flows["delays"]), flows["stopped"] / vehicles
     for j in np.flatnonzero(lone):
         delays_p95[j], stopped[j] = (0, 0) if never_red[j] else _lone_arrival(flows[j], run, cycle)
+    if run["means_only"]:
+        delays_p95[:], stopped[lone] = np.nan, np.nan
     cycle_p95 = float(percentiles_95(state.run["cycles"])[0])
     return Simulation(
         delay=delay,
@@ -157,9 +159,9 @@ def _waits_for_gaps(traffic: Traffic, schedule: Schedule, stage_greens: Floats) 
 
 def _lone_arrival(flow: Records, run: Records, cycle: float) -> tuple[float, float]:
     """The 95th percentile of a lone arrival's delay, with a mean headway, and its chance to stop."""
-    weights = flow["reds"]["weights"]
+    weights = flow["reds"]["bins"][:, WEIGHT]
     used = weights > 0
-    reds: Floats = flow["reds"]["sums"][used] / weights[used]
+    reds: Floats = flow["reds"]["bins"][used, SUM] / weights[used]
     waits = np.concatenate([[0.0], reds])
     longer = np.maximum(reds - waits[:, None], 0) @ weights[used] / (run["measured"] * cycle)
     stopped = 1.0 if run["refill"] else min(float(longer[0]), 1.0)
