@@ -1,7 +1,6 @@
 """Whether a design is safe and keeps the user's constraints."""
 
-from typing import get_args
-
+from optimizer.api.options import require_control
 from optimizer.core.controller import Control
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
@@ -46,9 +45,3 @@ def require_usable(junction: Intersection, plan: Plan, control: Control | None =
             "out from. Add the table, or give the design its interstages",
             junction.source,
         )
-
-
-def require_control(control: Control | None) -> None:
-    """Refuse an unknown kind of controller."""
-    if control not in (None, *get_args(Control)):
-        raise InputError(f"unknown control {control!r}: choose from {', '.join(get_args(Control))}")

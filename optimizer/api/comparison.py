@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.api.evaluation import check_control_options, evaluate
+from optimizer.api.evaluation import evaluate
+from optimizer.api.options import check_control_options
 from optimizer.core.controller import Control
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection

@@ -3,9 +3,10 @@
 import math
 from dataclasses import replace
 
-from optimizer.api.checking import require_control, require_usable
+from optimizer.api.checking import require_usable
+from optimizer.api.options import check_control_options
 from optimizer.core.controller import Control
-from optimizer.core.errors import InputError, Problem
+from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment, Model
@@ -55,19 +56,6 @@ def evaluate(
     scored = assess(junction, timed, method, name)
     note = f"The closed form knows only exhaustive control, so these figures are not the {kind} controller's."
     return scored if kind == "exhaustive" else replace(scored, notes=(note, *scored.notes))
-
-
-def check_control_options(model: Model, control: Control | None, max_wait: float | None = None) -> None:
-    """Refuse a controller that is unknown, or that does not go with the model or with a limit on waits."""
-    require_control(control)
-    if model == "closed-form" and control not in (None, "exhaustive"):
-        raise InputError(f"the closed form knows only exhaustive control, not {control}: leave --model out")
-    if max_wait is None:
-        return
-    if not 0 < max_wait < math.inf:
-        raise InputError([Problem(f"must be a finite number of seconds above 0, not {max_wait}", "max wait")])
-    if control == "exhaustive" or model == "closed-form":
-        raise InputError("exhaustive control cannot limit a wait: choose a real controller with --control")
 
 
 def with_wait_limit(junction: Intersection, max_wait: float | None) -> Intersection:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from delaymodel.core.arrays import Floats
-from optimizer.api.checking import require_control, require_usable
+from optimizer.api.checking import require_usable
+from optimizer.api.options import require_control
 from optimizer.core import limits
 from optimizer.core.controller import Control, plain_number
 from optimizer.core.errors import InputError, NoPlanError, Problem

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from decimal import Decimal, DecimalException
 
+from optimizer.api.options import check_control_options, check_keep_heads, check_search_options
 from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, Problem
 from optimizer.core.faults import show
@@ -39,14 +40,11 @@ class Settings:
 
     def check(self) -> None:
         """Refuse bad options once, rather than in every row."""
-        from optimizer.api.evaluation import check_control_options
         from optimizer.scoring.models import Method
 
         Method(self.model, self.seed)
         check_control_options(self.model, self.control, self.max_wait)
         if not self.evaluate:
-            from optimizer.api.proposal import check_keep_heads, check_search_options
-
             check_search_options(self.model, self.max_stages, 1, self.time_limit)
             if self.keep_heads:
                 check_keep_heads(self.model, self.control)

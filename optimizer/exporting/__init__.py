@@ -8,8 +8,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from optimizer.api.checking import require_control, require_usable
+from optimizer.api.checking import require_usable
 from optimizer.api.evaluation import evaluate
+from optimizer.api.options import require_control
 from optimizer.api.proposal import control_keeping_heads, propose
 from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, NoPlanError

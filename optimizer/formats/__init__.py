@@ -5,20 +5,30 @@ holds what the formats share.
 """
 
 import os
+from importlib import import_module
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
 from optimizer.formats.common.inputs import InputFile, Keywords, ReadOptions
 from optimizer.formats.common.output import write_whole
-from optimizer.formats.native.reader import from_dict
-from optimizer.formats.native.writer import Syntax, dumps
 from optimizer.formats.opening import one_junction
+
+if TYPE_CHECKING:
+    from optimizer.formats.native.reader import from_dict
+    from optimizer.formats.native.writer import Syntax, dumps
 
 __all__ = ["dumps", "from_dict", "read", "write"]
 
-_SYNTAX_BY_SUFFIX: dict[str, Syntax] = {".toml": "toml", ".json": "json"}
+_SYNTAX_BY_SUFFIX: dict[str, "Syntax"] = {".toml": "toml", ".json": "json"}
+_MODULE_OF = {"dumps": "writer", "from_dict": "reader"}  # imported on first use, since they load pydantic
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.native.{_MODULE_OF[name]}"), name)
 
 
 def read(path: str | os.PathLike[str], **options: Unpack[Keywords]) -> Intersection:
@@ -39,6 +49,8 @@ def write(junction: Intersection, path: str | os.PathLike[str], *, layout: bool 
 
     With ``layout``, it has the junction's arms and lanes in place of its flows.
     """
+    from optimizer.formats.native.writer import dumps
+
     syntax = _SYNTAX_BY_SUFFIX.get(Path(path).suffix.lower())
     if syntax is None:
         raise InputError("cannot tell which format to write: end the name in .toml or .json", os.fspath(path))

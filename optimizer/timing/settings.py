@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
-import networkx as nx
 import numpy as np
 
 from delaymodel.capacity import critical_load
@@ -19,7 +18,6 @@ from optimizer.safety.skipping import unsafe_changes, waiting_on_each_other
 from optimizer.safety.turns import permitted_pairs
 from optimizer.scoring.arrays import can_run, period_traffic, schedule_of
 from optimizer.timing.program import least_timing
-from optimizer.timing.rings import phases_of
 
 LEAST_EXTENSION = 15  # seconds from a minimum to its default maximum
 LONGEST_MAXIMUM = 250  # seconds; cabinets take up to 255
@@ -153,6 +151,8 @@ def _streams(junction: Intersection, plan: Plan, given: Controller) -> list[Stre
         return [barring(stream) for stream in given.streams or [Stream(flows=switched)] if stream.flows]
     if given.streams and all(stream.barred is not None for stream in given.streams):
         return list(given.streams)
+    import networkx as nx
+
     links = nx.Graph([*permitted_pairs(junction, plan), *tied_pairs(junction)])
     links.add_edges_from((stream.flows[0], flow) for stream in given.streams or () for flow in stream.flows)
     while True:
@@ -169,6 +169,8 @@ def _streams(junction: Intersection, plan: Plan, given: Controller) -> list[Stre
 def _dual_ring(
     junction: Intersection, plan: Plan, given: Controller, maximums: Mapping[str, float | dict[str, float]]
 ) -> Controller:
+    from optimizer.timing.rings import phases_of
+
     phases = [_phase(junction, phase, maximums) for phase in given.phases or phases_of(junction, plan)]
     controller = replace(
         given,

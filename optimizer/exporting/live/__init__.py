@@ -9,8 +9,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from delaymodel.core.arrays import Floats
-from optimizer.api.checking import require_control, require_usable
+from optimizer.api.checking import require_usable
 from optimizer.api.evaluation import evaluate
+from optimizer.api.options import require_control
 from optimizer.api.proposal import propose
 from optimizer.core.controller import Control
 from optimizer.core.errors import InputError, NoPlanError

@@ -6,7 +6,6 @@ from dataclasses import replace
 from optimizer.core.errors import InputError
 from optimizer.formats.common import sniffing, syntax, text
 from optimizer.formats.common.inputs import Builders, InputFile, ReadOptions
-from optimizer.formats.native import reader
 
 NAME = "an intersection file"
 OPTIONS = ()
@@ -25,6 +24,8 @@ def recognises(file: InputFile) -> bool:
 
 def junctions(file: InputFile, options: ReadOptions) -> Builders:
     """The one junction, whose id is its name."""
+    from optimizer.formats.native import reader  # pydantic is slow to load
+
     decoded = text.decode(file.data, file.name, options.encoding)
     junction = reader.loads(decoded.text, file.name)
     return {junction.name: lambda: replace(junction, notes=decoded.notes + junction.notes)}
