@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from delaymodel.capacity import critical_load, settles
-from delaymodel.core.arrays import Floats
 from delaymodel.core.estimate import DetailedEstimate
 from delaymodel.core.schedule import (
     Schedule,
@@ -30,6 +29,7 @@ from delaymodel.moments.closure import (
     mean_delay,
 )
 from delaymodel.moments.laws import dispersion
+from delaymodel.moments.percentiles import count_p95, gamma_p95
 from delaymodel.permitted.model import permitted_delay
 from delaymodel.permitted.records import turns_of
 
@@ -106,6 +106,7 @@ def _stable_estimate(traffic: Traffic, schedule: Schedule, load: float) -> Detai
     stretch = schedule.green @ scorer.work.stages[MEAN]
     queues = traffic.arrival_rate * moments[:, RED]
     steadiness = np.array([dispersion(*pair) for pair in zip(traffic.arrival_scv, queues, strict=True)])
+    queue_variances = queues * steadiness + traffic.arrival_rate**2 * moments[:, RED_VARIANCE]
     stopped = moments[:, RED] / ((1 - traffic.ratio) * max(cycle, 1e-5))
     if scorer.turns:
         turns = scorer.turns.turns[scorer.turns.greens["gives_way"][scorer.turns.turns["flow"]] > 0]
@@ -117,27 +118,10 @@ def _stable_estimate(traffic: Traffic, schedule: Schedule, load: float) -> Detai
         load=load,
         stage_greens=stage_greens,
         greens=greens,
-        greens_p95=greens - stretch + _gamma_p95(stretch, moments[:, GREEN_VARIANCE]),
+        greens_p95=greens
+        - stretch
+        + list(map(gamma_p95, stretch.tolist(), moments[:, GREEN_VARIANCE].tolist())),
         queues=queues,
-        queues_p95=_count_p95(
-            queues, queues * steadiness + traffic.arrival_rate**2 * moments[:, RED_VARIANCE]
-        ),
+        queues_p95=np.array(list(map(count_p95, queues.tolist(), queue_variances.tolist()))),
         stopped=np.minimum(stopped, 1.0),
     )
-
-
-def _gamma_p95(mean: Floats, variance: Floats) -> Floats:
-    from scipy.special import gammaincinv
-
-    scale = np.maximum(variance, 1e-12) / np.maximum(mean, 1e-9)
-    return gammaincinv(np.maximum(mean, 1e-9) / scale, 0.95) * scale
-
-
-def _count_p95(mean: Floats, variance: Floats) -> Floats:
-    """By a negative binomial law; counts steadier than Poisson are taken as normal."""
-    from scipy.special import nbdtrik
-
-    mean = np.maximum(mean, 1e-9)
-    success = mean / np.maximum(variance, mean * (1 + 1e-6))
-    spread_out = nbdtrik(0.95, mean * success / (1 - success), success)
-    return np.ceil(np.where(variance < 0.99 * mean, mean + 1.645 * np.sqrt(variance) - 0.5, spread_out)) + 0.0

@@ -9,9 +9,22 @@ import numpy as np
 from delaymodel.core.arrays import Floats, Records
 from delaymodel.core.compiled import kernel, subroutine
 from delaymodel.moments.laws import dispersion
-from delaymodel.moments.stage import HOLDER, LAW, TIMING, block_covariance, block_mean, fit_stage
+from delaymodel.moments.stage import (
+    BLOCK,
+    CASES,
+    HOLDER,
+    LANES,
+    LAW_ROWS,
+    NODES,
+    POINTS,
+    TIMING,
+    block_covariance,
+    block_mean,
+    fit_stage,
+)
 
 RED, RED_VARIANCE, GREEN_VARIANCE, DELAY = range(4)  # the columns of `Workspace.moments`
+FLUID_DELAY, MEAN_CYCLE, RESUME = range(3)  # the places in `Workspace.totals`
 FLOOR, MEAN, _SHIFT, _NOISE, _LAST_MEAN, _LAST_SPREAD, _SPARE = range(7)  # the rows of `Workspace.stages`
 
 
@@ -20,42 +33,43 @@ class Workspace(NamedTuple):
 
     tolerance: float
     rounds: int
-    rule: Floats
-    totals: Floats  # the fluid model's mean delay, and the mean cycle
+    rule: Records
+    totals: Floats
     timings: Records
     moments: Floats
     stages: Floats
     matrices: Floats
     holders: Records
-    laws: Records
+    laws: Floats
     points: Floats
-    tails: Floats
+    grid: Floats
 
     @staticmethod
     def create(flows: int, stages: int, *, nodes: int, tolerance: float, rounds: int) -> "Workspace":
-        """Room for up to that many flows and stages, integrating on ``nodes`` points."""
+        """Room for up to that many flows and stages, integrating on ``nodes``, a multiple of ``BLOCK``."""
         return Workspace(
             tolerance,
             rounds,
-            _gauss_rule(nodes),
-            np.zeros(2),
+            _gauss_rule(nodes).copy(),
+            np.zeros(3),
             np.zeros(flows, TIMING),
             np.zeros((flows, 4)),
             np.zeros((7, stages)),
             np.zeros((5, stages * stages)),
             np.zeros(flows, HOLDER),
-            np.zeros(3 * flows, LAW),
+            np.zeros((LAW_ROWS, POINTS * CASES * flows + LANES)),
             np.zeros((flows + 2, 2, 3)),
-            np.zeros((4 * flows + 1, nodes)),
+            np.zeros((POINTS, 3)),
         )
 
 
 @cache
-def _gauss_rule(nodes: int) -> Floats:
+def _gauss_rule(nodes: int) -> Records:
     """Points and weights on 0 to 1, bent towards the start, where the laws have their detail."""
     t, weights = np.polynomial.legendre.leggauss(nodes)
-    t = (t + 1) / 2
-    return np.array([t * (0.2 + 0.8 * t), weights / 2 * (0.2 + 1.6 * t)])
+    t, rule = (t.reshape(-1, BLOCK) + 1) / 2, np.zeros(nodes // BLOCK, NODES)
+    rule["place"], rule["weight"] = t * (0.2 + 0.8 * t), weights.reshape(t.shape) / 2 * (0.2 + 1.6 * t)
+    return rule
 
 
 @kernel
@@ -65,12 +79,15 @@ def mean_delay(
     """The weighted mean delay, or NaN if the model does not settle. The detail is left in ``work``.
 
     If even steady arrivals give more than ``ceiling``, the answer is infinity, at a tenth of the cost.
+    Where ``RESUME`` is set, this one call goes on from the moments in ``work``: quicker, if they are near.
     """
     shortest = _set_timing(flows, runs, min_greens, interstages, work)
-    work.totals[0] = _settle_as_fluid(flows, len(interstages), shortest, work)
-    if not work.totals[0] <= ceiling:
-        return np.inf
-    return _settle(flows, len(interstages), shortest, work)
+    afresh, work.totals[RESUME] = not work.totals[RESUME], 0.0
+    if afresh:
+        work.totals[FLUID_DELAY] = _settle_as_fluid(flows, len(interstages), shortest, work)
+        if not work.totals[FLUID_DELAY] <= ceiling:
+            return np.inf
+    return _settle(flows, len(interstages), shortest, afresh, work)
 
 
 @subroutine
@@ -142,18 +159,18 @@ def delay_of(flow: Any, red: float, red_variance: float, cycle: float) -> float:
 
 
 @subroutine
-def _settle(flows: Records, count: int, shortest: float, work: Workspace) -> float:
-    """Iterate on from the fluid greens. Returns the mean delay, or NaN if the moments never came to rest."""
+def _settle(flows: Records, count: int, shortest: float, afresh: bool, work: Workspace) -> float:
+    """Iterate on from the present greens. Returns the mean delay, or NaN if they never came to rest."""
     stages, timings, moments = work.stages, work.timings, work.moments
     mean = stages[MEAN][:count]
     covariance = work.matrices[0][: count * count].reshape(count, count)
     slopes = work.matrices[1][: count * count].reshape(count, count)
-    for k in range(count):
+    for k in range(count if afresh else 0):
         stages[_LAST_MEAN, k], stages[_LAST_SPREAD, k] = mean[k], 0.0
         for i in range(count):
             covariance[k, i] = 0.0
     cycle, stride, previous = shortest, 1.0, np.inf
-    for attempt in range(work.rounds):
+    for attempt in range(0 if afresh else 1, work.rounds):
         for k in range(count):
             _sweep_stage(k, flows, mean, covariance, slopes, work)
         if attempt > 0:  # the first sweep had no spread to measure slopes on
@@ -168,7 +185,7 @@ def _settle(flows: Records, count: int, shortest: float, work: Workspace) -> flo
         if not cycle < 1e9:
             return np.nan
         if attempt > 0 and change < work.tolerance * cycle * stride:
-            delay, work.totals[1] = 0.0, cycle
+            delay, work.totals[MEAN_CYCLE] = 0.0, cycle
             for j in range(len(flows)):
                 moments[j, DELAY] = 0.0
                 if timings[j].last >= 0:
@@ -193,7 +210,7 @@ def _sweep_stage(
     count, timings = len(mean), work.timings
     green, variance = fit_stage(
         k, flows, timings, work.stages[FLOOR, k], mean, covariance, slopes,
-        work.rule, work.holders, work.laws, work.points, work.tails,
+        work.rule, work.holders, work.laws, work.points, work.grid,
     )  # fmt: skip
     explained, shift = _regress(k, covariance, slopes), green
     if explained > variance:  # slopes from separate fits can overshoot together
@@ -204,11 +221,14 @@ def _sweep_stage(
         shift -= slopes[k, i] * mean[i]
     mean[k], covariance[k, k] = green, variance
     work.stages[_SHIFT, k], work.stages[_NOISE, k] = shift, max(variance - explained, 0.0)
+    span, of_red, of_green = 0, 0.0, 0.0
     for j in range(len(flows)):
         if timings[j].last == k:
-            span = timings[j].span
-            work.moments[j, RED_VARIANCE] = block_covariance(covariance, k, span, count, span, count)
-            work.moments[j, GREEN_VARIANCE] = block_covariance(covariance, k, 0, span, 0, span)
+            if timings[j].span != span:
+                span = timings[j].span
+                of_red = block_covariance(covariance, k, span, count, span, count)
+                of_green = block_covariance(covariance, k, 0, span, 0, span)
+            work.moments[j, RED_VARIANCE], work.moments[j, GREEN_VARIANCE] = of_red, of_green
 
 
 @subroutine

@@ -52,22 +52,49 @@ def emptying_moments(flow: Any, red: float) -> tuple[float, float]:
 
 
 @subroutine
-def emptying_law(flow: Any, red: float) -> tuple[float, float, float]:
+def queue_exposure(flow: Any, red: float) -> float:
+    """−log of the chance that nobody comes in a red time."""
+    arrivals = flow.rate * red
+    return (
+        arrivals
+        if flow.arrival_scv == 1
+        else arrivals * 2 / (1 + dispersion(flow.arrival_scv, 1.5 * arrivals))
+    )
+
+
+@subroutine
+def emptying_law(exposure: float, mean: float, variance: float) -> tuple[float, float, float]:
     """The chance of a queue, and the mean and deviation of the fourth root of the time to empty it.
 
     That root of a gamma law is close to normal, and two square roots cost far less than a gamma function.
+    There is no branch and no library call here, so that the processor fits several laws at once.
     """
-    arrivals = flow.rate * red
-    if arrivals < 1e-12:
-        return 0.0, 0.0, 1.0
-    mean, variance = emptying_moments(flow, red)
-    queued = -math.expm1(-arrivals * 2 / (1 + dispersion(flow.arrival_scv, 1.5 * arrivals)))
+    mean = max(mean, 1e-30)
+    queued = _chance_of_any(max(exposure, 1e-30))
     scv = min(max((1 + variance / (mean * mean)) * queued - 1, 0.01), 5.0)
-    r = scv / 16  # the root's own SCV; these steps make its fourth and eighth moments exact
-    for _ in range(3):
-        r = scv * (1 + r * (6 + 3 * r)) ** 2 / (16 + r * (168 + r * (384 + 96 * r)))
-    centre = math.sqrt(math.sqrt(mean / queued / (1 + r * (6 + 3 * r))))
-    return queued, centre, centre * math.sqrt(r)
+    r = _root_scv(scv, _root_scv(scv, _root_scv(scv, scv / 16)))
+    centre = math.sqrt(math.sqrt(mean / (queued * (1 + r * (6 + 3 * r)))))
+    return queued * (exposure >= 1e-12), centre, centre * math.sqrt(r)
+
+
+@subroutine
+def _root_scv(scv: float, r: float) -> float:
+    """A step from ``r`` towards the SCV of a normal law whose fourth power has this one."""
+    fourth = 1 + r * (6 + 3 * r)
+    return scv * fourth * fourth / (16 + r * (168 + r * (384 + 96 * r)))
+
+
+@subroutine
+def _chance_of_any(exposure: float) -> float:
+    """1 − exp(−exposure) to 1e-10 of itself: a series for a 64th of it, doubled six times."""
+    x = min(exposure, 40.0) / 64
+    p = x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720 - x * (1 / 5040)))))))
+    p *= 2 - p
+    p *= 2 - p
+    p *= 2 - p
+    p *= 2 - p
+    p *= 2 - p
+    return p * (2 - p)
 
 
 @subroutine

@@ -9,20 +9,31 @@ import math
 
 import numpy as np
 
-from delaymodel.core.arrays import Floats, Records
+from delaymodel.core.arrays import Floats, Records, fields
 from delaymodel.core.compiled import subroutine
-from delaymodel.moments.laws import emptying_law, emptying_moments, gamma_points, normal_tail
+from delaymodel.moments.laws import emptying_law, emptying_moments, gamma_points, normal_tail, queue_exposure
 
 # What the model keeps of each flow. The red time and head start are those with every stage at its floor.
 TIMING = np.dtype([("last", np.int64), ("span", np.int64), ("red", np.float64), ("head", np.float64)])
-# A flow that may hold the stage: its head start's mean, slopes and unexplained variance; its laws; and
-# the covariance of the green with what is unexplained.
+# The integral runs over blocks of nodes, each a record, which the compiler can vectorise without checks.
+# Beside their rule are the chances that all flows have `emptied` and that one is `waiting`, and the `tilt`:
+# how the second varies with the unexplained part of that flow's head start.
+BLOCK = 8
+NODES = np.dtype(fields((np.float64, BLOCK), "place weight emptied waiting tilt"))
+# A flow that may hold the stage: its head start's mean, slopes and unexplained variance, and the `cases` that
+# stand for that; and the covariance of the green with what is unexplained. At each point the first records
+# also list the holders that are `active`, with the first `column` of their laws.
 HOLDER = np.dtype(
-    [("flow", np.int64), ("laws", np.int64)]
-    + [(name, np.float64) for name in ("expected", "on_older", "on_recent", "unexplained", "pull")]
+    fields(np.int64, "flow cases active column")
+    + fields(np.float64, "expected on_older on_recent unexplained pull")
+    + fields((np.float64, BLOCK), "tilt")
 )
-# The time to empty at one value of that head start.
-LAW = np.dtype([(name, np.float64) for name in ("weight", "queued", "centre", "deviation", "head", "offset")])
+# The rows of `laws`. A column is a holder's time to empty at one point and one case of its head start.
+# The first three rows hold the arguments of `emptying_law` until its results replace them.
+_EXPOSURE, _MEAN, _VARIANCE = range(3)
+_QUEUED, _CENTRE, _DEVIATION, _WEIGHT, _HEAD, _OFFSET, LAW_ROWS = range(7)
+POINTS, CASES = 9, 3  # at most
+LANES = 4  # laws that the processor fits at once
 
 _BUSY = 0.04  # an overlapping flow with a lower ratio is not worth a second Gauss rule
 _CENSORING = 0.7  # a short head start is what holds a stage, and a gamma law has too few of them
@@ -57,11 +68,11 @@ def fit_stage(
     mean: Floats,
     covariance: Floats,
     slopes: Floats,
-    rule: Floats,
+    rule: Records,
     holders: Records,
-    laws: Records,
+    laws: Floats,
     points: Floats,
-    tails: Floats,
+    grid: Floats,
 ) -> tuple[float, float]:
     """The green's mean and variance. ``slopes[stage]`` is set to its regression on the other greens."""
     count = len(mean)
@@ -84,45 +95,59 @@ def fit_stage(
     gamma_points(older_mean, older_variance, 0.0, points, 0)
     for h in range(size):
         holder, span = holders[h], timings[holders[h].flow].span
+        holder.expected = holder.on_older = holder.on_recent = holder.unexplained = holder.pull = 0.0
+        holder.cases = 1
+        if span == 1 or span == split:
+            continue
         with_older = block_covariance(covariance, stage, 1, span, split, count)
         with_fresh = block_covariance(covariance, stage, 1, span, 1, split) - follows * with_older
-        holder.expected, holder.pull = block_mean(mean, stage, 1, span), 0.0
+        holder.expected = block_mean(mean, stage, 1, span)
         holder.on_older, holder.on_recent = with_older / older_variance, with_fresh / fresh_variance
         explained = holder.on_older * with_older + holder.on_recent * with_fresh
         holder.unexplained = block_covariance(covariance, stage, 1, span, 1, span) - explained
-        if span == 1 or span == split or holder.unexplained < 1e-6:
-            holder.unexplained = 0.0
-        else:
-            gamma_points(
-                1.0, holder.unexplained / (holder.expected**2 + explained + 1e-12), 0.0, points, 2 + h
-            )
+        if holder.unexplained >= 1e-6:
+            holder.cases, variance = 3, holder.unexplained / (holder.expected**2 + explained + 1e-12)
+            gamma_points(1.0, variance, 0.0, points, 2 + h)
 
     # Where the regression would take the recent greens below their floor, the rest make up for it.
     kept = 0.0
     for a in range(3):
         kept += points[0, 1, a] * max(recent_mean + follows * (points[0, 0, a] - older_mean), 0.0)
-    first = second = with_older = with_fresh = seen_fresh = 0.0
+    places = listed = 0
     for a in range(3):
         older = points[0, 0, a]
         expected = max(recent_mean + follows * (older - older_mean), 0.0) * recent_mean / max(kept, 1e-12)
         gamma_points(expected, fresh_variance * expected / max(recent_mean, 1e-12), _CENSORING, points, 1)
         for b in range(3 if split > 1 else 1):
-            weight = points[0, 1, a] * (points[1, 1, b] if split > 1 else 1.0)
             recent = points[1, 0, b]
-            green, square = _green_at(
-                older + recent, recent, older - older_mean, recent - expected, weight, split, size, floor,
-                flows, timings, rule, holders, laws, points, tails,
+            grid[places, 0] = points[0, 1, a] * (points[1, 1, b] if split > 1 else 1.0)
+            grid[places, 1], grid[places, 2] = older - older_mean, recent - expected
+            listed = _list_laws(
+                listed, older + recent, recent, older - older_mean, recent - expected, split, size, floor,
+                flows, timings, holders, laws, points,
             )  # fmt: skip
-            first += weight * green
-            second += weight * square
-            with_older += weight * green * (older - older_mean)
-            with_fresh += weight * green * (recent - expected)
-            seen_fresh += weight * (recent - expected) ** 2
+            places += 1
+    timing = timings[holders[0].flow]
+    alone = size == 1 and timing.span == 1 and floor + timing.head <= 0  # G is the time to empty itself
+    _fit_laws(laws[_QUEUED], laws[_CENTRE], laws[_DEVIATION], 0 if alone else listed)
+
+    first = second = with_older = with_fresh = seen_fresh = 0.0
+    each = listed // places
+    for place in range(places):
+        weight, older_excess, fresh = grid[place, 0], grid[place, 1], grid[place, 2]
+        green, square = laws[_MEAN, place], laws[_VARIANCE, place] + laws[_MEAN, place] ** 2
+        if not alone:
+            green, square = _green_at(place * each, weight, size, rule, holders, laws)
+        first += weight * green
+        second += weight * square
+        with_older += weight * green * older_excess
+        with_fresh += weight * green * fresh
+        seen_fresh += weight * fresh * fresh
 
     on_older, on_fresh = with_older / older_variance, with_fresh / max(seen_fresh, 1e-9)
     for h in range(size):
         holder = holders[h]
-        if holder.unexplained > 0:
+        if holder.cases > 1:
             slope = holder.pull / holder.unexplained
             on_older -= slope * holder.on_older
             on_fresh -= slope * holder.on_recent
@@ -151,81 +176,111 @@ def _find_holders(
 
 
 @subroutine
-def _green_at(
+def _list_laws(
+    n: int,
     others: float,
     recent: float,
     older_excess: float,
     fresh: float,
-    weight: float,
     split: int,
     size: int,
     floor: float,
     flows: Records,
     timings: Records,
-    rule: Floats,
     holders: Records,
-    laws: Records,
+    laws: Floats,
     points: Floats,
-    tails: Floats,
-) -> tuple[float, float]:
-    """E[G] and E[G²] at one point of the Gauss rules, where the flows are independent."""
-    low = high = 0.0
+) -> int:
+    """Fill the columns from ``n`` on for one point of the Gauss rules. Returns the next free one."""
     for h in range(size):
         holder = holders[h]
         flow, timing = flows[holder.flow], timings[holder.flow]
         expected = holder.expected + holder.on_older * older_excess + holder.on_recent * fresh
         expected = recent if timing.span == split else min(max(expected, 0.0), others)
-        if size == 1 and timing.span == 1 and floor + timing.head <= 0:  # G is the time to empty itself
-            mean, variance = emptying_moments(flow, timing.red + others)
-            return mean, variance + mean * mean
-        cases, earliest, latest = 3 if holder.unexplained > 0 else 1, np.inf, 0.0
-        for i in range(cases):
-            law = laws[3 * h + i]
-            start = expected * points[2 + h, 0, i] if cases > 1 else expected
-            law.weight, law.offset = points[2 + h, 1, i] if cases > 1 else 1.0, start - expected
-            law.head = floor + timing.head + start
-            law.queued, law.centre, law.deviation = emptying_law(flow, timing.red + max(others - start, 0.0))
-            soonest = max(law.centre - _REACH * law.deviation, 0.0) ** 4 if law.queued > 0.9999 else 0.0
-            earliest = min(earliest, soonest - law.head)
-            if law.queued > 0:
-                latest = max(latest, (law.centre + _REACH * law.deviation) ** 4 - law.head)
-        holder.laws = cases if latest > 0 else 0
+        for i in range(holder.cases):
+            start = expected * points[2 + h, 0, i] if holder.cases > 1 else expected
+            red, column = timing.red + max(others - start, 0.0), np.uint64(n + i)
+            laws[_WEIGHT, column] = points[2 + h, 1, i] if holder.cases > 1 else 1.0
+            laws[_HEAD, column], laws[_OFFSET, column] = floor + timing.head + start, start - expected
+            laws[_EXPOSURE, column] = queue_exposure(flow, red)
+            laws[_MEAN, column], laws[_VARIANCE, column] = emptying_moments(flow, red)
+        n += holder.cases
+    return n
+
+
+@subroutine
+def _fit_laws(first: Floats, second: Floats, third: Floats, listed: int) -> None:
+    """Whole vectors are quicker than a remainder, so a few spare columns are fitted too."""
+    for n in range(listed, listed + LANES):
+        first[n] = second[n] = third[n] = 1.0
+    for n in range((listed + LANES - 1) // LANES * LANES):
+        first[n], second[n], third[n] = emptying_law(first[n], second[n], third[n])
+
+
+@subroutine
+def _green_at(
+    base: int, weight: float, size: int, rule: Records, holders: Records, laws: Floats
+) -> tuple[float, float]:
+    """E[G] and E[G²] at one point, where the flows are independent. Its laws start in column ``base``."""
+    low = high = 0.0
+    n, holding = base, 0
+    for h in range(size):
+        earliest, latest = np.inf, 0.0
+        for i in range(holders[h].cases):
+            column = np.uint64(n + i)
+            queued, centre, reach = (
+                laws[_QUEUED, column],
+                laws[_CENTRE, column],
+                _REACH * laws[_DEVIATION, column],
+            )
+            soonest, last = max(centre - reach, 0.0) * (queued > 0.9999), centre + reach
+            earliest = min(earliest, (soonest * soonest) * (soonest * soonest) - laws[_HEAD, column])
+            latest = max(latest, ((last * last) * (last * last) - laws[_HEAD, column]) * (queued > 0))
+        holders[holding].active, holders[holding].column = h, n
+        n, holding = n + holders[h].cases, holding + (latest > 0)
         low, high = max(low, earliest), max(high, latest)
     if high <= 0:
         return 0.0, 0.0
 
-    # Row 0: all have emptied. Row 1 + 4h: holder h has not, and the next three: the same by each law.
-    nodes, width = rule.shape[1], high - low
-    for q in range(nodes):
-        tails[0, q] = 1.0
-    for h in range(size):
-        row = 1 + 4 * h
-        for q in range(nodes):
-            tails[row, q] = 0.0
-        for i in range(holders[h].laws):
-            law = laws[3 * h + i]
-            start, centre, sharpness = low + law.head, law.centre, 1 / law.deviation
-            chance = law.weight * law.queued
-            for q in range(nodes):
-                root = math.sqrt(math.sqrt(max(start + width * rule[0, q], 0.0)))
-                tails[row + 1 + i, q] = chance * normal_tail((root - centre) * sharpness)
-            for q in range(nodes):
-                tails[row, q] += tails[row + 1 + i, q]
-        for q in range(nodes):
-            tails[0, q] *= 1 - tails[row, q]
-
-    first, second = low, low * low
-    for q in range(nodes):
-        area = width * rule[1, q] * (1 - tails[0, q])
-        first += area
-        second += 2 * (low + width * rule[0, q]) * area
-    for h in range(size):
-        if holders[h].laws == 3:
-            row, pull = 1 + 4 * h, 0.0
-            for q in range(nodes):
-                tilt = 0.0
-                for i in range(3):
-                    tilt += laws[3 * h + i].offset * tails[row + 1 + i, q]
-                pull += rule[1, q] * tilt * tails[0, q] / max(1 - tails[row, q], 1e-12)
-            holders[h].pull += weight * width * pull
+    first, second, width = low, low * low, high - low
+    for nodes in rule:
+        for q in range(BLOCK):
+            nodes.emptied[q] = 1.0
+        for a in range(holding):
+            holder = holders[holders[a].active]
+            for q in range(BLOCK):
+                nodes.waiting[q] = nodes.tilt[q] = 0.0
+            for i in range(holder.cases):
+                column = np.uint64(holders[a].column + i)
+                start, centre, offset = (
+                    low + laws[_HEAD, column],
+                    laws[_CENTRE, column],
+                    laws[_OFFSET, column],
+                )
+                sharpness, chance = (
+                    1 / laws[_DEVIATION, column],
+                    laws[_WEIGHT, column] * laws[_QUEUED, column],
+                )
+                for q in range(BLOCK):
+                    root = math.sqrt(math.sqrt(max(start + width * nodes.place[q], 0.0)))
+                    waiting = chance * normal_tail((root - centre) * sharpness)
+                    nodes.waiting[q] += waiting
+                    nodes.tilt[q] += offset * waiting
+            for q in range(BLOCK):
+                nodes.emptied[q] *= 1 - nodes.waiting[q]
+            if holder.cases > 1:
+                for q in range(BLOCK):
+                    nodes.tilt[q] *= nodes.weight[q] / max(1 - nodes.waiting[q], 1e-12)
+                for q in range(BLOCK):
+                    holder.tilt[q] = nodes.tilt[q]
+        for q in range(BLOCK):
+            area = width * nodes.weight[q] * (1 - nodes.emptied[q])
+            first += area
+            second += 2 * (low + width * nodes.place[q]) * area
+        for a in range(holding):
+            holder, pull = holders[holders[a].active], 0.0
+            if holder.cases > 1:
+                for q in range(BLOCK):
+                    pull += holder.tilt[q] * nodes.emptied[q]
+                holder.pull += weight * width * pull
     return first, second

@@ -18,11 +18,13 @@ LEAST_RATE = 1e-7  # so that a turn without demand still has the delay of a lone
 
 
 @subroutine
-def find_meetings(turns: Turns, runs: Records, count: int) -> bool:
+def find_meetings(turns: Turns, runs: Records, count: int, afresh: bool = True) -> bool:
     """Mark the rivals that are ever green with their turn. False if there are none."""
     found = False
     for green in turns.greens:
-        green.gives_way, green.red_variance, green.cleared, green.cleared_variance = 0, 0.0, 0.0, 0.0
+        green.gives_way = 0
+        if afresh:
+            green.red_variance = green.cleared = green.cleared_variance = 0.0
     for turn in turns.turns:
         run = runs[turn.flow]
         for r in range(turn.rivals_from, turn.rivals_to):

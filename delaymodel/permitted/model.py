@@ -6,12 +6,23 @@ import numpy as np
 
 from delaymodel.core.arrays import Floats, Records
 from delaymodel.core.compiled import kernel, subroutine
-from delaymodel.moments.closure import DELAY, FLOOR, MEAN, RED_VARIANCE, Workspace, delay_of, mean_delay
+from delaymodel.moments.closure import (
+    DELAY,
+    FLOOR,
+    FLUID_DELAY,
+    MEAN,
+    RED_VARIANCE,
+    RESUME,
+    Workspace,
+    delay_of,
+    mean_delay,
+)
 from delaymodel.permitted.mean_cycle import find_meetings, fit_stand_ins, lay_out, place_rivals
 from delaymodel.permitted.queue import follow_fluid
 from delaymodel.permitted.records import LENGTHS, ZEROS, Turns
 
 _FLUID_PASSES = 3
+_EARLY_MARGIN = 1.1  # how far the first fluid passes may overstate what the last would find
 # The cycle to recover from. In an endless one even the rarest turner would stop its lane every time.
 _LONG_CYCLE = 1500.0
 _MOST_CYCLES = 200
@@ -24,36 +35,42 @@ def permitted_delay(
     turns: Turns,
 ) -> float:  # fmt: skip
     """``mean_delay`` with turns that give way. Stand-ins and greens are fitted to each other in turn."""
-    count, lengths = len(interstages), turns.stages[LENGTHS]
-    if not find_meetings(turns, runs, count):
+    count, lengths, afresh = len(interstages), turns.stages[LENGTHS], not work.totals[RESUME]
+    if not find_meetings(turns, runs, count, afresh):
         return mean_delay(flows, runs, min_greens, interstages, ceiling, work)
-    for k in range(count):
+    if afresh and ceiling < np.inf:  # most trials are hopeless even if nobody has to give way
+        mean_delay(flows, runs, min_greens, interstages, -1.0, work)
+        if not work.totals[FLUID_DELAY] <= ceiling * _EARLY_MARGIN:
+            return np.inf
+    for k in range(count if afresh else 0):
         lengths[k] = min_greens[k]
-    cycle = fit_stand_ins(turns, flows, runs, interstages)
-    for attempt in range(_FLUID_PASSES + work.rounds):
-        as_fluid = attempt < _FLUID_PASSES
-        held = mean_delay(
-            turns.flows, turns.runs, min_greens, interstages, -1.0 if as_fluid else np.inf, work
-        )
-        if not (as_fluid or held < np.inf):
-            return np.nan
-        change, stride = 0.0, 1.0 if attempt < _FLUID_PASSES + 6 else 0.4
-        for k in range(count):
-            step = work.stages[FLOOR, k] + work.stages[MEAN, k] - lengths[k]
-            lengths[k] += stride * step
-            change += abs(step)
-        for j in range(0 if as_fluid else len(flows)):
-            turns.greens[j].red_variance = work.moments[j, RED_VARIANCE]
+    first, fluid = -1 if afresh else _FLUID_PASSES, 0.0
+    for attempt in range(first, _FLUID_PASSES + work.rounds):
+        as_fluid, change = attempt < _FLUID_PASSES, 0.0
+        if attempt > first:
+            work.totals[RESUME] = attempt > _FLUID_PASSES
+            most = -1.0 if as_fluid else np.inf
+            held = mean_delay(turns.flows, turns.runs, min_greens, interstages, most, work)
+            if not (as_fluid or held < np.inf):
+                return np.nan
+            stride = 1.0 if attempt < _FLUID_PASSES + 6 else 0.4
+            for k in range(count):
+                step = work.stages[FLOOR, k] + work.stages[MEAN, k] - lengths[k]
+                lengths[k] += stride * step
+                change += abs(step)
+            for j in range(0 if as_fluid else len(flows)):
+                turns.greens[j].red_variance = work.moments[j, RED_VARIANCE]
         cycle = fit_stand_ins(turns, flows, runs, interstages)
+        if attempt == first:
+            continue
         if not cycle < 1e7:
             return np.nan
-        if attempt == _FLUID_PASSES - 1:
-            fluid = work.totals[0] = _delays(turns, flows, runs, count, cycle, work)
-            if not fluid <= ceiling:
-                return np.inf
-        if attempt > _FLUID_PASSES and change < 5 * work.tolerance * cycle:
-            work.totals[0] = fluid
-            return _delays(turns, flows, runs, count, cycle, work)
+        delay = _delays(turns, flows, runs, count, cycle, work)
+        fluid = work.totals[FLUID_DELAY] = delay if as_fluid else fluid
+        if not fluid <= ceiling * (_EARLY_MARGIN if attempt < _FLUID_PASSES - 1 else 1.0):
+            return np.inf
+        if attempt > _FLUID_PASSES and change < (5 if afresh else 1) * work.tolerance * cycle:
+            return delay
     return np.nan
 
 

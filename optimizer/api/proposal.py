@@ -4,33 +4,30 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import get_args
+from functools import partial
 
 import networkx as nx
 
-from optimizer.api.evaluation import check_control_options, with_wait_limit
+from optimizer.api.evaluation import with_wait_limit
+from optimizer.api.options import MOST_PLANS, check_control_options, check_keep_heads, check_search_options
 from optimizer.core.conflicts import conflict_graph
 from optimizer.core.controller import Control, ControllerKind
-from optimizer.core.errors import InputError, NoPlanError, Problem
+from optimizer.core.errors import InputError, NoPlanError
 from optimizer.core.intersection import Intersection
-from optimizer.core.limits import MAX_STAGES_SEARCHED
 from optimizer.core.plan import Plan
 from optimizer.core.results import Assessment, Result, Search, SearchModel, rank
+from optimizer.core.threads import Ahead
 from optimizer.core.validation import require_demand, validate
 from optimizer.scoring.arrays import yielding_shares
 from optimizer.scoring.assessment import assess
 from optimizer.scoring.models import Method
 from optimizer.search.annealing import Scope, work_for
 from optimizer.search.clock import Clock
-from optimizer.search.controllers import controller_proposal, least_bad
 from optimizer.search.exact import FULL_BUDGET, closed_form_plans
 from optimizer.search.first_run import load_controller, load_kernels
-from optimizer.search.same_heads import installed_heads
 from optimizer.search.selection import refined_proposal
 from optimizer.search.street import on_street, street_control
 from optimizer.timing.heads import EXISTING, changed_heads
-
-MOST_PLANS = 100
 
 
 def propose(
@@ -71,33 +68,29 @@ def propose(
     if not graph.edges:
         return replace(_without_signal(junction, method, max_stages), seed=seed)
     turns = bool(yielding_shares(junction).any())
+    linked = bool(junction.constraints.leads or junction.constraints.relations)
     if kind == "dual-ring":  # its structures do not come from the annealer
         load_controller(turns, kind)
     elif kind != "exhaustive":
-        load_kernels(turns, kind)
+        load_kernels(turns, kind, linked)
     elif model == "refined":
-        load_kernels(turns, street_control(junction) if street else None)
+        load_kernels(turns, street_control(junction) if street else None, linked)
     clock = Clock(time_limit, progress)
     scope = Scope(max_stages, overlaps, top, seed, work_for(junction), alternatives=alternatives)
     with clock.catching_interrupt():
-        if kind == "exhaustive":
+        if kind == "exhaustive" and street and model == "refined":
+            with Ahead(partial(on_street, junction, seed=seed)) as street_run:
+                result = _exhaustive_proposal(junction, model, scope, clock, street_run.start)
+                if not clock.stopped:
+                    result = replace(result, on_street=street_run.outcome(result.best.plan))
+        elif kind == "exhaustive":
             result = _exhaustive_proposal(junction, model, scope, clock)
-            if street and model == "refined" and not clock.stopped:
-                result = replace(result, on_street=on_street(junction, result.best.plan, seed))
         else:
             result = _real_proposal(junction, kind, scope, clock, keep_heads)
     if not alternatives:
         result = replace(result, plans=result.plans[:1], by_stage_count=())
     free = [f"Flow {flow} conflicts with nothing, so it needs no signal." for flow in nx.isolates(graph)]
     return replace(result, seed=seed, notes=(*result.notes, *free))
-
-
-def check_keep_heads(model: str, control: Control | None) -> None:
-    """Raise InputError if the options leave no real controller whose settings could change."""
-    if control == "exhaustive" or model == "closed-form":
-        raise InputError(
-            "--keep-heads retimes a real controller: leave out --control exhaustive and --model closed-form"
-        )
 
 
 def control_keeping_heads(junction: Intersection, model: SearchModel, control: Control | None) -> Control:
@@ -118,6 +111,9 @@ def _real_proposal(
     junction: Intersection, kind: ControllerKind, scope: Scope, clock: Clock, keep_heads: bool
 ) -> Result:
     """Each plan says which signal heads it needs that ``existing`` lacks."""
+    from optimizer.search.controllers import controller_proposal
+    from optimizer.search.same_heads import installed_heads
+
     if EXISTING not in junction.designs:
         return controller_proposal(junction, kind, scope, clock)
     heads = installed_heads(junction, kind)
@@ -140,18 +136,28 @@ def _real_proposal(
     return replace(result, plans=tuple(map(with_heads, result.plans)))
 
 
-def _exhaustive_proposal(junction: Intersection, model: SearchModel, scope: Scope, clock: Clock) -> Result:
+def _exhaustive_proposal(
+    junction: Intersection,
+    model: SearchModel,
+    scope: Scope,
+    clock: Clock,
+    on_favourite: Callable[[Plan], object] = id,
+) -> Result:
     """The paper's control. It has no answer to an overload, so the least bad plan has a real controller."""
     designs = {name: design.without_controller() for name, design in junction.designs.items()}
     inexact = (*junction.inexact_designs, *(name for name, d in junction.designs.items() if d.exhaustive))
     try:
         if model == "closed-form":
             return _closed_form_proposal(junction, scope.max_stages, scope.top, clock)
-        return refined_proposal(replace(junction, designs=designs, inexact_designs=inexact), scope, clock)
+        return refined_proposal(
+            replace(junction, designs=designs, inexact_designs=inexact), scope, clock, on_favourite
+        )
     except NoPlanError as error:
         # A refusal that blames a constraint has no load, but has its nearest plan if that is unstable.
         unstable, error.least_bad = error.least_bad or error.load is not None, None
         if unstable:
+            from optimizer.search.controllers import least_bad
+
             with suppress(NoPlanError):
                 found = least_bad(junction, "stages", scope, clock)
                 if error.load is not None or not found.stable:
@@ -224,18 +230,3 @@ def _without_signal(junction: Intersection, method: Method, max_stages: int) -> 
         search=Search(proven=True, bound=0.0, max_stages=max_stages),
         notes=("No flows conflict, so no signal is needed.",),
     )
-
-
-def check_search_options(model: str, max_stages: int, top: int, time_limit: float | None) -> None:
-    """Raise InputError with every option that is out of range."""
-    problems = []
-    if model not in get_args(SearchModel):
-        problems.append(Problem(f"cannot search with {model!r}: choose refined or closed-form", "model"))
-    if not 1 <= max_stages <= MAX_STAGES_SEARCHED:
-        problems.append(Problem(f"must be from 1 to {MAX_STAGES_SEARCHED}, not {max_stages}", "max stages"))
-    if not 1 <= top <= MOST_PLANS:
-        problems.append(Problem(f"must be from 1 to {MOST_PLANS}, not {top}", "top"))
-    if time_limit is not None and not 0 <= time_limit < math.inf:
-        problems.append(Problem(f"must be a finite number of seconds, not {time_limit}", "time limit"))
-    if problems:
-        raise InputError(problems)

@@ -30,8 +30,12 @@ def traffic_of(junction: Intersection, period: str | None = None) -> Traffic:
 
 def yielding_shares(junction: Intersection) -> Floats:
     """The share of each flow that gives way to each other flow: above 0 for every rival that it names."""
-    shares = [{rival: max(s, _LEAST_SHARE) for rival, s in f.yields_to.items()} for f in junction.flows]
-    return np.array([[row.get(rival, 0) for rival in junction.ids] for row in shares], float)
+    index = {flow: j for j, flow in enumerate(junction.ids)}
+    shares = np.zeros((len(index), len(index)))
+    for j, flow in enumerate(junction.flows):
+        for rival, share in flow.yields_to.items():
+            shares[j, index[rival]] = max(share, _LEAST_SHARE)
+    return shares
 
 
 def _yielding_of(junction: Intersection) -> Yielding | None:
@@ -55,8 +59,11 @@ def period_traffic(junction: Intersection) -> tuple[list[Traffic], Floats]:
 
 def runs_of(junction: Intersection, plan: Plan) -> tuple[Ints, Ints]:
     """Each flow's first stage and number of stages. The span is 0 for a flow without one unbroken green."""
-    runs = [plan.run(flow) or () for flow in junction.ids]
-    return np.array([run[0] if run else 0 for run in runs]), np.array([len(run) for run in runs])
+    ids, stages = junction.ids, list(map(set, plan.stages))
+    green = np.array([[flow in stage for stage in stages] for flow in ids])
+    starts = green & ~green[:, np.arange(len(stages)) - 1]
+    unbroken = starts.sum(axis=1) <= 1
+    return starts.argmax(axis=1) * unbroken, green.sum(axis=1) * unbroken
 
 
 def can_run(junction: Intersection, plan: Plan) -> bool:

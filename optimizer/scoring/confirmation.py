@@ -60,7 +60,7 @@ def simulate_periods(
             periods[name] = _under_controller(Installation(junction, plan), name, traffic, seconds, seed)
         else:
             periods[name] = delaymodel.simulate(
-                traffic, schedule_of(junction, plan), seed=seed, duration=seconds
+                traffic, schedule_of(junction, plan), seed=seed, duration=seconds, distributions=False
             )
     return Runs(periods, shares)
 
@@ -109,13 +109,20 @@ def confirm(
         saving, error = paired_saving(rival, runs)
         return saving > error + _TIE * _delay(rival)
 
-    outcomes = [pair for pair in in_threads(run, finalists) if pair[0].passes]
-    while len(outcomes) > 1:
-        winner = min(range(len(outcomes)), key=lambda place: outcomes[place][0].delay or 0)
-        if not any(beats(rival, outcomes[winner][1]) for _, rival in outcomes):
-            outcomes.insert(0, outcomes.pop(winner))
-            break
-        del outcomes[winner]
+    def survivors(outcomes: list[tuple[Assessment, Runs]]) -> list[tuple[Assessment, Runs]]:
+        outcomes = [pair for pair in outcomes if pair[0].passes]
+        while outcomes:
+            winner = outcomes.pop(min(range(len(outcomes)), key=lambda place: outcomes[place][0].delay or 0))
+            if not any(beats(rival, winner[1]) for _, rival in outcomes):
+                return [winner, *outcomes]
+        return []
+
+    tried = list(in_threads(run, finalists[:wanted]))
+    outcomes = survivors(tried)
+    best = _delay(outcomes[0][1]) if len(outcomes) == wanted else np.inf
+    # A spare is needed only to fill a place, or if it is so close that it may win.
+    if spares := [spare for spare in finalists[wanted:] if (spare.delay or 0) * (1 - _TRUST) <= best]:
+        outcomes = survivors([*tried, *in_threads(run, spares)])
     return list(rank(finalist for finalist, _ in outcomes[:wanted]))
 
 

@@ -8,27 +8,37 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 import delaymodel
 from delaymodel.simulation.actuated import Run
+from optimizer.core.constraints import Constraints, Lead
 from optimizer.core.controller import ControllerKind
 from optimizer.core.intersection import Flow, Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.threads import thread_count
-from optimizer.scoring.arrays import traffic_of
+from optimizer.scoring.arrays import schedule_of, traffic_of
 from optimizer.scoring.cabinet import Installation
 from optimizer.search.annealing.chain import Chain
 from optimizer.search.annealing.units import Units, structure_of
 from optimizer.search.clock import Clock
 from optimizer.search.exact import closed_form_plans
+from optimizer.search.exact.ordering import best_order
+from optimizer.timing.objective import Demand, TimingScorer
+from optimizer.timing.program import TimingProgram
 from optimizer.timing.settings import with_controller
 
 _SAMPLE = Intersection("sample", [Flow("A", 300), Flow("B", 300)], {("A", "B"): 4, ("B", "A"): 4})
 _TURNING = replace(_SAMPLE, flows=[Flow("A", 300), Flow("B", 100, yields_to={"A": 1})])
+_LINKS = Constraints(leads=[Lead("A", "B", 1)])
 
 
 @cache
-def load_kernels(turns_give_way: bool, kind: ControllerKind | None = None) -> None:
-    """Have the kernels of the search and of a kind of controller in the cache, and the annealer in memory."""
+def load_kernels(turns_give_way: bool, kind: ControllerKind | None = None, linked: bool = False) -> None:
+    """Have the kernels of the search and of a kind of controller in the cache, and the annealer in memory.
+
+    A junction that is ``linked`` has leads or relations.
+    """
     from delaymodel.core.jit import on_cache_miss
 
     helpers: list[subprocess.Popen[bytes]] = []
@@ -45,9 +55,14 @@ def load_kernels(turns_give_way: bool, kind: ControllerKind | None = None) -> No
 
     try:
         with on_cache_miss(start_helper):
+            best_order(np.ones((2, 2), dtype=np.int64))  # the helper has more to do, and needs this last
             sample = _TURNING if turns_give_way else _SAMPLE
+            sample = replace(sample, constraints=_LINKS) if linked else sample
             units = Units.of(sample, load=0.3, overlaps=True)
-            Chain(sample, units, 2, 0).plan(structure_of(sample, units, Plan([["A"], ["B"]])))
+            plan = Chain(sample, units, 2, 0).plan(structure_of(sample, units, Plan([["A"], ["B"]])))
+            TimingScorer(Demand(sample), schedule_of(sample, plan)).scores(
+                TimingProgram.times_of(sample, plan)[None]
+            )
         for helper in helpers:
             helper.wait()
     finally:
@@ -56,15 +71,14 @@ def load_kernels(turns_give_way: bool, kind: ControllerKind | None = None) -> No
 
 
 def _compile_the_rest(turns_give_way: bool, kind: Any) -> None:
-    traffic, schedule = traffic_of(_SAMPLE), delaymodel.Schedule([0, 1], [4, 4])
-    closed_form_plans(_SAMPLE, 2, 1, 1, Clock())
-    delaymodel.closed_form_estimate(traffic, schedule)
-    delaymodel.simulate(traffic, schedule, vehicles=100)
-    if turns_give_way:
-        delaymodel.simulate(traffic_of(_TURNING), delaymodel.Schedule([0, 0], [4, 4]), vehicles=100)
+    delaymodel.simulate(traffic_of(_SAMPLE), delaymodel.Schedule([0, 1], [4, 4]), vehicles=100)
     if kind:
         load_controller(False, kind)
-        load_controller(turns_give_way, kind)
+    closed_form_plans(_SAMPLE, 2, 1, 1, Clock())
+    if turns_give_way:
+        delaymodel.simulate(traffic_of(_TURNING), delaymodel.Schedule([0, 0], [4, 4]), vehicles=100)
+        if kind:
+            load_controller(True, kind)
 
 
 @cache
@@ -78,3 +92,4 @@ def load_controller(turns_give_way: bool, kind: ControllerKind) -> None:
 
 if __name__ == "__main__":
     _compile_the_rest("turns" in sys.argv, sys.argv[1])
+    os._exit(0)  # the cache is written, and the search is waiting

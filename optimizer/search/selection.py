@@ -18,7 +18,7 @@ from optimizer.safety.turns import permitted_pairs
 from optimizer.scoring.assessment import assess, import_caveat
 from optimizer.scoring.confirmation import confirm
 from optimizer.scoring.models import Method
-from optimizer.search.annealing import Scope, refined_plans
+from optimizer.search.annealing import Found, Scope, refined_plans
 from optimizer.search.clock import Clock
 from optimizer.search.exact import closed_form_plans
 from optimizer.search.variety import distinct_plans
@@ -30,20 +30,26 @@ _BASELINE_WORK = 12_000_000  # enough to prove the closed-form optimum up to abo
 _BASELINE_FLOWS, _MOST_BASELINE_GROWTH = 40, 5  # with more flows, a good start takes more work
 _TRIED_WHEN_RELAXED = 6  # plans assessed to tell whether lifting constraints helps
 _SIMULATED_IN_RANKING = 400_000  # vehicles, where the refined model has to hand over
-_SIMULATED_WITH_TURNS = 600_000  # the same for every plan, so that all meet the same vehicles
-_SIMULATED_FIRST = 50_000  # to tell which of them are hopeless
+# Plans with turns that give way are raced on ever more vehicles, the same for every plan.
+_HEATS, _FINAL = (40_000, 160_000, 600_000), 2
+_HOPELESS = 1.5  # times the best delay: the model for turns does not overstate a plan's by so much
 _MODEL_DOUBT = 0.1  # the share by which the refined model may overstate a rival's delay
 
 _Relaxation = Callable[[Intersection], Intersection]
 
 
-def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Result:
-    """Raises ``NoPlanError`` if no plan serves the demand within the constraints."""
+def refined_proposal(
+    junction: Intersection, scope: Scope, clock: Clock, on_favourite: Callable[[Plan], object] = id
+) -> Result:
+    """Raises ``NoPlanError`` if no plan serves the demand within the constraints.
+
+    ``on_favourite`` is told the likely winner before that is confirmed, so that work on it can start.
+    """
     baselines = _baselines(junction, scope, clock)
     ranked = rank(baselines)
     found = refined_plans(junction, [a.plan for a in ranked if a.safe is not False], scope, clock)
     own = [a for a in ranked if a.passes and scope.admits(junction, a.plan)]
-    candidates = _raced(junction, [item.plan for item in found], own, scope, clock)
+    candidates = _raced(junction, found, own, scope, clock)
     usable = [candidate for candidate in candidates if candidate.passes]
     if not usable:
         error = _refusal(junction, candidates, scope, clock)
@@ -53,7 +59,7 @@ def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Resu
     plans = _choose(junction, usable, own, scope.top + 1)
     by_simulation = any(a.permitted for a in plans[: scope.top])
     if alone := not scope.alternatives and bool(plans[0].permitted):
-        plans = [a for a in plans if _may_overrule(a, plans[0])]
+        plans = [plans[0], *(a for a in plans[1:] if _may_overrule(a, plans[0]))]
     plans = [
         a if a.model == "refined" or a.permitted else assess(junction, a.plan, Method(seed=scope.seed), "")
         for a in plans
@@ -68,6 +74,7 @@ def refined_proposal(junction: Intersection, scope: Scope, clock: Clock) -> Resu
         plans = list(rank(a for a in plans[: scope.top] if a.passes))
     else:
         clock.report("Confirming by simulation")
+        on_favourite(plans[0].plan)
         if alone and len(plans) == 1:  # its figures are simulated already
             plans = [replace(a, simulated_delay=a.delay, simulated_error=a.delay_error) for a in plans]
         else:
@@ -122,7 +129,7 @@ def _assess_finalist(
     method: Method,
     clock: Clock,
     name: str = "",
-    vehicles: int = _SIMULATED_WITH_TURNS,
+    vehicles: int = _HEATS[_FINAL],
 ) -> Assessment:
     """The model for turns that give way is good enough to search with, but not to rank close rivals."""
     if permitted_pairs(junction, plan) and not clock.expired():
@@ -131,36 +138,64 @@ def _assess_finalist(
 
 
 def _raced(
-    junction: Intersection, plans: Sequence[Plan], own: Sequence[Assessment], scope: Scope, clock: Clock
+    junction: Intersection, found: Sequence[Found], own: Sequence[Assessment], scope: Scope, clock: Clock
 ) -> Sequence[Assessment]:
     """The designs and the finalists, ranked. Only a plan that may win or is shown gets a full simulation."""
     rough = Method(seed=scope.seed, vehicles=_SIMULATED_IN_RANKING)
-    scored = list(
-        in_threads(lambda plan: _assess_finalist(junction, plan, rough, clock, "", _SIMULATED_FIRST), plans)
-    )
-    brief = [k for k, plan in enumerate(plans) if permitted_pairs(junction, plan)]
+    scored: dict[int, Assessment] = {}
+    heats: dict[int, int] = {}  # for each plan that has yet to be simulated in full, its last heat
 
-    def in_full(k: int) -> Assessment:
-        return scored[k] if clock.expired() else _assess_finalist(junction, plans[k], rough, clock)
+    def run(entries: dict[int, int]) -> None:
+        def in_heat(k: int) -> Assessment:
+            if k in scored and clock.expired():
+                return scored[k]
+            return _assess_finalist(junction, found[k].plan, rough, clock, "", _HEATS[entries[k]])
 
+        for k, assessment in zip(entries, list(in_threads(in_heat, list(entries))), strict=True):
+            scored[k], heats[k] = assessment, entries[k]
+            if entries[k] == _FINAL or not permitted_pairs(junction, assessment.plan):
+                del heats[k]
+
+    least = math.inf if scope.alternatives else min([found[0].score, *map(_delay, own)])
     while True:
+        run(
+            {
+                k: 0
+                for k, item in enumerate(found)
+                if k not in scored and (not k or item.score <= _HOPELESS * least)
+            }
+        )
         # A design comes first among equals, so that the engineer is not handed a twin of it.
-        candidates = rank([*own, *scored])
+        candidates = rank([*own, *(scored[k] for k in sorted(scored))])
         usable = [a for a in candidates if a.passes]
-        limit = min((_delay(a) + _error(a) for a in usable), default=math.inf) / (1 - STAGE_WORTH)
-        due = [k for k in brief if not _delay(scored[k]) - _error(scored[k]) > limit]
-        if usable and brief and not due:
-            shown = _choose(junction, usable, own, scope.top + 1)
-            if scope.alternatives:
-                shown += _by_stage_count(usable, shown[0])
-            elif shown[0].permitted:
-                shown = [a for a in shown if _may_overrule(a, shown[0])]
-            due = [k for k in brief if any(a.plan is scored[k].plan for a in shown)]
+        least = _delay(usable[0]) if usable else math.inf
+        if any(k not in scored and item.score <= _HOPELESS * least for k, item in enumerate(found)):
+            continue
+        if not heats:
+            return candidates
+        if not usable:
+            run(dict.fromkeys(heats, _FINAL))
+            continue
+        shown = _choose(junction, usable, own, scope.top + 1 if scope.alternatives else 1)
+        due = {k: _FINAL for k in heats if scored[k].plan is shown[0].plan}
+        due = due or {
+            k: heat + 1 for k, heat in heats.items() if _may_displace(scored[k], shown[0], usable[0])
+        }
+        if not due and scope.alternatives:
+            shown += _by_stage_count(usable, shown[0])
+            due = {k: _FINAL for k in heats if any(a.plan is scored[k].plan for a in shown)}
         if not due:
             return candidates
-        for k, assessment in zip(due, list(in_threads(in_full, due)), strict=True):
-            scored[k] = assessment
-            brief.remove(k)
+        run(due)
+
+
+def _may_displace(rival: Assessment, chosen: Assessment, best: Assessment) -> bool:
+    """Whether a longer simulation could make a rival the choice, given what its stages must save."""
+    extra = len(rival.plan.stages) - len(chosen.plan.stages)
+    needed = (
+        _delay(best) / (1 - STAGE_WORTH) if extra < 0 else _delay(chosen) * (1 - STAGE_WORTH * (extra > 0))
+    )
+    return not _delay(rival) - math.hypot(_error(rival), _error(best if extra < 0 else chosen)) > needed
 
 
 def _error(assessment: Assessment) -> float:
@@ -171,9 +206,8 @@ def _error(assessment: Assessment) -> float:
 
 
 def _may_overrule(rival: Assessment, best: Assessment) -> bool:
-    """Whether a longer simulation could show a rival to beat a plan that has been simulated."""
-    doubt = _error(best) if rival.permitted else _MODEL_DOUBT * _delay(rival) + _error(best)
-    return _delay(rival) - doubt <= _delay(best)
+    """Whether simulating a rival that the model scored could show it to beat a plan that was simulated."""
+    return not rival.permitted and _delay(rival) * (1 - _MODEL_DOUBT) - _error(best) <= _delay(best)
 
 
 def _choose(

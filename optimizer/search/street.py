@@ -1,5 +1,6 @@
 """The controller that a junction gets on the street when nobody has chosen one."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from optimizer.scoring.models import Method
 from optimizer.timing.rings import fits_dual_ring
 from optimizer.timing.settings import with_controller
 
-_VEHICLES = 300_000
+_VEHICLES, _PRECISION = (100_000, 400_000), 0.02  # the longer run is made if the shorter misses this
 
 
 def street_control(junction: Intersection, plan: Plan | None = None) -> ControllerKind:
@@ -38,4 +39,8 @@ def on_street(junction: Intersection, plan: Plan, seed: int) -> Assessment:
     # A proposal's longer minimums only stand in for resting, which this controller really does.
     settings = None if kind == "dual-ring" else Controller(kind=kind, stage_minimums=[0] * len(plan.stages))
     street = with_controller(junction, replace(plan, controller=settings), kind)
-    return assess(junction, street, Method(seed=seed, vehicles=_VEHICLES, overloads=True), "on street")
+    for vehicles in _VEHICLES:
+        scored = assess(junction, street, Method(seed=seed, vehicles=vehicles, overloads=True), "on street")
+        if scored.delay is None or (scored.delay_error or math.inf) <= _PRECISION * scored.delay:
+            break
+    return scored

@@ -7,18 +7,18 @@ region. Between its rounds scipy.optimize raises each stage's minimum green as f
 import numpy as np
 
 from delaymodel.core.arrays import Floats
-from delaymodel.core.schedule import run_records
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.safety.rules import violations
 from optimizer.scoring.arrays import can_run, intergreen_matrix, schedule_of, to_steps
 from optimizer.scoring.performance import LONGEST_USUAL_CYCLE
-from optimizer.timing.objective import CYCLE, TimingScorer
+from optimizer.timing.objective import Demand, TimingScorer
 from optimizer.timing.program import TimingProgram, least_timing
 
 LONGEST_TUNED_MINIMUM = 90.0
 _WORTHWHILE = 5e-4  # the share of delay that a longer minimum green must save
 _WORTH_A_LONG_INTERSTAGE = 2.5e-3
+_MOST_STEPS_LISTED = 12  # where a minimum green may take more values, a line search picks two
 _NUDGE = 0.25  # seconds over which a slope is measured
 _TIE_BREAK = 2e-4  # seconds of delay per second, so that times which do not matter stay short
 
@@ -29,30 +29,32 @@ def best_timing(junction: Intersection, plan: Plan) -> Plan:
     # Without conflicts no offset is known to be safe, and a broken green cannot be scored.
     if plan.is_timed or junction.intergreens is None or not can_run(junction, plan):
         return start
-    return Tuner(junction, plan, start).tuned()[1]
+    return Tuner(junction, Demand(junction), plan, start).tuned()[1]
 
 
-def retimed(junction: Intersection, plan: Plan, *, thorough: bool) -> tuple[float, Plan]:
-    """Improve every time of a quickly timed plan."""
+def retimed(junction: Intersection, demand: Demand, plan: Plan, *, thorough: bool) -> tuple[float, Plan]:
+    """Improve every time of a quickly timed plan. A thorough descent also starts afresh, being local."""
     if junction.constraints.relations and violations(junction, plan):  # quick timing may miss a relation
         plan = least_timing(junction, Plan(plan.stages))
         if violations(junction, plan):
             return np.inf, plan
-    return Tuner(junction, Plan(plan.stages), plan).tuned(thorough=thorough)
+    bare = Plan(plan.stages)
+    starts = [plan, least_timing(junction, bare)] if thorough else [plan]
+    timings = [Tuner(junction, demand, bare, start).tuned(thorough=thorough) for start in starts]
+    return min(timings, key=lambda timing: timing[0])
 
 
 class Tuner:
     """Improves the times that ``plan`` leaves free, from the timing ``start``."""
 
-    def __init__(self, junction: Intersection, plan: Plan, start: Plan) -> None:
+    def __init__(self, junction: Intersection, demand: Demand, plan: Plan, start: Plan) -> None:
         self.program = TimingProgram(junction, plan)
         self.step = float(junction.resolution)
-        self.scorer = TimingScorer(junction, len(plan.stages))
         self.schedule = schedule_of(junction, start)
-        self.runs = run_records(self.schedule)
+        self.scorer = TimingScorer(demand, self.schedule)
         self.times = TimingProgram.times_of(junction, start)
-        self._scores: dict[bytes, tuple[float, float]] = {}
-        self.score = self._score(self.times)
+        self.score, self._cycle = (float(figure[0]) for figure in self.scorer.scores(self.times[None]))
+        self._known_slopes: Floats | None = None
         self.longest_interstages = np.maximum(
             self._longest_intergreens(), self.times[self.program.interstages]
         )
@@ -101,57 +103,49 @@ class Tuner:
                     times = folded
         self.times = np.round(times, 12)
 
-    def _score(self, times: Floats) -> float:
-        return self._score_and_cycle(times)[0]
-
-    def _score_and_cycle(self, times: Floats) -> tuple[float, float]:
-        """Remembered, because a round that gains nothing leaves the next to ask the same."""
-        program, key = self.program, times.tobytes()
-        if key not in self._scores:
-            self.runs["early"], self.runs["late"] = times[program.early], times[program.late]
-            score = self.scorer(self.runs, times[program.min_greens], times[program.interstages])
-            self._scores[key] = score, self.scorer.objective.found[CYCLE]
-        return self._scores[key]
-
-    def _take(self, times: Floats, gain: float) -> bool:
-        score = self._score(times)
-        if better := score < self.score * (1 - gain):
-            self.times, self.score = times, score
+    def _take(self, timings: Floats, gain: float) -> bool:
+        """Move to the best of these, if it saves the share ``gain``."""
+        scores, cycles = self.scorer.scores(timings)
+        best = scores.argmin()
+        if better := bool(scores[best] < self.score * (1 - gain)):
+            self.times, self.score, self._cycle = timings[best], float(scores[best]), cycles[best]
+            self._known_slopes = None
         return better
 
     def _slopes(self) -> Floats:
-        slopes = np.zeros(self.program.size)
-        for variable in np.flatnonzero(self.program.free):
-            nudged = self.times.copy()
-            nudge = -_NUDGE if self.times[variable] >= _NUDGE else _NUDGE
-            nudged[variable] += nudge
-            slopes[variable] = (self._score(nudged) - self.score) / nudge
-        slopes[: self.program.early.start] += _TIE_BREAK
-        slopes[self.program.early.start :] -= _TIE_BREAK / 100  # green that harms nobody is given
-        return np.nan_to_num(slopes, posinf=self.score, neginf=-self.score)
+        """Remembered, because a round that gains nothing leaves the next to ask the same."""
+        if self._known_slopes is None:
+            free, slopes = self.program.free, np.zeros(self.program.size)
+            nudges = np.where(self.times >= _NUDGE, -_NUDGE, _NUDGE)
+            slopes[free] = (
+                self.scorer.differences(self.times, self.times + np.diag(nudges)[free]) / nudges[free]
+            )
+            slopes[: self.program.early.start] += _TIE_BREAK
+            slopes[self.program.early.start :] -= _TIE_BREAK / 100  # green that harms nobody is given
+            self._known_slopes = np.nan_to_num(slopes, posinf=self.score, neginf=-self.score)
+        return self._known_slopes
 
     def _descend(self, radii: tuple[float, ...], *, freely: bool = False) -> None:
         """One step of the integer program within each radius, in seconds, of the stage times.
 
         ``freely`` lets any interstage grow to the junction's longest, if the step saves enough.
         """
-        program, slopes, failed = self.program, None, np.inf
+        program, failed = self.program, np.inf
         longest = self.longest_interstages.max() if freely else self.longest_interstages
         for radius in radii:
             if radius >= failed:
                 continue
-            slopes = self._slopes() if slopes is None else slopes
             reach = np.full(program.size, np.inf)
             reach[: program.early.start] = max(radius, self.step)
             upper = self.times + reach
             upper[program.interstages] = np.minimum(upper[program.interstages], longest)
             # Raising a minimum for its own sake is the other step's job, which knows the limits on that.
-            cost = slopes.copy()
+            cost = self._slopes().copy()
             cost[: program.early.start] = np.maximum(cost[: program.early.start], _TIE_BREAK)
             times = program.solve(cost, np.maximum(self.times - reach, 0), upper)
-            if times is not None and self._take(times, _WORTH_A_LONG_INTERSTAGE if freely else 1e-6):
-                slopes = None
-            else:
+            if times is not None and (times == self.times).all():  # so it would be within any radius
+                return
+            if times is None or not self._take(times[None], _WORTH_A_LONG_INTERSTAGE if freely else 1e-6):
                 failed = radius
 
     def _raise_minimums(self) -> bool:
@@ -160,26 +154,30 @@ class Tuner:
         for stage, variable in enumerate(range(self.program.size)[self.program.min_greens]):
             if not self.program.free[variable]:
                 continue
-            floor, spare = self.times[variable], LONGEST_USUAL_CYCLE - self._score_and_cycle(self.times)[1]
-            longest = self.schedule.max_green[self.schedule.green[:, stage]].min()
-            room = min(min(LONGEST_TUNED_MINIMUM, longest) - floor, spare)
-            if room < self.step:
-                continue
-
-            def longer(extra: float, variable: int = variable) -> Floats:
-                return self.times + extra * (np.arange(len(self.times)) == variable)
-
-            # The score is flat up to the stage's usual green, so look about before closing in.
-            grid = np.array([0, 0.02, 0.06, 0.15, 0.35, 1]) * room
-            best = int(np.argmin([self.score, *(self._score(longer(extra)) for extra in grid[1:])]))
-            if best:
-                from scipy.optimize import minimize_scalar
-
-                bounds = (grid[best - 1], grid[min(best + 1, len(grid) - 1)])
-                found = minimize_scalar(
-                    lambda x: self._score(longer(x)), bounds=bounds, options={"xatol": 0.3}
-                )
-                low = np.floor(found.x / self.step) * self.step
-                options = [np.round(longer(extra), 12) for extra in (low, low + self.step) if extra <= room]
-                raised |= self._take(min(options, key=self._score), _WORTHWHILE)
+            longest = min(LONGEST_TUNED_MINIMUM, self.schedule.max_green[self.schedule.green[:, stage]].min())
+            room = min(longest - self.times[variable], LONGEST_USUAL_CYCLE - self._cycle)
+            if room >= self.step and len(extras := self._promising_extras(variable, room)):
+                raised |= self._take(np.round(self._longer(variable, extras), 12), _WORTHWHILE)
         return raised
+
+    def _longer(self, variable: int, extras: Floats) -> Floats:
+        return self.times + np.outer(extras, np.arange(len(self.times)) == variable)
+
+    def _promising_extras(self, variable: int, room: float) -> Floats:
+        """Whole steps to add to a minimum green, among which is the best."""
+        # The score is flat up to the stage's usual green, so look about before closing in.
+        grid = np.array([0, 0.02, 0.06, 0.15, 0.35, 1]) * room
+        best = int(np.argmin([self.score, *self.scorer.scores(self._longer(variable, grid[1:]))[0]]))
+        if not best:
+            return np.zeros(0)
+        low, high = grid[best - 1], grid[min(best + 1, len(grid) - 1)]
+        if high - low > _MOST_STEPS_LISTED * self.step:
+            from scipy.optimize import minimize_scalar
+
+            low = high = minimize_scalar(
+                lambda extra: self.scorer.scores(self._longer(variable, np.array(extra)))[0][0],
+                bounds=(low, high),
+                options={"xatol": 0.3},
+            ).x
+        extras = np.arange(max(low // self.step, 1), high // self.step + 2) * self.step
+        return extras[extras <= room]

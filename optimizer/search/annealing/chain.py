@@ -1,9 +1,10 @@
 """One chain of simulated annealing over structures, scored by the refined model."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from delaymodel import Schedule
 from delaymodel.capacity.protected import growth
@@ -12,10 +13,9 @@ from delaymodel.core.compiled import kernel, subroutine
 from delaymodel.core.schedule import run_records
 from delaymodel.moments.closure import Workspace
 from delaymodel.permitted.model import permitted_growth
-from delaymodel.permitted.records import Turns, turns_of
+from delaymodel.permitted.records import Turns
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
-from optimizer.scoring.arrays import traffic_of
 from optimizer.search.annealing.moves import (
     MULTIPLIER,
     change,
@@ -27,14 +27,14 @@ from optimizer.search.annealing.moves import (
 )
 from optimizer.search.annealing.quick_timing import EDGE_ROWS, INTERSTAGE, MIN_GREEN, ROWS, quick_timing
 from optimizer.search.annealing.units import SLOT, Structure, Units, head_of, plan_of, stage_in
-from optimizer.timing.objective import FLUID, Objective, score, workspace_for
+from optimizer.timing.objective import Demand, Objective, score
 
 UNSTABLE = 1e9  # an unstable structure scores this times the growth of its greens, which leads out
 STAGE_COST = 1.003  # the factor by which one more stage must pay
 KEPT = 6  # structures kept for each number of stages
 _MEMORY = 1 << 15  # scores that a chain remembers
 _BROKEN_COST = 100  # scores added for each lead or limit that is not kept
-_SCREEN = 1.03  # how far the fluid delay may mislead, relative to the present structure's
+_SCREEN, _SCREEN_WITH_TURNS = 1.015, 1.03  # how far the fluid delay may mislead, against the present one
 _FLUID_MARGIN = 0.01  # added to the fluid delay's share of the score
 _LEAST_FLUID_SHARE = 0.3  # under this, the score is mostly penalty
 _SETTLING_WORK = 2  # units of work to settle a period, beside one for each stage
@@ -51,7 +51,7 @@ class State(NamedTuple):
     masks: Ints
     slots: Records
     steps: Ints
-    edges: Ints
+    edges: NDArray[Any]
     times: Floats
     runs: Records
     pulls: Floats
@@ -64,20 +64,22 @@ class State(NamedTuple):
 class Chain:
     """A walk with its own random numbers and scratch space, so that chains can run side by side."""
 
-    def __init__(self, junction: Intersection, units: Units, most: int, seed: int) -> None:
+    def __init__(
+        self, junction: Intersection, units: Units, most: int, seed: int, demand: Demand | None = None
+    ) -> None:
         size, flows = len(units.needs), len(junction.flows)
         self.junction, self.most = junction, most
         self.units = units._replace(avoided=units.avoided.copy())  # moves write to it
-        self._objective = Objective.of(junction)
-        self._turns = turns_of(traffic_of(junction), most)
-        self._work = workspace_for(junction, most, nodes=_NODES, tolerance=_TOLERANCE, rounds=_MODEL_ROUNDS)
+        demand = demand or Demand(junction)
+        scratch = demand.scratch(most, nodes=_NODES, tolerance=_TOLERANCE, rounds=_MODEL_ROUNDS)
+        self._model = demand.objective, *scratch
         longest = [flow.max_green or np.inf for flow in junction.flows]
         self._state = State(
             np.array([seed]),
             np.zeros((2, size), dtype=np.int64),
             np.zeros(size, SLOT),
             np.zeros((ROWS, most + 1), dtype=np.int64),
-            np.zeros((EDGE_ROWS, size), dtype=np.int64),
+            np.zeros((EDGE_ROWS, units.least_gaps.shape[2]), dtype=np.int32),
             np.zeros((2, most)),
             run_records(Schedule([0] * flows, [0], max_green=longest)),
             np.zeros((most + 1, most)),
@@ -90,17 +92,26 @@ class Chain:
     def walk(self, start: Structure, most: int, work: int, hot: float, cold: float) -> Structure:
         """Anneal for ``work`` units while the relative temperature falls. Returns where the walk ended."""
         self._state.masks[0] = start.masks
-        model = self._objective, self._turns, self._work
-        count = _anneal(self.units, *model, self._state, start.stages, most, work, hot, cold)
+        count = _anneal(self.units, *self._model, self._state, start.stages, most, work, hot, cold)
         return Structure(count, tuple(self._state.masks[0].tolist()))
 
     def found(self) -> list[tuple[float, Structure]]:
         """The best structures seen, with their scores."""
         scores, kept = self._state.kept_scores, self._state.kept
-        return [
-            (float(scores[count, place]), Structure(int(count), tuple(kept[count, place].tolist())))
-            for count, place in np.argwhere(np.isfinite(scores))
-        ]
+        seen = np.isfinite(scores)
+        rows = zip(scores[seen].tolist(), np.nonzero(seen)[0].tolist(), kept[seen].tolist(), strict=True)
+        return [(value, Structure(count, tuple(masks))) for value, count, masks in rows]
+
+    def best(self) -> tuple[float, Structure]:
+        """The best structure seen, and its score with the cost of its stages."""
+        scores = self._state.kept_scores * STAGE_COST ** np.arange(self.most + 1)[:, None]
+        count, place = divmod(int(scores.argmin()), KEPT)
+        return float(scores[count, place]), Structure(count, tuple(self._state.kept[count, place].tolist()))
+
+    @property
+    def least_score(self) -> float:
+        """Infinite until a structure has been scored."""
+        return float(self._state.kept_scores.min())
 
     def plan(self, structure: Structure) -> Plan:
         """A structure with its quick timing."""
@@ -119,6 +130,7 @@ def _anneal(
     """
     present, trial, periods = state.masks[0], state.masks[1], len(objective.shares)
     energy, fluid_share, spent = np.inf, np.inf, -1
+    cooling = math.log(cold / hot) / max(budget, 1)
     while spent < budget:
         for u in range(len(trial)):
             trial[u] = present[u]
@@ -128,19 +140,19 @@ def _anneal(
             if turns is not None:
                 choose_rivals(units, state.random)
             stages = change(units, trial, count, most, state.random, state.steps[0])
-            if turns is not None and stages and not free_of_traps(units, trial, stages):
+            if stages and not free_of_traps(units.yields, trial, stages):
                 continue
         stages = tidy(trial, stages)
         if stages == 0 or (not first and repeats_a_stage(trial, stages)):
             continue
         cost = STAGE_COST**stages
-        temperature = hot * (cold / hot) ** (spent / max(budget, 1))
+        temperature = hot * math.exp(cooling * spent)
         threshold = energy * uniform(state.random) ** -temperature / cost
 
         key = _fingerprint(trial, stages)
         place = (key >> 20) & (_MEMORY - 1)
         value, fluid = state.seen_scores[place, 0], state.seen_scores[place, 1]
-        ceiling = threshold * fluid_share * _SCREEN
+        ceiling = threshold * fluid_share * (_SCREEN if turns is None else _SCREEN_WITH_TURNS)
         if state.seen[place] != key or first or (value == np.inf and fluid <= ceiling):
             penalty = 1.0 + _BROKEN_COST * _lay_out_trial(units, trial, stages, state)
             value, spent = 0.0, spent + (not first)
@@ -148,10 +160,10 @@ def _anneal(
                 value = _instability(objective, turns, state.runs, stages, state.pulls)
             if value == 0:
                 greens, gaps = state.times[0][:stages], state.times[1][:stages]
-                value = score(objective, turns, state.runs, greens, gaps, ceiling, work) * penalty
-                fluid = objective.found[FLUID]
+                value, fluid = score(objective, turns, state.runs, greens, gaps, ceiling, work)
+                value *= penalty
                 spent += (not first and fluid <= ceiling) * periods * (_SETTLING_WORK + stages)
-                if value < threshold and (units.overlaps or len(units.yields)):
+                if value < threshold and (units.overlaps or turns is not None):
                     value = max(value, _instability(objective, turns, state.runs, stages, state.pulls))
                 if value == np.inf and fluid <= ceiling:
                     value = UNSTABLE
@@ -161,7 +173,7 @@ def _anneal(
         if value < threshold:
             count, energy = stages, value * cost
             fluid_share = min(fluid / value + _FLUID_MARGIN, 1.0) if value < UNSTABLE else np.inf
-            limited = objective.max_cycle < np.inf or len(units.leads) + len(units.limits) > 0
+            limited = objective.max_cycle < np.inf or units.links is not None
             if limited or fluid_share < _LEAST_FLUID_SHARE:
                 fluid_share = max(fluid_share, 1.0)  # a penalty in the score would hide good moves
             for u in range(len(trial)):

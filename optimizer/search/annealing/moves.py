@@ -7,6 +7,7 @@ from delaymodel.core.compiled import subroutine
 from optimizer.search.annealing.units import (
     ARROW,
     CROSSING,
+    Links,
     Units,
     backward,
     forward,
@@ -35,8 +36,8 @@ _REORDERINGS = 3
 _NO_SPREAD, _GREEDY_SPREAD, _CAREFUL_SPREAD = 1, 3, 10
 
 # The harm of taking a stage from the unit just moved, from one with no other stage, and from any other.
-_HARM_TO_MOVER, _HARM_TO_ONLY_STAGE, _HARM_TO_SPARE_STAGE = 9, 1, 0.2
-_HARM_NOISE = 1.5
+_HARM_TO_MOVER, _HARM_TO_ONLY_STAGE, _HARM_TO_SPARE_STAGE = 9000, 1000, 200
+_HARM_NOISE = 1500
 _DISPLACING_PASSES = 5
 _TRAP_PASSES = 3
 _SHUNNING_LEVELS, _SHUNNING_TENTHS = 3, 3  # a move has 0, 3 or 6 units in ten shun every rival
@@ -76,8 +77,8 @@ def change(units: Units, masks: Ints, count: int, most: int, random: Ints, scrat
         else:
             wanted, kept = mask & ~(head if _coin(kind) else tail), unit
         _seize(units, masks, count, unit, wanted, random)
-        _bring_partners(units, masks, count, unit, random)
-    if count < 2 or not _give_all_a_green(units, masks, count, unit, random):
+        _bring_partners(units.links, units, masks, count, unit, random)
+    if count < 2 or not _give_all_a_green(units, masks, count, unit, random, scratch):
         return 0
     style = below(random, _CAREFUL_SPREAD)
     if not units.overlaps:
@@ -85,7 +86,7 @@ def change(units: Units, masks: Ints, count: int, most: int, random: Ints, scrat
             masks[u] = _one_of(masks[u], count, random)
     elif style >= _NO_SPREAD:
         _spread(units, masks, count, kept, style < _GREEDY_SPREAD, random, scratch)
-    _mend_relations(units, masks, count, random)
+    _mend_relations(units.links, units, masks, count, random)
     return count
 
 
@@ -136,15 +137,17 @@ def choose_rivals(units: Units, random: Ints) -> None:
 
 
 @subroutine
-def free_of_traps(units: Units, masks: Ints, count: int) -> bool:
+def free_of_traps(yields: Ints | None, masks: Ints, count: int) -> bool:
     """End each rival's green no later than that of a turn which it shares. False if that cannot be done.
 
     A turn with no arrow to end first starts no earlier than a crossing that it gives way to.
     """
+    if yields is None:
+        return True
     for _ in range(_TRAP_PASSES):
         mended = False
-        for n in range(len(units.yields)):
-            turn, rival = units.yields[n, 0], units.yields[n, 1]
+        for n in range(len(yields)):
+            turn, rival = yields[n, 0], yields[n, 1]
             if max(masks[turn], masks[rival]) == (1 << count) - 1:
                 return False
             stage = tail_of(masks[turn], count) & masks[rival]
@@ -152,8 +155,8 @@ def free_of_traps(units: Units, masks: Ints, count: int) -> bool:
                 stage = forward(stage, count)
                 masks[rival] &= ~stage
                 mended = True
-            stage = stage_before_rival(masks, count, turn, rival) * units.yields[n, CROSSING]
-            if stage and (not units.yields[n, ARROW] or opposed(units, masks, turn) & stage):
+            stage = stage_before_rival(masks, count, turn, rival) * yields[n, CROSSING]
+            if stage and (not yields[n, ARROW] or opposed(yields, masks, turn) & stage):
                 while stage & masks[turn] & ~masks[rival]:
                     masks[turn] &= ~stage
                     stage = backward(stage, count)
@@ -170,10 +173,13 @@ def _coin(kind: int) -> bool:
 
 
 @subroutine
-def _bring_partners(units: Units, masks: Ints, count: int, mover: int, random: Ints) -> None:
+def _bring_partners(
+    links: Links | None, units: Units, masks: Ints, count: int, mover: int, random: Ints
+) -> None:
     """Move the units that must share a stage with the mover along with it."""
-    for n in range(len(units.limits)):
-        limit = units.limits[n]
+    if links is None:
+        return
+    for limit in links.limits:
         if mover in (limit.after, limit.unit) and (limit.to_end or not limit.from_end):
             partner = limit.after + limit.unit - mover
             if masks[mover] and not masks[partner] & masks[mover]:
@@ -181,13 +187,15 @@ def _bring_partners(units: Units, masks: Ints, count: int, mover: int, random: I
 
 
 @subroutine
-def _mend_relations(units: Units, masks: Ints, count: int, random: Ints) -> None:
+def _mend_relations(links: Links | None, units: Units, masks: Ints, count: int, random: Ints) -> None:
     """Where the stages rule a limit out, stretch or move one green to the other, or else cut it to it."""
-    for turn in range(2 * len(units.limits)):
-        n = turn % len(units.limits)
-        if stages_between(units, masks, count, n) >= 0:
+    if links is None:
+        return
+    for turn in range(2 * len(links.limits)):
+        limit = links.limits[turn % len(links.limits)]
+        if stages_between(limit, masks, count) >= 0:
             continue
-        a, b, side = units.limits[n].after, units.limits[n].unit, below(random, 2)
+        a, b, side = limit.after, limit.unit, below(random, 2)
         for attempt in range(4):
             unit = a if (attempt + side) % 2 else b
             own, other = masks[unit], masks[a + b - unit]
@@ -197,7 +205,7 @@ def _mend_relations(units: Units, masks: Ints, count: int, random: Ints) -> None
             for _ in range(count):
                 mask |= (forward(mask, count) | backward(mask, count)) & room
             masks[unit] = mask
-            if mask and stages_between(units, masks, count, n) >= 0:
+            if mask and stages_between(limit, masks, count) >= 0:
                 break
             masks[unit] = own
 
@@ -267,7 +275,7 @@ def _seize(units: Units, masks: Ints, count: int, unit: int, wanted: int, random
 
 
 @subroutine
-def _give_all_a_green(units: Units, masks: Ints, count: int, mover: int, random: Ints) -> bool:
+def _give_all_a_green(units: Units, masks: Ints, count: int, mover: int, random: Ints, harm: Ints) -> bool:
     """Give each unit without green a free stage, or else the one where it displaces fewest others."""
     for _ in range(_DISPLACING_PASSES):
         displaced = False
@@ -275,21 +283,32 @@ def _give_all_a_green(units: Units, masks: Ints, count: int, mover: int, random:
             if masks[unit] == 0:
                 chosen = _one_of(~_taken(units, masks, unit) & ((1 << count) - 1), count, random)
                 if chosen == 0:
-                    displaced, least = True, np.inf
-                    for stage in range(count):
-                        harm = _HARM_NOISE * uniform(random)
-                        for r in range(units.avoided[unit]):
-                            rival = units.rivals[unit, r]
-                            if masks[rival] == 1 << stage and rival != mover:
-                                harm += _HARM_TO_ONLY_STAGE
-                            elif masks[rival] >> stage & 1:
-                                harm += _HARM_TO_MOVER if rival == mover else _HARM_TO_SPARE_STAGE
-                        if harm < least:
-                            chosen, least = 1 << stage, harm
+                    displaced, chosen = True, _least_harmful(units, masks, count, unit, mover, random, harm)
                 _seize(units, masks, count, unit, chosen, random)
         if not displaced:
             return True
     return False
+
+
+@subroutine
+def _least_harmful(
+    units: Units, masks: Ints, count: int, unit: int, mover: int, random: Ints, harm: Ints
+) -> int:
+    """The stage, as a mask, that a unit's rivals can best give up."""
+    for stage in range(count):
+        harm[stage] = below(random, _HARM_NOISE)
+    for r in range(units.avoided[unit]):
+        rival = np.uint64(units.rivals[unit, r])
+        mask = masks[rival]
+        each = _HARM_TO_SPARE_STAGE if mask & (mask - 1) else _HARM_TO_ONLY_STAGE
+        each = _HARM_TO_MOVER if units.rivals[unit, r] == mover else each
+        while mask:
+            harm[np.uint64(stage_in(mask))] += each
+            mask &= mask - 1
+    best = 0
+    for stage in range(count):
+        best = stage if harm[stage] < harm[best] else best
+    return 1 << best
 
 
 @subroutine

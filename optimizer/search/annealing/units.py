@@ -6,8 +6,9 @@ A structure is a number of stages and, for each unit, a bit mask of the stages i
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from delaymodel.core.arrays import Ints, Records
+from delaymodel.core.arrays import Ints, Record, Records
 from delaymodel.core.compiled import subroutine
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
@@ -26,8 +27,20 @@ _LIMIT = np.dtype([(name, np.int64) for name in ("after", "from_end", "unit", "t
 SLOT = np.dtype([(name, np.int64) for name in ("first", "last", "span", "early", "late")])
 ARROW, CROSSING = 2, 3  # columns of `Units.yields`
 _EARLY_START_WORTH = 1.5  # for each unit of flow ratio, beside the flow's share of the delay
-NO_GAP = -(1 << 50)
+NO_GAP = -(1 << 30)
+_ROW_BLOCK = 8  # rows of gaps are padded to a multiple, which the processor takes at once
 _MOST_LOAD = 0.9  # in the rough length of the cycle
+
+
+class Links(NamedTuple):
+    """The user's leads and relations. A row of ``leads`` is a leader, a follower and the steps between them.
+
+    ``limits`` has a record for each limit of a relation: the time from the event of ``after`` to that of
+    ``unit``, times ``sign``, is at least ``bound``.
+    """
+
+    leads: Ints
+    limits: Records
 
 
 class Units(NamedTuple):
@@ -41,9 +54,9 @@ class Units(NamedTuple):
     each start: an intergreen, u's own least red, or far below zero.
 
     ``claims`` ranks the offsets by their worth: 2u is unit u's early start and 2u + 1 its late end.
-    A row of ``leads`` is a leader, a follower and the steps between them. ``cycle_factor`` is roughly
-    the cycle over its total interstage. ``limits`` has a record for each limit of a relation: the time from
-    the event of ``after`` to that of ``unit``, times ``sign``, is at least ``bound``.
+    ``cycle_factor`` is roughly the cycle over its total interstage.
+
+    A junction without ``yields`` or ``links`` has ``None``, and the code for them is then not compiled.
     """
 
     unit_of: Ints
@@ -52,12 +65,11 @@ class Units(NamedTuple):
     strict: Ints
     avoided: Ints
     rivals: Ints
-    yields: Ints
+    yields: Ints | None
     intergreens: Ints
-    least_gaps: Ints
+    least_gaps: NDArray[np.int32]
     claims: Ints
-    leads: Ints
-    limits: Records
+    links: Links | None
     resolution: float
     cycle_factor: float
     overlaps: bool
@@ -110,6 +122,9 @@ class Units(NamedTuple):
             for r in junction.constraints.relations
             for sign, bound in r.limits
         ]
+        links = Links(np.array(leads, dtype=np.int64).reshape(-1, 3), np.array(limits, dtype=_LIMIT))
+        least_gaps = np.full((2, size, size + -size % _ROW_BLOCK), NO_GAP, dtype=np.int32)
+        least_gaps[:, :, :size] = gaps.T, gaps
         return Units(
             unit_of,
             needs,
@@ -117,12 +132,11 @@ class Units(NamedTuple):
             strict.sum(axis=1),
             conflicts.sum(axis=1),
             np.argsort(-conflicts - strict, axis=1, kind="stable"),
-            np.array(yields, dtype=np.int64).reshape(-1, 4),
+            np.array(yields, dtype=np.int64).reshape(-1, 4) if gives_way.any() else None,
             intergreens,
-            np.ascontiguousarray([gaps.T, gaps]),
+            least_gaps,
             claims,
-            np.array(leads, dtype=np.int64).reshape(-1, 3),
-            np.array(limits, dtype=_LIMIT),
+            links if leads or limits else None,
             step,
             1 / (1 - min(load, _MOST_LOAD)),
             overlaps,
@@ -187,18 +201,15 @@ def tail_of(mask: int, count: int) -> int:
 
 @subroutine
 def stage_in(bit: int) -> int:
-    """The number of a mask's lowest stage."""
-    stage = 0
-    while bit >> stage > 1 and not bit >> stage & 1:
-        stage += 1
-    return stage
+    """The number of a mask's lowest stage, or 0: the exponent of its lowest bit as a float."""
+    exponent = (np.float64(bit & -bit).view(np.int64) >> 52) - 1023
+    return int(exponent) if bit else 0
 
 
 @subroutine
-def stages_between(units: Units, masks: Ints, count: int, n: int) -> int:
-    """How many stages widen the time that limit ``n`` bounds. Negative if the structure cannot keep it."""
-    limit, every = units.limits[n], (1 << count) - 1
-    a, b = masks[limit.after], masks[limit.unit]
+def stages_between(limit: Record, masks: Ints, count: int) -> int:
+    """How many stages widen the time that a limit bounds. Negative if the structure cannot keep it."""
+    a, b, every = masks[limit.after], masks[limit.unit], (1 << count) - 1
     if a == every or b == every:
         return -1
     first_a, first_b = stage_in(head_of(a, count)), stage_in(head_of(b, count))
@@ -220,9 +231,9 @@ def stage_before_rival(masks: Ints, count: int, turn: int, rival: int) -> int:
 
 
 @subroutine
-def opposed(units: Units, masks: Ints, turn: int) -> int:
+def opposed(yields: Ints, masks: Ints, turn: int) -> int:
     """The stages of all that a turn gives way to."""
     stages = 0
-    for n in range(len(units.yields)):
-        stages |= masks[units.yields[n, 1]] * (units.yields[n, 0] == turn)
+    for n in range(len(yields)):
+        stages |= masks[yields[n, 1]] * (yields[n, 0] == turn)
     return stages

@@ -17,7 +17,7 @@ def proposal(with_turns):
 
 
 def test_short_first_runs_change_nothing_that_is_shown(with_turns, proposal, monkeypatch):
-    monkeypatch.setattr(selection, "_SIMULATED_FIRST", selection._SIMULATED_WITH_TURNS)
+    monkeypatch.setattr(selection, "_HEATS", (selection._HEATS[-1],) * len(selection._HEATS))
     full = optimizer.propose(with_turns, control="exhaustive", street=False)
     assert any(plan.permitted for plan in full.plans)
     for shown in ("plans", "by_stage_count"):
