@@ -1,14 +1,17 @@
 """Whole commands, timed for the release and for the working tree in one run, on two cores.
 
-Both are installed afresh beside each other, and share this environment's libraries.
+Both are installed afresh beside each other, and share this environment's libraries. They take turns, so that
+a machine whose speed drifts favours neither. Then the plans that each proposes are compared.
 """
 
 import argparse
+import json
 import os
 import subprocess
 import sys
 import tarfile
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,17 +19,26 @@ from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
+import optimizer
 from benchmarks.batch_scaling import write_inputs
-from benchmarks.cases import DATA, NO_CORPUS
+from benchmarks.cases import DATA, NO_CORPUS, available_cases
+from benchmarks.plan_quality import SEEDS, SIZES, large_junction, simulated_delay
 from benchmarks.tables import children_seconds, print_table
 
 RELEASE = "0b4270a"
 ROOT = Path(__file__).parent.parent
 _CORES = 2
 _DESIGNS = 200
+_SAMPLING = 0.2  # seconds between looks at the memory, which cost processor time
 _TEMPE = "files/utdf/tempe.csv"
+_PROPOSING = """
+import json, sys, optimizer
+junction = optimizer.read(sys.argv[1])
+print(json.dumps([optimizer.propose(junction, seed=int(s)).best.plan.to_dict() for s in sys.argv[2:]]))
+"""
 
 
 class Work(NamedTuple):
@@ -38,15 +50,16 @@ class Work(NamedTuple):
     command: tuple[str, ...]
     options: tuple[str, ...] = ()
     warm_up: tuple[str, ...] = ()
-    repeats: int = 1
+    repeats: int = 5
 
 
 class Cost(NamedTuple):
-    """Of a command and all the processes that it starts."""
+    """Of a command and the processes that it starts. ``all_megabytes`` counts what they share once."""
 
     seconds: float
     processor_seconds: float
     megabytes: float
+    all_megabytes: float
 
 
 def install(source: Path, target: Path) -> Path:
@@ -62,25 +75,42 @@ def released_source(folder: Path) -> Path:
     return folder
 
 
-def run(installed: Path, arguments: tuple[str, ...]) -> Cost:
+def started(
+    installed: Path, arguments: list[str], output: int = subprocess.DEVNULL
+) -> subprocess.Popen[bytes]:
+    """Python, with one installation on its path."""
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
-    before, start, peak = children_seconds(), time.perf_counter(), 0
-    process = psutil.Popen(
-        [sys.executable, "-m", "optimizer", *arguments],
+    return subprocess.Popen(
+        [sys.executable, *arguments],
         cwd=installed.parent,
         env=environment | {"PYTHONPATH": str(installed)},
-        stdout=subprocess.DEVNULL,
+        stdout=output,
         stderr=subprocess.DEVNULL,
     )
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(
-                peak, *(each.memory_info().rss for each in [process, *process.children(recursive=True)])
-            )
-        time.sleep(0.05)
-    if process.returncode > 1:  # 1 is an answer: some junction has no plan
+
+
+def run(installed: Path, arguments: tuple[str, ...]) -> Cost:
+    before, start, ended = children_seconds(), time.perf_counter(), threading.Event()
+    process, peaks = started(installed, ["-m", "optimizer", *arguments]), [(0, 0)]
+
+    def watch_memory() -> None:
+        while not ended.wait(_SAMPLING):
+            with suppress(psutil.Error):
+                parent = psutil.Process(process.pid)
+                uses = [each.memory_full_info() for each in (parent, *parent.children(recursive=True))]
+                peaks.append(
+                    (max(use.rss for use in uses), sum(getattr(use, "pss", use.rss) for use in uses))
+                )
+
+    threading.Thread(target=watch_memory).start()
+    try:
+        process.wait()
+    finally:
+        ended.set()
+    seconds = time.perf_counter() - start
+    if process.returncode not in (0, 1):  # 1 is an answer: some junction has no plan
         raise SystemExit(f"stageplan {' '.join(arguments)} failed with {process.returncode}")
-    return Cost(time.perf_counter() - start, children_seconds() - before, peak / 2**20)
+    return Cost(seconds, children_seconds() - before, *np.max(peaks, axis=0) / 2**20)
 
 
 def tempe_file(folder: Path, every: int) -> Path | None:
@@ -110,8 +140,8 @@ def tempe_file(folder: Path, every: int) -> Path | None:
 
 def works(folder: Path, every: int) -> Iterator[Work]:
     small, large = ("propose", "example:crossroads"), ("propose", str(DATA / "crossroads-40.toml"))
-    yield Work("first", "first `propose example:crossroads`", 2, small)
-    yield Work("warm", "the same, warm", 1.5, small, warm_up=small, repeats=3)
+    yield Work("first", "first `propose example:crossroads`", 2, small, repeats=3)
+    yield Work("warm", "the same, warm", 1.5, small, warm_up=small)
     yield Work("large", "`propose crossroads-40.toml`", 3, large, warm_up=small)
     proof = (*large, "--model", "closed-form", "--time-limit", "600")
     yield Work("proof", "the same with `--model closed-form`, proven", 3, proof, warm_up=small)
@@ -124,39 +154,53 @@ def works(folder: Path, every: int) -> Iterator[Work]:
             ("batch", str(tempe), "--out", "rows.jsonl"),
             ("propose", str(Path(os.environ["STAGEPLAN_CORPUS"], _TEMPE)), "--id", "3"),
         )
-        yield Work("tempe", "`batch` of Tempe, exhaustive", 3, network, ("--control", "exhaustive"), one)
-        yield Work("tempe", "`batch` of Tempe, its own dual rings", 1, network, (), one)
+        yield Work("tempe", "`batch` of Tempe, exhaustive", 3, network, ("--control", "exhaustive"), one, 1)
+        yield Work("tempe", "`batch` of Tempe, its own dual rings", 1, network, (), one, 1)
 
 
 def rows(released: Path, present: Path, chosen: list[Work]) -> Iterator[list[object]]:
-    warmed: set[tuple[Path, tuple[str, ...]]] = set()
-    costs: dict[tuple[Path, tuple[str, ...]], Cost] = {}
+    """The median of each work's repeats. A work without a warm-up starts from no compiled kernels."""
 
     def cost(installed: Path, work: Work, options: tuple[str, ...]) -> Cost:
-        if work.warm_up and (installed, work.warm_up + options) not in warmed:
-            run(installed, work.warm_up + options)
-        warmed.add((installed, (work.warm_up or work.command) + options))
-        key = installed, (work.key, *work.command, *options)
-        if key not in costs:
-            costs[key] = min(run(installed, work.command + options) for _ in range(work.repeats))
-        return costs[key]
+        for kernel in () if work.warm_up else list(installed.rglob("*.nb[ic]")):
+            kernel.unlink()
+        return run(installed, work.command + options)
 
+    of_release: dict[tuple[str, ...], list[Cost]] = {}  # Tempe's two rows share one run
     for work in chosen:
-        old, new = cost(released, work, ()), cost(present, work, work.options)
-        ratios = (f"{a / b:.1f}" for a, b in zip(old[:2], new[:2], strict=True))
-        yield [
-            work.name,
-            f"{old.seconds:.1f}",
-            f"{new.seconds:.1f}",
-            f"{work.target:g}",
-            *ratios,
-            f"{new.megabytes:.0f}",
-        ]
+        if work.warm_up:
+            run(released, work.warm_up)
+            run(present, work.warm_up + work.options)
+        olds, news = of_release.setdefault((work.key, *work.command), []), []
+        for _ in range(work.repeats):
+            if len(olds) < work.repeats:
+                olds.append(cost(released, work, ()))
+            news.append(cost(present, work, work.options))
+        old, new = (Cost(*np.median(costs, axis=0)) for costs in (olds, news))
+        times = f"{old.seconds:.1f}", f"{new.seconds:.1f}", f"{work.target:g}"
+        ratios = (f"{a / b:.2f}" for a, b in zip(old[:2], new[:2], strict=True))
+        yield [work.name, *times, *ratios, *(f"{peak:.0f}" for peak in np.max(news, axis=0)[2:])]
+
+
+def quality_rows(released: Path, present: Path, folder: Path) -> Iterator[list[object]]:
+    """Both versions' plans for each seed, judged by today's simulator on vehicles that neither has seen."""
+    cases = available_cases() | {f"{size} random flows": large_junction(size) for size in SIZES}
+    for name, junction in cases.items():
+        optimizer.write(junction, path := folder / "case.toml")
+        delays = []
+        for installed in (released, present):
+            process = started(installed, ["-c", _PROPOSING, str(path), *map(str, SEEDS)], subprocess.PIPE)
+            plans = [optimizer.Plan(**plan) for plan in json.loads(process.communicate()[0])]
+            delays.append(np.array([simulated_delay(junction, plan) for plan in plans]))
+        old, new = delays
+        changes = new.mean() / old.mean() - 1, new.max() / old.max() - 1
+        yield [name, f"{old.mean():.2f}", f"{new.mean():.2f}", *(f"{change:+.2%}" for change in changes)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=["first", "warm", "large", "proof", "evaluate", "tempe"])
+    keys = ["first", "warm", "large", "proof", "evaluate", "tempe", "quality"]
+    parser.add_argument("--only", nargs="+", choices=keys, default=keys)
     parser.add_argument("--every", type=int, default=1, help="take every so many of Tempe's signals")
     options = parser.parse_args()
     if hasattr(os, "sched_setaffinity"):
@@ -166,9 +210,12 @@ def main() -> None:
         released = install(released_source(folder / "source"), folder / "released")
         present = install(ROOT, folder / "present")
         write_inputs(folder / "designs", _DESIGNS, timed=False)
-        chosen = [work for work in works(folder, options.every) if work.key in (options.only or [work.key])]
-        header = ["work", "release, s", "now, s", "target", "times faster", "in processor time", "peak MB"]
-        print_table(header, rows(released, present, chosen))
+        chosen = [work for work in works(folder, options.every) if work.key in options.only]
+        header = ["work", "release, s", "now, s", "target", "times faster", "in processor time"]
+        print_table([*header, "largest process, MB", "all processes, MB"], rows(released, present, chosen))
+        if "quality" in options.only:
+            header = ["case", "release, s", "now, s", "change in the mean", "in the worst seed"]
+            print_table(header, quality_rows(released, present, folder))
 
 
 if __name__ == "__main__":

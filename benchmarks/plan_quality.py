@@ -11,16 +11,17 @@ from benchmarks.tables import peak_megabytes, print_table, timed
 from optimizer import Flow, Intersection, Plan
 
 SEEDS = range(5)
+SIZES = (8, 16, 32, 64, 128)
+
+
+def simulated_delay(junction: Intersection, plan: Plan) -> float:
+    """Every plan is judged on the same 10 million vehicles, which the search has not seen."""
+    return optimizer.evaluate(junction, plan, model="simulation", vehicles=10**7, seed=99).delay or np.inf
 
 
 def against_best_known(name: str, junction: Intersection) -> list[object]:
-    """Every plan is judged on the same 10 million vehicles, which the search has not seen."""
-
-    def simulated(plan: Plan) -> float:
-        return optimizer.evaluate(junction, plan, model="simulation", vehicles=10**7, seed=99).delay or np.inf
-
     runs = [timed(lambda seed=seed: optimizer.propose(junction, seed=seed).best) for seed in SEEDS]  # type: ignore[misc]
-    delays = np.array([simulated(best.plan) for _, best in runs])
+    delays = np.array([simulated_delay(junction, best.plan) for _, best in runs])
     claims = np.array([best.delay for _, best in runs]) / delays - 1
     known = golden("best_known")[name]["best"]["delay"]
     gaps = [f"{delay / known - 1:+.1%}" for delay in (delays.mean(), delays.max())]
@@ -87,7 +88,7 @@ def main() -> None:
         print_table(header, (against_best_known(*case) for case in available_cases().items()))
     if only in (None, "size"):
         header = ["flows", "seconds", "peak MB", "closed-form plan", "proposal"]
-        print_table(header, map(against_size, (8, 16, 32, 64, 128)))
+        print_table(header, map(against_size, SIZES))
     if only in (None, "exhaustive"):
         print_table(["junction", "optimum", "best found", "proposed"], map(against_exhaustive, range(8)))
 
