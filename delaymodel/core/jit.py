@@ -17,7 +17,9 @@ from numba.extending import intrinsic, overload, register_jitable
 from delaymodel.core.arrays import float_at, set_float_at
 from delaymodel.core.linking import KernelCompiler, SubroutineCompiler, dispatchers
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "fastmath": {"contract"}}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+# Only the refined model may fuse multiplications with additions. The simulators rely on exact rounding.
+_FUSING = "delaymodel.moments."
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -67,9 +69,13 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             return self._load_overload(signature, context)
 
 
+def _options(function: Callable[..., Any]) -> dict[str, Any]:
+    return _OPTIONS | {"fastmath": {"contract"} if function.__module__.startswith(_FUSING) else False}
+
+
 def dispatcher_for(function: Callable[..., Any]) -> Any:
     """numba's dispatcher for a kernel."""
-    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_options(function))(function)
     dispatchers.append(dispatcher)
     try:
         cache = dispatcher._cache = _Cache(function)
@@ -109,7 +115,7 @@ def _is_own_module(value: object, function: Callable[..., Any]) -> bool:
 
 def register_subroutine(function: Callable[..., Any]) -> None:
     """Let kernels call a plain function. It is inlined, since a call copies seven words for each array."""
-    register_jitable(forceinline=True, pipeline_class=SubroutineCompiler, **_OPTIONS)(function)
+    register_jitable(forceinline=True, pipeline_class=SubroutineCompiler, **_options(function))(function)
 
 
 def _load_float(typing_context: Any, address: Any, index: Any) -> Any:

@@ -129,7 +129,8 @@ def fit_stage(
             places += 1
     timing = timings[holders[0].flow]
     alone = size == 1 and timing.span == 1 and floor + timing.head <= 0  # G is the time to empty itself
-    _fit_laws(laws[_QUEUED], laws[_CENTRE], laws[_DEVIATION], 0 if alone else listed)
+    if not alone:
+        _fit_laws(laws[_QUEUED], laws[_CENTRE], laws[_DEVIATION], listed)
 
     first = second = with_older = with_fresh = seen_fresh = 0.0
     each = listed // places

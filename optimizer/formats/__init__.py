@@ -31,6 +31,10 @@ def __getattr__(name: str) -> Any:
     return getattr(import_module(f"{__name__}.native.{_MODULE_OF[name]}"), name)
 
 
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
 def read(path: str | os.PathLike[str], **options: Unpack[Keywords]) -> Intersection:
     """Read a junction from a file of any supported format, recognised by content, or ``example:NAME``.
 

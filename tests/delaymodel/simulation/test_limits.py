@@ -135,3 +135,10 @@ def test_memory_does_not_grow_with_the_run():
 def test_a_meaningless_option_is_refused_by_name(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         simulate(BUSY, TWO_STAGES, **options)
+
+
+def test_a_run_without_distributions_has_the_same_delays_and_claims_no_percentile():
+    traffic, schedule = Traffic([0.15, 0.1, 0], 2), Schedule([0, 1, 1], [5, 5], min_greens=6)
+    full, brief = (simulate(traffic, schedule, vehicles=20_000, distributions=kept) for kept in (True, False))
+    assert (brief.delays.tolist(), brief.delay_error) == (full.delays.tolist(), full.delay_error)
+    assert np.isnan([brief.delays_p95, brief.greens, brief.greens_p95, brief.queues, brief.queues_p95]).all()

@@ -2,6 +2,7 @@ import signal
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pytest
 
 import optimizer
@@ -11,6 +12,7 @@ from optimizer import Flow, Intersection, NoPlanError
 from optimizer.scoring.arrays import traffic_of
 from optimizer.search import exact as exact
 from optimizer.search.clock import Clock
+from optimizer.search.exact.branching import Leaders, Walk
 
 propose = partial(optimizer.propose, model="closed-form")
 OPTIMA = golden("closed_form_optimum")
@@ -153,3 +155,20 @@ def test_several_periods_get_one_plan_and_a_true_bound():
     result = propose(junction, max_stages=5)
     assert result.search.bound <= optimum + 1e-9
     assert result.best.delay == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("work", [0, 1_000, 4_000])
+def test_walks_that_split_a_tree_find_each_grouping_once_between_them(work):
+    junction = random_junction(3, 13, density=0.5, most_demand=150)
+    problem = exact.ExactSearch(junction, traffic_of(junction), 5, Clock()).problem
+    every = list(optimizer.groupings(junction, 5))
+    walks = [Walk(problem, Leaders.empty(len(every) + 1, 13))]
+    for _ in range(3):
+        walks[-1].advance(work)
+        walks.append(walks[-1].split(Leaders.empty(len(every) + 1, 13)))
+    found = []
+    for walk in walks:
+        walk.advance(10**12)
+        found.append([tuple(row) for row in walk.leaders.stage_of[np.isfinite(walk.leaders.delays)]])
+    assert all(found)
+    assert sum(map(len, found)) == len(set().union(*found)) == len(every)
