@@ -27,7 +27,8 @@ from optimizer.search.exact.ordering import find_order, least_total
 
 GAP = 1e-9  # seconds of delay within which two groupings tie
 
-_DEALING_DEPTH = 11  # where subtrees are many enough to deal evenly, and few enough to list twice
+_DEALT_AT = 0.5  # of the tree's depth: subtrees are many enough to deal evenly, and few enough to list twice
+_MOST_SPLITS = 12
 
 TOP, RATIO, WORK, MOST_RATIO, MOST_WORK, SHARE, HEADWAY, OPENERS = range(8)  # the rows of `sums`
 
@@ -73,6 +74,7 @@ class Walk:
         size, stages = len(problem.flows), problem.max_stages
         self.problem, self.leaders, self.cutoff = problem, leaders, cutoff
         self.depth = 0
+        self._dealt_at = int(size * _DEALT_AT)
         self._hand = np.zeros(2, dtype=np.int64)  # a mask, and what it must leave of a subtree's hash
         self._stage_of = np.full(size, -1)
         self._opened = np.zeros(size + 1, dtype=np.int64)
@@ -93,7 +95,15 @@ class Walk:
         state = (self._stage_of, self._opened, self._blocked, self._need, self._order)
         memory = (self._scratch, self._sums, self._lines)
         self.depth, used = _walk(
-            self.problem, self.leaders, self.cutoff, self._hand, self.depth, work, *state, *memory
+            self.problem,
+            self.leaders,
+            self.cutoff,
+            self._hand,
+            self._dealt_at,
+            self.depth,
+            work,
+            *state,
+            *memory,
         )
         return int(used)
 
@@ -103,7 +113,7 @@ class Walk:
         bit = self._hand[0] + 1
         self._hand[0] += bit
         other._hand += bit
-        for flow in range(self.depth, _DEALING_DEPTH, -1):  # it leaves the present one to this walk
+        for flow in range(self.depth, self._dealt_at, -1):  # it leaves the present one to this walk
             if (stage := other._stage_of[flow]) >= 0:
                 other._blocked[stage, flow + 1 :] -= self.problem.conflicts[flow, flow + 1 :]
             other._stage_of[flow], other.depth = -1, flow - 1
@@ -111,8 +121,8 @@ class Walk:
 
     @property
     def can_split(self) -> bool:
-        """Whether there are subtrees to deal, and bits of their hashes to deal them by."""
-        return len(self._stage_of) > _DEALING_DEPTH and self._hand[0] < 2**_DEALING_DEPTH
+        """Whether the subtrees' hashes have a bit left to deal them by."""
+        return bool(self._hand[0] + 1 < 2**_MOST_SPLITS)
 
     def root_bound(self) -> float:
         """A delay that no grouping beats, before any branching."""
@@ -129,6 +139,7 @@ def _walk(
     leaders: Leaders,
     cutoff: float,
     hand: Ints,
+    dealt_at: int,
     depth: int,
     budget: int,
     stage_of: Ints,
@@ -152,7 +163,7 @@ def _walk(
         if stage < 0:
             depth -= 1
             continue
-        if depth == _DEALING_DEPTH and _hash(stage_of) & hand[0] != hand[1]:
+        if depth == dealt_at and _hash(stage_of, depth) & hand[0] != hand[1]:
             continue
         work += 3 * size
         placed, count = depth + 1, max(opened[depth], stage + 1)
@@ -186,9 +197,9 @@ def _walk(
 
 
 @subroutine
-def _hash(stage_of: Ints) -> int:
+def _hash(stage_of: Ints, depth: int) -> int:
     key = 0
-    for flow in range(_DEALING_DEPTH + 1):
+    for flow in range(depth + 1):
         key = (key * 31 + stage_of[flow]) % 1_000_003
     return key * 40_503 >> 8
 
