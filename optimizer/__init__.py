@@ -1,8 +1,8 @@
 """Propose, evaluate and compare signal plans for an isolated, vehicle-actuated intersection."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from optimizer.core import loading as _loading
 from optimizer.core.constraints import Constraints, Lead, Relation
 from optimizer.core.controller import Actuation, Controller, Phase, Stream
 from optimizer.core.errors import InputError, NoPlanError, StageplanError
@@ -100,12 +100,4 @@ __all__ = [
     "write",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__getattr__, __dir__ = _loading.on_first_use(__name__, _MODULE_OF)

@@ -1,6 +1,5 @@
 """Where tasks run: in local processes, or on a Dask cluster whose workers need no shared disk."""
 
-import gc
 import os
 import pickle
 import signal
@@ -15,10 +14,10 @@ from importlib.metadata import version
 from typing import Any, Protocol
 
 from optimizer.core.errors import InputError
+from optimizer.core.loading import collect_garbage_rarely
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _IDLE_SECONDS = 300
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # libraries leave many objects and little garbage
 POLL_SECONDS = 0.5
 CONNECT_SECONDS = 5.0
 WORKERLESS_SECONDS = 120.0
@@ -183,7 +182,7 @@ def open_pool(jobs: int | None, scheduler: str | None) -> Pool:
 
 
 def _prepare(parent: int, lock_path: str) -> None:
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_garbage_rarely()
     # Ctrl-C is the parent's. Here it would cut a search short, and the row would pass for a finished one.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()

@@ -5,15 +5,13 @@ import gc
 from collections.abc import Sequence
 
 from optimizer.core.errors import InputError, StageplanError
-
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+from optimizer.core.loading import collect_garbage_rarely
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. No failure ends in a traceback."""
-    # Libraries leave many objects and little garbage, so collecting while they load, or at exit, is wasted.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    collect_garbage_rarely()
+    atexit.register(gc.freeze)  # a last collection would only delay the exit
     try:
         return _run(arguments)
     except KeyboardInterrupt:

@@ -5,12 +5,12 @@ holds what the formats share.
 """
 
 import os
-from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from optimizer.core.errors import InputError
 from optimizer.core.intersection import Intersection
+from optimizer.core.loading import on_first_use
 from optimizer.formats.common.inputs import InputFile, Keywords, ReadOptions
 from optimizer.formats.common.output import write_whole
 from optimizer.formats.opening import one_junction
@@ -22,17 +22,9 @@ if TYPE_CHECKING:
 __all__ = ["dumps", "from_dict", "read", "write"]
 
 _SYNTAX_BY_SUFFIX: dict[str, "Syntax"] = {".toml": "toml", ".json": "json"}
-_MODULE_OF = {"dumps": "writer", "from_dict": "reader"}  # imported on first use, since they load pydantic
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.native.{_MODULE_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+# They load pydantic.
+__getattr__, __dir__ = on_first_use(__name__, {"dumps": "native.writer", "from_dict": "native.reader"})
 
 
 def read(path: str | os.PathLike[str], **options: Unpack[Keywords]) -> Intersection:

@@ -1,7 +1,8 @@
 """A result in its three forms: ``json``, ``text`` for the terminal, and ``html`` with its drawings."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from optimizer.core.loading import on_first_use
 from optimizer.report.json import as_dict
 
 if TYPE_CHECKING:
@@ -9,14 +10,5 @@ if TYPE_CHECKING:
 
 __all__ = ["as_dict", "write_diagram", "write_report"]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from optimizer.report import html  # on first use, because it loads the templates and the models
-
-    return getattr(html, name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+# They load the templates and the models.
+__getattr__, __dir__ = on_first_use(__name__, {"write_diagram": "html", "write_report": "html"})
