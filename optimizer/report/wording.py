@@ -103,7 +103,10 @@ def street_sentences(best: Assessment, street: Assessment) -> list[str]:
         outcome = f"{subject} are not safe: {street.violations[0].message}."
     elif street.stable:
         against = "" if best.delay is None else f", against {best.delay:.1f} s"
-        outcome = f"{subject} give a mean delay of {street.delay:.1f} s{against}. {grown_sentence(street)}"
+        error = f" +/- {street.delay_error:.1f}" if round(street.delay_error or 0, 1) else ""
+        outcome = (
+            f"{subject} give a mean delay of {street.delay:.1f}{error} s{against}. {grown_sentence(street)}"
+        )
     else:
         figures = f" {overload_sentence(street.overload)}" if street.overload else ""
         outcome = f"{subject} do not serve the demand.{figures}"

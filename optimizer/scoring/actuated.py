@@ -62,19 +62,16 @@ def actuated_performance(
         ).to_end()
         return None if run.saturated.any() or not run.drain() else run.summary(1 / capacity, method.precision)
 
-    seconds, longest = (
-        duration_for(traffic, n) for n in (method.vehicles or _PILOT_VEHICLES, _MOST_VEHICLES)
-    )
+    seconds = duration_for(traffic, method.vehicles or _PILOT_VEHICLES)
+    # Near capacity a short run may pass an overload, or fail a plan that holds, so it is lengthened.
+    allowed = (method.most_vehicles or method.vehicles) if capacity > _AMPLE else None
     if capacity < _HOPELESS:
         seconds = duration_for(traffic, _TRIAL_VEHICLES)
     while True:
         watcher = _Watcher(Monitor(junction) if monitored else None)
         result = simulate(traffic, seconds, watcher)
-        # Near capacity a short run may pass an overload, or fail a plan that holds, so it is lengthened.
-        settled = (
-            result.converged or (method.vehicles and capacity > _AMPLE) if result else capacity < _ENOUGH
-        )
-        if settled or seconds >= longest:
+        longest = duration_for(traffic, allowed if result and allowed else _MOST_VEHICLES)
+        if (result.converged if result else capacity < _ENOUGH) or seconds >= longest:
             break
         shortfall = min(result.delay_error / (method.precision * result.delay), 10) if result else 3
         seconds = min(seconds * max(1.3 * shortfall**2, 2), longest)

@@ -29,6 +29,7 @@ class UntrustedError(Exception):
 class Method:
     """How plans are scored. Without ``vehicles`` a simulation runs to ± ``precision`` of the delay.
 
+    Under a real controller a run of ``vehicles`` that misses this is lengthened, up to ``most_vehicles``.
     With ``overloads`` an unstable plan is run for the analysis period too, up to ``overload_runs`` times.
     """
 
@@ -38,6 +39,7 @@ class Method:
     precision: float = 0.005
     overloads: bool = False
     overload_runs: int = OVERLOAD_RUNS
+    most_vehicles: int | None = None
 
     def __post_init__(self) -> None:
         if self.model not in MODELS:

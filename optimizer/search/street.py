@@ -1,6 +1,5 @@
 """The controller that a junction gets on the street when nobody has chosen one."""
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,7 +14,7 @@ from optimizer.scoring.models import Method
 from optimizer.timing.rings import fits_dual_ring
 from optimizer.timing.settings import with_controller
 
-_VEHICLES, _PRECISION = (100_000, 400_000), 0.02  # the longer run is made if the shorter misses this
+_METHOD = Method(vehicles=100_000, precision=0.02, most_vehicles=400_000, overloads=True)
 
 
 def street_control(junction: Intersection, plan: Plan | None = None) -> ControllerKind:
@@ -39,8 +38,4 @@ def on_street(junction: Intersection, plan: Plan, seed: int) -> Assessment:
     # A proposal's longer minimums only stand in for resting, which this controller really does.
     settings = None if kind == "dual-ring" else Controller(kind=kind, stage_minimums=[0] * len(plan.stages))
     street = with_controller(junction, replace(plan, controller=settings), kind)
-    for vehicles in _VEHICLES:
-        scored = assess(junction, street, Method(seed=seed, vehicles=vehicles, overloads=True), "on street")
-        if scored.delay is None or (scored.delay_error or math.inf) <= _PRECISION * scored.delay:
-            break
-    return scored
+    return assess(junction, street, replace(_METHOD, seed=seed), "on street")

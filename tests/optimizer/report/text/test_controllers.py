@@ -50,6 +50,7 @@ def test_more_traffic_that_is_not_served_is_told(junction, make_result):
     ("changes", "outcome"),
     [
         ({"delay": 24.0}, "give a mean delay of 24.0 s, against 20.0 s"),
+        ({"delay": 24.0, "delay_error": 1.26}, "give a mean delay of 24.0 +/- 1.3 s, against 20.0 s"),
         ({"delay": None, "overload": OVERLOAD}, "do not serve the demand"),
     ],
 )
