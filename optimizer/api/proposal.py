@@ -22,6 +22,7 @@ from optimizer.scoring.arrays import yielding_shares
 from optimizer.scoring.assessment import assess
 from optimizer.scoring.models import Method
 from optimizer.search.annealing import Scope, work_for
+from optimizer.search.annealing.units import has_links
 from optimizer.search.clock import Clock
 from optimizer.search.exact import FULL_BUDGET, closed_form_plans
 from optimizer.search.first_run import load_controller, load_kernels
@@ -67,8 +68,7 @@ def propose(
     graph = conflict_graph(junction)
     if not graph.edges:
         return replace(_without_signal(junction, method, max_stages), seed=seed)
-    turns = bool(yielding_shares(junction).any())
-    linked = bool(junction.constraints.leads or junction.constraints.relations)
+    turns, linked = bool(yielding_shares(junction).any()), has_links(junction)
     if kind == "dual-ring":  # its structures do not come from the annealer
         load_controller(turns, kind)
     elif kind != "exhaustive":

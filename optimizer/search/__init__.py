@@ -5,9 +5,9 @@
 2. ``annealing`` starts from them and from the file's designs. It looks for stages with overlaps and turns
    that give way under the refined model, and has ``optimizer.timing`` time the best.
 3. ``variety`` keeps those that are different designs.
-4. ``selection`` scores the finalists, prefers the simpler and has the simulator confirm them, or says why
-   there is no plan. Start reading at its ``refined_proposal``, which runs all four steps.
+4. ``finalists`` scores them and prefers the simpler, or ``refusal`` says why there is no plan.
 
+Start reading at ``selection``, which runs all four steps and has the simulator confirm the outcome.
 ``clock`` stops a search at the time limit or at Ctrl-C, and ``first_run`` compiles the kernels beforehand.
 Nothing is imported here, so that checking a plan never loads numba.
 """

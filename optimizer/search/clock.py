@@ -3,11 +3,8 @@
 import signal
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
-
-Answer = TypeVar("Answer")
 
 
 class Clock:
@@ -18,7 +15,6 @@ class Clock:
         self._progress = progress
         self.has_limit = limit is not None
         self.stopped = False
-        self._answers: dict[Hashable, Any] = {}
 
     @property
     def remaining(self) -> float:
@@ -29,12 +25,6 @@ class Clock:
         """Whether to stop now. Once it has said so, ``stopped`` remembers."""
         self.stopped = self.remaining == 0
         return self.stopped
-
-    def once(self, question: Hashable, answer: Callable[[], Answer]) -> Answer:
-        """Spend time on a question only the first time that this search asks it."""
-        if question not in self._answers:
-            self._answers[question] = answer()
-        return self._answers[question]
 
     def report(self, status: str) -> None:
         """Pass on a one-line status."""

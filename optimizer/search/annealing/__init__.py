@@ -2,12 +2,11 @@
 
 ``rounds`` says which chains run, and for how long. A ``chain`` walks over the structures that ``units``
 defines. At each step it makes one of the ``moves``, gives the result a ``quick_timing`` and scores it.
+The best are rid of their ``padding``.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +16,14 @@ from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.threads import in_threads
 from optimizer.safety.constraints import unmet_timing
-from optimizer.safety.rules import violations
 from optimizer.scoring.arrays import can_run, period_traffic, yielding_shares
-from optimizer.search.annealing.chain import UNSTABLE, Chain
+from optimizer.search.annealing.chain import UNSTABLE, Found
+from optimizer.search.annealing.padding import without_padding
 from optimizer.search.annealing.rounds import annealed
-from optimizer.search.annealing.units import Units, structure_of
+from optimizer.search.annealing.units import Units
 from optimizer.search.clock import Clock
 from optimizer.search.exact import ExactSearch, grouped
+from optimizer.search.exact.least_load import LeastLoads
 from optimizer.search.variety import distinct_plans
 from optimizer.timing.heads import Head, changed_heads
 from optimizer.timing.objective import Demand
@@ -33,11 +33,8 @@ _MOST_STARTS = 7  # beside the least loaded groupings
 _FEWEST_TIMED, _FLOWS_TIMED = 6, 120  # the leading plans that are timed, and their flows in all
 _THOROUGHLY_TIMED, _NEARLY_BEST = 2, 1.02  # the leaders, and any simpler plan that is within this factor
 _USUAL_TOP = 3  # asking for fewer plans must not make the best one worse
-_PADDING = 0.003  # a stage with no interstage beside it must save this share of the delay
 
 _WORK_PER_PAIR, _BASE_WORK, _WORK_PER_FLOW = 2_500, 480_000, 9_000
-
-_Stages = tuple[Sequence[str], ...]
 
 
 @dataclass(frozen=True)
@@ -64,29 +61,27 @@ class Scope:
         return len(plan.stages) <= self.max_stages and (self.overlaps or one_stage_each)
 
 
-class Found(NamedTuple):
-    """A quickly timed plan and its score, which is ``UNSTABLE`` or more if it cannot serve the demand."""
-
-    score: float
-    plan: Plan
-
-
-def refined_plans(junction: Intersection, starts: Sequence[Plan], scope: Scope, clock: Clock) -> list[Found]:
+def refined_plans(
+    junction: Intersection,
+    starts: Sequence[Plan],
+    scope: Scope,
+    clock: Clock,
+    loads: LeastLoads | None = None,
+) -> list[Found]:
     """The best plans overall, of each distinct design and with each number of stages; best first."""
     busiest = max(period_traffic(junction)[0], key=lambda traffic: traffic.ratio.sum())
-    exact = ExactSearch(_as_if_compatible(junction), busiest, scope.max_stages, clock)
+    exact = ExactSearch(_as_if_compatible(junction), busiest, scope.max_stages, clock, loads)
     starts = [plan for plan in starts if scope.admits(junction, plan) and _keeps_ties(junction, plan)]
     starts = [*starts[:_MOST_STARTS], *_least_loaded(junction, exact, busiest)]
     units = Units.of(junction, exact.problem.least_load, scope.overlaps)
     demand = Demand(junction)
-    shortlist = annealed(junction, demand, units, starts, scope.max_stages, scope.budget, scope.seed, clock)
-    found = [Found(*pair) for pair in shortlist]
+    found = annealed(junction, demand, units, starts, scope.max_stages, scope.budget, scope.seed, clock)
     # Timing moves a small junction's ranking most, and costs least there.
-    leaders = max(_FEWEST_TIMED, _FLOWS_TIMED // len(junction.flows))
-    found = _finalists(junction, found, max(scope.top, _USUAL_TOP), leaders)
+    leaders = _FLOWS_TIMED // len(junction.flows)
+    found = _finalists(junction, found, max(scope.top, _USUAL_TOP), max(leaders, _FEWEST_TIMED))
     found = _timed(junction, demand, found, clock, thorough=False)
-    found = _plainest(junction, demand, units, found, clock)
-    leading = _leading(found, max(_THOROUGHLY_TIMED, _FLOWS_TIMED // len(junction.flows)))
+    found = without_padding(junction, demand, units, found, clock)
+    leading = _leading(found, max(leaders, _THOROUGHLY_TIMED))
     best = _timed(junction, demand, [found[place] for place in leading], clock, thorough=True)
     rest = [item for place, item in enumerate(found) if place not in leading]
     return sorted([*best, *rest], key=lambda item: item.score)
@@ -111,7 +106,7 @@ def _least_loaded(junction: Intersection, exact: ExactSearch, traffic: Traffic) 
     plans = [Plan(grouped(junction, exact.least_loaded()))]
     if junction.yielding_pairs:
         try:
-            protected = ExactSearch(junction, traffic, exact.problem.max_stages, exact.clock)
+            protected = ExactSearch(junction, traffic, exact.problem.max_stages, exact.clock, exact.loads)
         except NoPlanError:
             if not can_run(junction, plans[0]):
                 raise
@@ -153,51 +148,3 @@ def _timed(
 
     clock.report("Timing the best plans")
     return sorted(in_threads(time, found), key=lambda item: item.score)
-
-
-def _plainest(
-    junction: Intersection, demand: Demand, units: Units, found: list[Found], clock: Clock
-) -> list[Found]:
-    """Each plan without the stages that only pad it, and each order of stages once."""
-
-    @cache  # many finalists are one plan, padded in different ways
-    def quick(stages: _Stages) -> Found:
-        chain = Chain(junction, units, len(stages), 0, demand)
-        plan = chain.plan(structure_of(junction, units, Plan(stages)))
-        return Found(chain.least_score, plan)
-
-    @cache
-    def tuned(stages: _Stages) -> Found:
-        score, plan = retimed(junction, demand, quick(stages).plan, thorough=False)
-        return Found(np.inf if violations(junction, plan) or unmet_timing(junction, plan) else score, plan)
-
-    @cache
-    def is_valid(stages: _Stages) -> bool:
-        return not violations(junction, Plan(stages))
-
-    def stripped(item: Found, timed: Callable[[_Stages], Found], delay: float) -> Found:
-        limit, stage = delay * (1 + _PADDING), 0
-        while item.score < UNSTABLE and stage < len(stages := item.plan.stages) > 2 and not clock.expired():
-            interstages, shorter = item.plan.interstages or (), (*stages[:stage], *stages[stage + 1 :])
-            pads = 0 in (interstages[stage - 1], interstages[stage]) and is_valid(shorter)
-            if pads and (plainer := timed(shorter)).score <= limit:
-                item = plainer
-            else:
-                stage += 1
-        return item
-
-    def simplified(item: Found) -> Found:
-        """Quick timings find most of the padding, and spare tuning every step on the way."""
-        delay = item.score
-        if item.score < UNSTABLE and 0 in (item.plan.interstages or ()):
-            rough = quick(tuple(item.plan.stages))
-            stages = tuple(stripped(rough, quick, rough.score).plan.stages)
-            if len(stages) < len(item.plan.stages) and tuned(stages).score <= delay * (1 + _PADDING):
-                item = tuned(stages)
-        return stripped(item, tuned, delay)
-
-    distinct: dict[tuple[tuple[str, ...], ...], Found] = {}
-    for item in sorted(in_threads(simplified, found), key=lambda item: item.score):
-        stages = tuple(map(tuple, item.plan.stages))
-        distinct.setdefault(min(stages[k:] + stages[:k] for k in range(len(stages))), item)
-    return list(distinct.values())

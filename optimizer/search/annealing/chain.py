@@ -44,6 +44,13 @@ _CYCLES_PER_STAGE, _EXTRA_CYCLES, _MOST_CYCLES, _PERMITTED_CYCLES = 3, 6, 24, 9
 _MOST_GROWTH = 1e6
 
 
+class Found(NamedTuple):
+    """A timed plan and its score, which is ``UNSTABLE`` or more if it cannot serve the demand."""
+
+    score: float
+    plan: Plan
+
+
 class State(NamedTuple):
     """``masks`` holds the present structure and the trial; ``kept`` the best by number of stages."""
 

@@ -13,7 +13,7 @@ import numpy as np
 from optimizer.core.intersection import Intersection
 from optimizer.core.plan import Plan
 from optimizer.core.threads import in_threads
-from optimizer.search.annealing.chain import UNSTABLE, Chain
+from optimizer.search.annealing.chain import UNSTABLE, Chain, Found
 from optimizer.search.annealing.units import NO_GAP, Structure, Units, structure_of
 from optimizer.search.clock import Clock
 from optimizer.search.exact.least_load import first_fit, regrouped
@@ -63,7 +63,7 @@ def annealed(
     budget: int,
     seed: int,
     clock: Clock,
-) -> list[tuple[float, Plan]]:
+) -> list[Found]:
     """The best few plans of each chain with each number of stages up to ``most``, best first."""
     random = np.random.default_rng(seed)
     seeds = random.integers(2**62, size=_FIRST.chains).tolist()
@@ -109,7 +109,7 @@ def annealed(
         anneal([_Job(chain, best, most) for _, best, chain in leaders[: settings.chains]], settings)
     by_count = {structure.stages: structure for _, structure in reversed(_ranked(chains))}
     anneal([_Job(c, by_count[count], count) for c, count in zip(chains, by_count, strict=False)], _EACH_COUNT)
-    return [(value, chains[0].plan(structure)) for value, structure in _shortlist(chains)]
+    return [Found(value, chains[0].plan(structure)) for value, structure in _shortlist(chains)]
 
 
 def _random_groupings(units: Units, most: int, random: np.random.Generator) -> list[Structure]:

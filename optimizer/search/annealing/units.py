@@ -43,6 +43,11 @@ class Links(NamedTuple):
     limits: Records
 
 
+def has_links(junction: Intersection) -> bool:
+    """Whether the annealer needs its code for ``Links``."""
+    return bool(junction.constraints.leads or junction.constraints.relations)
+
+
 class Units(NamedTuple):
     """Times are in steps. The rivals of unit u are ``rivals[u, :degree[u]]``.
 
@@ -136,7 +141,7 @@ class Units(NamedTuple):
             intergreens,
             least_gaps,
             claims,
-            links if leads or limits else None,
+            links if has_links(junction) else None,
             step,
             1 / (1 - min(load, _MOST_LOAD)),
             overlaps,

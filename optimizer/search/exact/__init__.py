@@ -26,7 +26,7 @@ from optimizer.safety.rules import violations
 from optimizer.scoring.arrays import intergreen_matrix, period_traffic, stages_of, ties_of, to_steps
 from optimizer.search.clock import Clock
 from optimizer.search.exact.branching import Groupings, Leaders, Walk
-from optimizer.search.exact.least_load import load_of, quick_grouping, solve_least_load
+from optimizer.search.exact.least_load import LeastLoads, load_of, quick_grouping
 from optimizer.search.exact.ordering import best_order
 from optimizer.timing.program import least_timing
 
@@ -40,10 +40,7 @@ _SLICE = 1_000_000  # units of work between looks at the clock
 _MOST_FLOWS_FOR_ILP = 48  # past this the program is solved only if a quick grouping fails
 _FREED_FLOWS = 10
 _CUTOFF_STEPS = 16  # from the first bound up to the first grouping's delay
-_EAGER_ROUNDS, _LATER_EVERY = (
-    25,
-    8,
-)  # rounds of scouting after a better find, and then how often
+_EAGER_ROUNDS, _LATER_EVERY = 25, 8  # rounds of scouting after a better find, and then how often
 _MOST_CLIQUES_ORDERED = 50
 
 
@@ -60,8 +57,9 @@ class Candidates:
 
 
 def closed_form_plans(
-    junction: Intersection, max_stages: int, top: int, budget: float, clock: Clock
-) -> Candidates:
+    junction: Intersection, max_stages: int, top: int, budget: float, clock: Clock,
+    loads: LeastLoads | None = None,
+) -> Candidates:  # fmt: skip
     """At least the ``top`` best groupings, each in its best order; other orders if groupings run out.
 
     With several periods each is searched alone. Their optima, weighted, bound any plan for all of them.
@@ -75,7 +73,8 @@ def closed_form_plans(
         budget = min(budget, FULL_BUDGET)  # or the first period could use up the whole time limit
     for period, traffic, share in zip(junction.periods or [""], traffics, shares, strict=True):
         try:
-            optimum = ExactSearch(junction, traffic, max_stages, clock).run(wanted, budget / len(traffics))
+            search = ExactSearch(junction, traffic, max_stages, clock, loads)
+            optimum = search.run(wanted, budget / len(traffics))
         except NoPlanError as error:
             if len(traffics) > 1 and error.load is not None:
                 error.reason = f"In period {period}: {error.reason}"
@@ -109,8 +108,15 @@ class Optimum:
 class ExactSearch:
     """The search for one junction under one demand."""
 
-    def __init__(self, junction: Intersection, traffic: Traffic, max_stages: int, clock: Clock) -> None:
-        self.junction, self.clock = junction, clock
+    def __init__(
+        self,
+        junction: Intersection,
+        traffic: Traffic,
+        max_stages: int,
+        clock: Clock,
+        loads: LeastLoads | None = None,
+    ) -> None:
+        self.junction, self.clock, self.loads = junction, clock, loads or LeastLoads()
         self.ranking = np.argsort(-traffic.ratio, kind="stable")
         self.place = np.argsort(self.ranking)
         conflicts, seconds = intergreen_matrix(junction)
@@ -208,10 +214,7 @@ class ExactSearch:
         ):
             self.clock.report("Finding the least load")
             seconds = min(max(self.clock.remaining, 2.0 * needed), 60.0)
-            asked = ratios.tobytes(), conflicts.tobytes(), problem.max_stages
-            solved = self.clock.once(
-                asked, partial(solve_least_load, ratios, conflicts, problem.max_stages, seconds)
-            )
+            solved = self.loads.solve(ratios, conflicts, problem.max_stages, seconds)
             bound = max(bound, solved.bound)
             found += [] if solved.stage_of is None else [solved.stage_of]
         if not found:

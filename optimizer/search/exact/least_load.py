@@ -29,6 +29,19 @@ class LeastLoad:
     bound: float
 
 
+class LeastLoads:
+    """The programs that one proposal has solved. Its baseline and its annealer often ask the same one."""
+
+    def __init__(self) -> None:
+        self._solved: dict[tuple[bytes, bytes, int], LeastLoad] = {}
+
+    def solve(self, ratios: Floats, conflicts: Bools, max_stages: int, seconds: float) -> LeastLoad:
+        """As ``solve_least_load``, the first time."""
+        if (asked := (ratios.tobytes(), conflicts.tobytes(), max_stages)) not in self._solved:
+            self._solved[asked] = solve_least_load(ratios, conflicts, max_stages, seconds)
+        return self._solved[asked]
+
+
 def solve_least_load(ratios: Floats, conflicts: Bools, max_stages: int, seconds: float) -> LeastLoad:
     """Solve for flows in falling order of ratio, within a node limit and ``seconds``."""
     size = len(ratios)

@@ -3,7 +3,7 @@ import pytest
 
 import optimizer
 from benchmarks.permitted_turns import random_crossroads
-from optimizer.search import selection
+from optimizer.search import finalists
 
 
 @pytest.fixture(scope="module")
@@ -17,7 +17,7 @@ def proposal(with_turns):
 
 
 def test_short_first_runs_change_nothing_that_is_shown(with_turns, proposal, monkeypatch):
-    monkeypatch.setattr(selection, "_HEATS", (selection._HEATS[-1],) * len(selection._HEATS))
+    monkeypatch.setattr(finalists, "_HEATS", finalists._HEATS[-1:])
     full = optimizer.propose(with_turns, control="exhaustive", street=False)
     assert any(plan.permitted for plan in full.plans)
     for shown in ("plans", "by_stage_count"):
