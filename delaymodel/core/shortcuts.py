@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from numba.core.errors import TypingError
+from numba.core.errors import TypingError, termcolor
 from numba.core.types.functions import BaseFunction
 
 _OBJECTS_PER_COLLECTION = 100_000
@@ -21,9 +21,12 @@ def shortcuts() -> Iterator[None]:
     thresholds, call_type = gc.get_threshold(), BaseFunction.get_call_type
     gc.set_threshold(_OBJECTS_PER_COLLECTION)  # or it would keep looking through millions of objects
     BaseFunction.get_call_type = _remembered_call_type  # type: ignore[method-assign, assignment]
+    # With colorama installed, each of the thousands of errors that numba catches itself would be coloured.
+    vars(termcolor())["errmsg"] = str
     try:
         yield
     finally:
+        vars(termcolor()).pop("errmsg", None)
         gc.set_threshold(*thresholds)
         BaseFunction.get_call_type = call_type  # type: ignore[method-assign]
 
