@@ -25,8 +25,10 @@ import psutil
 import optimizer
 from benchmarks.batch_scaling import write_inputs
 from benchmarks.cases import DATA, NO_CORPUS, available_cases
+from benchmarks.permitted_turns import random_crossroads
 from benchmarks.plan_quality import SEEDS, SIZES, large_junction, simulated_delay
 from benchmarks.tables import children_seconds, print_table
+from optimizer import Intersection
 
 RELEASE = "0b4270a"
 ROOT = Path(__file__).parent.parent
@@ -182,9 +184,26 @@ def rows(released: Path, present: Path, chosen: list[Work]) -> Iterator[list[obj
         yield [work.name, *times, *ratios, *(f"{peak:.0f}" for peak in np.max(news, axis=0)[2:])]
 
 
-def quality_rows(released: Path, present: Path, folder: Path) -> Iterator[list[object]]:
+def tuning_cases() -> dict[str, Intersection]:
+    """The plan-quality cases, on which the search's constants were chosen."""
+    return available_cases() | {f"{size} random flows": large_junction(size) for size in SIZES}
+
+
+def unseen_cases() -> dict[str, Intersection]:
+    """Other junctions and other demands. Choose no constant on these."""
+    cases = {
+        f"{name} at {scale:.0%}": optimizer.read(DATA / f"{name}.toml").scaled(scale)
+        for name in ("crossroads-12", "crossroads-20")
+        for scale in (0.1, 1.3)
+    }
+    cases |= {f"{size} random flows": large_junction(size) for size in (11, 14, 22, 27, 45)}
+    return cases | {f"turns {n}": random_crossroads(np.random.default_rng(1000 + n)) for n in range(5)}
+
+
+def quality_rows(
+    released: Path, present: Path, folder: Path, cases: dict[str, Intersection]
+) -> Iterator[list[object]]:
     """Both versions' plans for each seed, judged by today's simulator on vehicles that neither has seen."""
-    cases = available_cases() | {f"{size} random flows": large_junction(size) for size in SIZES}
     for name, junction in cases.items():
         optimizer.write(junction, path := folder / "case.toml")
         delays = []
@@ -199,7 +218,7 @@ def quality_rows(released: Path, present: Path, folder: Path) -> Iterator[list[o
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    keys = ["first", "warm", "large", "proof", "evaluate", "tempe", "quality"]
+    keys = ["first", "warm", "large", "proof", "evaluate", "tempe", "quality", "unseen"]
     parser.add_argument("--only", nargs="+", choices=keys, default=keys)
     parser.add_argument("--every", type=int, default=1, help="take every so many of Tempe's signals")
     options = parser.parse_args()
@@ -211,11 +230,14 @@ def main() -> None:
         present = install(ROOT, folder / "present")
         write_inputs(folder / "designs", _DESIGNS, timed=False)
         chosen = [work for work in works(folder, options.every) if work.key in options.only]
-        header = ["work", "release, s", "now, s", "target", "times faster", "in processor time"]
-        print_table([*header, "largest process, MB", "all processes, MB"], rows(released, present, chosen))
-        if "quality" in options.only:
-            header = ["case", "release, s", "now, s", "change in the mean", "in the worst seed"]
-            print_table(header, quality_rows(released, present, folder))
+        if chosen:
+            header = ["work", "release, s", "now, s", "target", "times faster", "in processor time"]
+            memory = ["largest process, MB", "all processes, MB"]
+            print_table([*header, *memory], rows(released, present, chosen))
+        for key, cases in (("quality", tuning_cases), ("unseen", unseen_cases)):
+            if key in options.only:
+                header = ["case", "release, s", "now, s", "change in the mean", "in the worst seed"]
+                print_table(header, quality_rows(released, present, folder, cases()))
 
 
 if __name__ == "__main__":
