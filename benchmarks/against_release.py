@@ -156,8 +156,11 @@ def works(folder: Path, every: int) -> Iterator[Work]:
             ("batch", str(tempe), "--out", "rows.jsonl"),
             ("propose", str(Path(os.environ["STAGEPLAN_CORPUS"], _TEMPE)), "--id", "3"),
         )
-        yield Work("tempe", "`batch` of Tempe, exhaustive", 3, network, ("--control", "exhaustive"), one, 1)
+        exhaustive = "--control", "exhaustive"
+        yield Work("tempe", "`batch` of Tempe, exhaustive", 3, network, exhaustive, one, 1)
         yield Work("tempe", "`batch` of Tempe, its own dual rings", 1, network, (), one, 1)
+        # For its memory: two workers and the compiler at once.
+        yield Work("first-batch", "Tempe, exhaustive, as the first command", 3, network, exhaustive, (), 1)
 
 
 def rows(released: Path, present: Path, chosen: list[Work]) -> Iterator[list[object]]:
@@ -218,7 +221,7 @@ def quality_rows(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    keys = ["first", "warm", "large", "proof", "evaluate", "tempe", "quality", "unseen"]
+    keys = ["first", "warm", "large", "proof", "evaluate", "tempe", "first-batch", "quality", "unseen"]
     parser.add_argument("--only", nargs="+", choices=keys, default=keys)
     parser.add_argument("--every", type=int, default=1, help="take every so many of Tempe's signals")
     options = parser.parse_args()

@@ -1,5 +1,6 @@
 """How kernels are compiled: cached where a cache can be written, and never without saying so."""
 
+import gc
 import hashlib
 import logging
 from collections.abc import Callable, Iterator
@@ -37,7 +38,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
             logging.getLogger("delaymodel").warning("Compiling the numerical kernels for this first run...")
 
     def on_end(self, compilation: Any) -> None:
-        """Nothing to add: the result follows."""
+        """The compiler's garbage is in cycles, and would pile up where collections are made rare."""
+        gc.collect(1)
 
 
 _announcer = _Announcer()
@@ -52,6 +54,11 @@ def on_cache_miss(watcher: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         _announcer.watchers.remove(watcher)
+
+
+def has_added_to_cache() -> bool:
+    """Whether this process has compiled a kernel that the next one can load instead."""
+    return any(each.stats.cache_misses and each.stats.cache_path for each in dispatchers)
 
 
 class _Index(IndexDataCacheFile):  # type: ignore[misc]

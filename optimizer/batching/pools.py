@@ -66,7 +66,7 @@ class LocalPool:
                 1, timeout=_IDLE_SECONDS, initializer=_prepare, initargs=arguments, env=_ONE_THREAD
             )
         try:
-            future = executor.submit(task)
+            future = executor.submit(_with_need_to_retire, task)
         except futures.BrokenExecutor as error:  # it died while idle
             future = futures.Future()
             future.set_exception(error)
@@ -82,7 +82,10 @@ class LocalPool:
             executor.shutdown(kill_workers=True)
             raise WorkerLostError
         self._idle.append(executor)
-        return future.result()
+        outcome, must_retire = future.result()
+        if must_retire:
+            self._idle.pop().shutdown(kill_workers=True)
+        return outcome
 
     def close(self) -> None:
         for executor in (*self._idle, *self._busy.values()):
@@ -187,6 +190,13 @@ def _prepare(parent: int, lock_path: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     _compile_in_turn(lock_path)
+
+
+def _with_need_to_retire(task: Callable[[], object]) -> tuple[object, bool]:
+    """The compiler never gives its memory back, so a process that has used it makes way for a new one."""
+    from delaymodel.core.jit import has_added_to_cache
+
+    return task(), has_added_to_cache()
 
 
 def _end_with(parent: int) -> None:
