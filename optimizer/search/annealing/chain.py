@@ -21,6 +21,7 @@ from optimizer.search.annealing.moves import (
     change,
     choose_rivals,
     free_of_traps,
+    lacks_a_red,
     repeats_a_stage,
     tidy,
     uniform,
@@ -151,6 +152,8 @@ def _anneal(
                 continue
         stages = tidy(trial, stages)
         if stages == 0 or (not first and repeats_a_stage(trial, stages)):
+            continue
+        if not first and lacks_a_red(units.yields, trial, stages):  # its red was a stage that was empty
             continue
         cost = STAGE_COST**stages
         temperature = hot * math.exp(cooling * spent)

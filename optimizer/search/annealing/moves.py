@@ -144,12 +144,12 @@ def free_of_traps(yields: Ints | None, masks: Ints, count: int) -> bool:
     """
     if yields is None:
         return True
+    if lacks_a_red(yields, masks, count):
+        return False
     for _ in range(_TRAP_PASSES):
         mended = False
         for n in range(len(yields)):
             turn, rival = yields[n, 0], yields[n, 1]
-            if max(masks[turn], masks[rival]) == (1 << count) - 1:
-                return False
             stage = tail_of(masks[turn], count) & masks[rival]
             while forward(stage, count) & masks[rival]:
                 stage = forward(stage, count)
@@ -164,6 +164,16 @@ def free_of_traps(yields: Ints | None, masks: Ints, count: int) -> bool:
         if not mended:
             return True
     return False
+
+
+@subroutine
+def lacks_a_red(yields: Ints | None, masks: Ints, count: int) -> bool:
+    """Whether a turn that gives way, or its rival, is always green."""
+    endless = False
+    if yields is not None:
+        for n in range(len(yields)):
+            endless = endless or max(masks[yields[n, 0]], masks[yields[n, 1]]) == (1 << count) - 1
+    return endless
 
 
 @subroutine
