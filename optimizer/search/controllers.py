@@ -40,6 +40,7 @@ WAIT_IN_CYCLES = 3
 OVERLOAD_WAIT_LIMIT = 300  # seconds; over capacity the demand needs an endless cycle
 
 _STRUCTURES, _USUAL_STAGES = 6, 8
+_NEAR_CAPACITY, _SEARCHES_NEAR_CAPACITY = 0.8, 3
 _WORK = 5e5  # for one trial of a junction of `_USUAL_FLOWS`
 _USUAL_FLOWS = 16
 _RING_WORK = 3e5  # two rings have the same few settings however many flows there are
@@ -231,8 +232,16 @@ def _stage_plans(junction: Intersection, own: Sequence[Plan], scope: Scope, cloc
         plan.without_controller() for plan in own if can_run(junction, plan) and scope.admits(junction, plan)
     ]
     found = refined_plans(free, starts, scope, clock)
-    if found[0].score >= UNSTABLE and (load := _load(free, found[0].plan)) > _LOAD_FOR_STRUCTURES:
+    load = next((_load(free, item.plan) for item in found if can_run(free, item.plan)), 0)
+    if found[0].score >= UNSTABLE and load > _LOAD_FOR_STRUCTURES:
         found = refined_plans(free.scaled(_LOAD_FOR_STRUCTURES / load), [found[0].plan], scope, clock)
+    elif load > _NEAR_CAPACITY:
+        # Here searches settle on groupings that differ much in delay, and a longer one keeps to its own.
+        for number in range(1, _SEARCHES_NEAR_CAPACITY):
+            if not clock.expired():
+                afresh = replace(scope, seed=scope.seed + number * _SEEDS_APART)
+                found += refined_plans(free, starts, afresh, clock)
+        found.sort(key=lambda item: item.score)
     plans = [item.plan for item in found]
     fewest = {len(plan.stages): place for place, plan in reversed(list(enumerate(plans)))}
     places = [*distinct_plans(junction, plans, max(scope.top, _STRUCTURES - 2)), *sorted(fewest.values())]

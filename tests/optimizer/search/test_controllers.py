@@ -8,6 +8,7 @@ import optimizer
 from benchmarks.cases import random_junction
 from benchmarks.controllers import as_exhaustive, with_gap
 from optimizer import Actuation, Controller, Flow, Intersection, Plan
+from optimizer.search import controllers
 from optimizer.search.restaging import nearby_stages
 
 TWO_ROADS = Intersection(
@@ -81,3 +82,17 @@ def test_nearby_stages_serve_every_flow_and_join_no_conflict(seed):
     for variant in variants:
         assert {flow for stage in variant for flow in stage} == set(junction.ids)
         assert not any(pair in junction.intergreens for stage in variant for pair in combinations(stage, 2))
+
+
+@pytest.mark.parametrize(("scale", "searches"), [(1, 1), (1.7, 3)])
+def test_near_capacity_the_structures_come_from_several_searches(monkeypatch, scale, searches):
+    seeds, search = set(), controllers.refined_plans
+
+    def watched(junction, starts, scope, clock):
+        seeds.add(scope.seed)
+        return search(junction, starts, scope, clock)
+
+    monkeypatch.setattr(controllers, "refined_plans", watched)
+    result = optimizer.propose(TWO_ROADS.scaled(scale), control="stages", top=3)  # loads of 0.51 and 0.87
+    assert len(seeds) == searches
+    assert [plan.passes for plan in result.plans] == [True]  # one order of stages, found again and again
