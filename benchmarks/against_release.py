@@ -159,8 +159,8 @@ def works(folder: Path, every: int) -> Iterator[Work]:
         exhaustive = "--control", "exhaustive"
         yield Work("tempe", "`batch` of Tempe, exhaustive", 3, network, exhaustive, one, 1)
         yield Work("tempe", "`batch` of Tempe, its own dual rings", 1, network, (), one, 1)
-        # For its memory: two workers and the compiler at once.
-        yield Work("first-batch", "Tempe, exhaustive, as the first command", 3, network, exhaustive, (), 1)
+        # For its memory: two workers and the compiler at once. The release's time is still the warm one.
+        yield Work("tempe", "Tempe, exhaustive, as the first command", 1, network, exhaustive, (), 1)
 
 
 def rows(released: Path, present: Path, chosen: list[Work]) -> Iterator[list[object]]:
@@ -171,7 +171,7 @@ def rows(released: Path, present: Path, chosen: list[Work]) -> Iterator[list[obj
             kernel.unlink()
         return run(installed, work.command + options)
 
-    of_release: dict[tuple[str, ...], list[Cost]] = {}  # Tempe's two rows share one run
+    of_release: dict[tuple[str, ...], list[Cost]] = {}  # Tempe's rows share one run
     for work in chosen:
         if work.warm_up:
             run(released, work.warm_up)
@@ -209,19 +209,21 @@ def quality_rows(
     """Both versions' plans for each seed, judged by today's simulator on vehicles that neither has seen."""
     for name, junction in cases.items():
         optimizer.write(junction, path := folder / "case.toml")
-        delays = []
+        delays, unsafe = [], []
         for installed in (released, present):
             process = started(installed, ["-c", _PROPOSING, str(path), *map(str, SEEDS)], subprocess.PIPE)
             plans = [optimizer.Plan(**plan) for plan in json.loads(process.communicate()[0])]
             delays.append(np.array([simulated_delay(junction, plan) for plan in plans]))
+            unsafe.append(sum(not optimizer.check(junction, plan).safe for plan in plans))
         old, new = delays
         changes = new.mean() / old.mean() - 1, new.max() / old.max() - 1
-        yield [name, f"{old.mean():.2f}", f"{new.mean():.2f}", *(f"{change:+.2%}" for change in changes)]
+        means = f"{old.mean():.2f}", f"{new.mean():.2f}"
+        yield [name, *means, *(f"{change:+.2%}" for change in changes), *unsafe]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    keys = ["first", "warm", "large", "proof", "evaluate", "tempe", "first-batch", "quality", "unseen"]
+    keys = ["first", "warm", "large", "proof", "evaluate", "tempe", "quality", "unseen"]
     parser.add_argument("--only", nargs="+", choices=keys, default=keys)
     parser.add_argument("--every", type=int, default=1, help="take every so many of Tempe's signals")
     options = parser.parse_args()
@@ -240,6 +242,7 @@ def main() -> None:
         for key, cases in (("quality", tuning_cases), ("unseen", unseen_cases)):
             if key in options.only:
                 header = ["case", "release, s", "now, s", "change in the mean", "in the worst seed"]
+                header += ["the release's unsafe plans", "unsafe now"]
                 print_table(header, quality_rows(released, present, folder, cases()))
 
 

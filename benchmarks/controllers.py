@@ -46,7 +46,7 @@ def agreement(name: str, junction: Intersection) -> list[object]:
     return [name, f"{paper.delay:.2f}", f"{real.delay:.2f}", f"± {noise:.2f}"]
 
 
-def against_prototype(cases: dict[str, Intersection], only_rows: str) -> Iterator[list[object]]:
+def against_prototype(cases: dict[str, Intersection], only_rows: str, seed: int) -> Iterator[list[object]]:
     """``stages`` is set against the prototype's, and ``groups`` against the better of its two."""
     excesses: dict[str, list[float]] = {kind: [] for kind in KINDS}
     for name, junction in cases.items():
@@ -56,7 +56,7 @@ def against_prototype(cases: dict[str, Intersection], only_rows: str) -> Iterato
             scale, gap = (float(part.split()[1]) for part in label.split(","))
             case, row = with_gap(junction.scaled(scale), gap), list[object]([name, label])
             for kind, target in zip(KINDS, (known["stages"], min(known.values())), strict=True):
-                seconds, result = timed(lambda: optimizer.propose(case, control=kind))  # noqa: B023
+                seconds, result = timed(lambda: optimizer.propose(case, control=kind, seed=seed))  # noqa: B023
                 fresh = optimizer.evaluate(case, result.best.plan, vehicles=_VEHICLES, seed=_UNSEEN)
                 delay = fresh.delay or np.inf
                 excesses[kind].append(delay / target - 1)
@@ -72,6 +72,7 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=NAMES)
     parser.add_argument("--only", choices=["agreement", "prototype"])
     parser.add_argument("--rows", default="", help='only rows with this text, such as "gap 2.5"')
+    parser.add_argument("--seed", type=int, default=0, help="of the proposals against the prototype")
     options = parser.parse_args()
     cases = available_cases(tuple(options.cases))
     optimizer.propose(optimizer.read("example:tee"))
@@ -79,7 +80,9 @@ def main() -> None:
         print_table(["case", "exhaustive", "stages", "noise"], (agreement(*case) for case in cases.items()))
     if options.only in (None, "prototype"):
         columns = [text for kind in KINDS for text in (kind, "over the prototype", "claim off by", "seconds")]
-        print_table(["case", "row", *columns, "peak MB"], against_prototype(cases, options.rows))
+        print_table(
+            ["case", "row", *columns, "peak MB"], against_prototype(cases, options.rows, options.seed)
+        )
 
 
 if __name__ == "__main__":
