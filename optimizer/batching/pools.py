@@ -56,7 +56,7 @@ class LocalPool:
         self._folder = tempfile.TemporaryDirectory(prefix="stageplan-", ignore_cleanup_errors=True)
 
     def submit(self, task: Callable[[], object]) -> Any:
-        from joblib.externals import loky
+        import loky
 
         if self._idle:
             executor = self._idle.pop()
@@ -176,9 +176,9 @@ def open_pool(jobs: int | None, scheduler: str | None) -> Pool:
             )
         return ClusterPool(scheduler)
     if jobs is None:
-        import joblib
+        import loky
 
-        return LocalPool(joblib.cpu_count())
+        return LocalPool(loky.cpu_count())
     if not 1 <= jobs <= MOST_JOBS:
         raise InputError(f"the number of jobs must be from 1 to {MOST_JOBS:,}, not {jobs}")
     return LocalPool(jobs)
