@@ -28,6 +28,7 @@ from optimizer.search.annealing import Scope, refined_plans
 from optimizer.search.annealing.chain import UNSTABLE
 from optimizer.search.clock import Clock
 from optimizer.search.designs import actuated, under_other_control
+from optimizer.search.exact.least_load import LeastLoads
 from optimizer.search.restaging import Stages, nearby_stages
 from optimizer.search.rings import ring_plans
 from optimizer.search.same_heads import existing_phases, shared_streams, within_heads
@@ -231,7 +232,8 @@ def _stage_plans(junction: Intersection, own: Sequence[Plan], scope: Scope, cloc
     starts = [
         plan.without_controller() for plan in own if can_run(junction, plan) and scope.admits(junction, plan)
     ]
-    found = refined_plans(free, starts, scope, clock)
+    loads = LeastLoads()
+    found = refined_plans(free, starts, scope, clock, loads)
     load = next((_load(free, item.plan) for item in found if can_run(free, item.plan)), 0)
     if found[0].score >= UNSTABLE and load > _LOAD_FOR_STRUCTURES:
         found = refined_plans(free.scaled(_LOAD_FOR_STRUCTURES / load), [found[0].plan], scope, clock)
@@ -240,7 +242,7 @@ def _stage_plans(junction: Intersection, own: Sequence[Plan], scope: Scope, cloc
         for number in range(1, _SEARCHES_NEAR_CAPACITY):
             if not clock.expired():
                 afresh = replace(scope, seed=scope.seed + number * _SEEDS_APART)
-                found += refined_plans(free, starts, afresh, clock)
+                found += refined_plans(free, starts, afresh, clock, loads)
         found.sort(key=lambda item: item.score)
     plans = [item.plan for item in found]
     fewest = {len(plan.stages): place for place, plan in reversed(list(enumerate(plans)))}

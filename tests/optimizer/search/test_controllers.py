@@ -88,9 +88,9 @@ def test_nearby_stages_serve_every_flow_and_join_no_conflict(seed):
 def test_near_capacity_the_structures_come_from_several_searches(monkeypatch, scale, searches):
     seeds, search = set(), controllers.refined_plans
 
-    def watched(junction, starts, scope, clock):
+    def watched(junction, starts, scope, *rest):
         seeds.add(scope.seed)
-        return search(junction, starts, scope, clock)
+        return search(junction, starts, scope, *rest)
 
     monkeypatch.setattr(controllers, "refined_plans", watched)
     result = optimizer.propose(TWO_ROADS.scaled(scale), control="stages", top=3)  # loads of 0.51 and 0.87
